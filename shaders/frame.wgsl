@@ -100,21 +100,23 @@ fn greater(a: f32, b: f32) -> f32 {
   return select(a, b, a < b);
 }
 
-@compute @workgroup_size(WORKGROUP_SIZE)
-fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) groups: vec3u) {
+// Fills the frame. Past the launch's last subject it returns false, and leaves a frame of zeros, which has no steps.
+fn enter(id: vec3u, groups: vec3u) -> bool {
   let thread = id.x + id.y * groups.x * WORKGROUP_SIZE;
   let subject = thread / (LANES * launch.width);
   if (subject >= launch.subjects) {
-    return;
+    return false;
   }
   let lane = thread % LANES;
   let task = subject * launch.task_size;
   let first = launch.first + (thread / LANES) % launch.width;
   let work = subject * launch.work_size * LANES + lane;
   frame = Frame(subject, lane, task_buffer[task], subject * launch.input_size, task, 0u, work, first, launch.last, launch.width, launch.steps);
-  stage();
+  return true;
+}
 
-  // Some software drivers give a thread a budget of loop rounds, and silently leave every loop once it is spent.
+// Some software drivers give a thread a budget of loop rounds, and silently leave every loop once it is spent.
+fn check_loops() {
   var rounds = 0u;
   for (var k = 1u; k <= launch.two; k *= 2u) {
     rounds += k;

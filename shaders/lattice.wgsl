@@ -17,7 +17,7 @@ fn stage() {
     if (j % 4u == 0u) {
       shift = random_words(lattice, j / 4u);
     }
-    let u = uniform_of(shift[j % 4u] + step * table_buffer[1u + lattice * EFFECTS + j]);
+    let u = uniform_of(shift[j % 4u] + step * table_buffer[lattice * EFFECTS + j]);
     t[j] = log(u / (1.0 - u));
     own_density *= 4.0 * u * (1.0 - u);
   }

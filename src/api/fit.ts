@@ -11,7 +11,7 @@ import { dispersedStart } from '../estimation/starts.js';
 import type { ThetaSpace } from '../estimation/theta.js';
 import { samplingWarnings } from '../estimation/troubles.js';
 import { ModeFinder } from '../jobs/mode.js';
-import { PROPOSALS, type ProposalName } from '../kernels/curvature.js';
+import { PROPOSALS, type ProposalName } from '../kernels/modes.js';
 import { SAMPLERS } from '../kernels/sampling.js';
 import { bind, type Bound } from './bind.js';
 import { fitDetails, type FitDetails } from './fit-details.js';

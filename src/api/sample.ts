@@ -6,7 +6,7 @@ import { prepare } from '../estimation/batch.js';
 import { trialOf } from '../estimation/fitter.js';
 import { notFiniteError } from '../estimation/not-finite.js';
 import { chainSummaryLayout } from '../jobs/sampling.js';
-import { PROPOSALS, type ProposalName } from '../kernels/curvature.js';
+import { PROPOSALS, type ProposalName } from '../kernels/modes.js';
 import { SAMPLERS, type SamplerName } from '../kernels/sampling.js';
 import { ConditionalSampler, DEFAULT_WARM_UP } from '../sampling/conditional.js';
 import { bind } from './bind.js';

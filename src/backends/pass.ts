@@ -46,9 +46,11 @@ export type Reals = Float32Array | Float64Array;
 
 /** The host's part of a pass, in f64. One thread makes one job, and calls it for each of its subjects. */
 export interface Job<Own extends Order = Order> {
+  /** What `collect` adds to, if the pass has totals. They are taken and cleared after each block. */
+  readonly totals?: Float64Array;
   prepare(order: Own, slot: number, inputs: Reals): void;
   /** `results` holds each value's four lanes side by side, or in f64 the one lane. */
-  collect(order: Own, slot: number, inputs: Reals, results: Reals, totals: Float64Array): void;
+  collect(order: Own, slot: number, inputs: Reals, results: Reals): void;
 }
 
 export type Jobs = Readonly<Record<string, (pass: PassData<never, never>) => Job<never>>>;

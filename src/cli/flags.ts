@@ -3,7 +3,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { MethodOptions } from '../api/fit.js';
 import { BACKENDS, type CommonOptions } from '../api/options.js';
 import { SCHEDULES } from '../estimation/schedules.js';
-import { PROPOSALS } from '../kernels/curvature.js';
+import { PROPOSALS } from '../kernels/modes.js';
 import { SAMPLERS } from '../kernels/sampling.js';
 import { readEstimates } from './inputs.js';
 import { printSummary } from './summary.js';

@@ -1,15 +1,17 @@
 /** Runs the schedules of many replicates side by side. Those that ask for the same kernels share a pass. */
 import { compile } from '../backends/cpu/compile.js';
 import type { Engine } from '../backends/engine.js';
+import type { Aggregation } from '../jobs/aggregator.js';
 import { summaryLayout, type ExpectationOrder, type ExpectationSpec } from '../jobs/expectation.js';
 import { chainMemorySize } from '../jobs/persistent-chains.js';
 import type { SubjectModel } from '../jobs/population.js';
 import { memoryLayout } from '../jobs/proposal.js';
-import { totalsLayout } from '../jobs/totals.js';
-import { curvatureProgram, type ProposalName } from '../kernels/curvature.js';
+import { aggregationProgram } from '../kernels/aggregation/program.js';
+import { totalsLayout } from '../kernels/aggregation/totals.js';
+import { modeProgram, type ProposalName } from '../kernels/modes.js';
 import { LANES } from '../kernels/program.js';
-import { expectationProgram, type ExpectationProgram } from '../kernels/sampling.js';
-import { logPriorPeak, type Likelihood } from '../kernels/target.js';
+import { expectationProgram, type ExpectationProgram, type Source } from '../kernels/sampling.js';
+import type { Likelihood } from '../kernels/target.js';
 import { Fields, type Cohort } from '../problem/fields.js';
 import type { Problem } from '../problem/problem.js';
 import { sharedArray } from '../shared-memory.js';
@@ -25,14 +27,10 @@ export interface Prepared extends Likelihood {
 export async function prepare(problem: Problem, proposal: ProposalName): Promise<Prepared> {
   const { effects, parameters, terms, studentDf } = problem.model;
   const likelihood = { problem, fields: new Fields(problem.symbols.data) };
-  const curvature = await compile(curvatureProgram(likelihood, proposal), 'f64');
+  const routines = await compile(modeProgram(likelihood, proposal), 'f64');
   const subjectModel = {
-    ...{ curvature, studentDf, covariates: problem.covariates, parameters: parameters.length },
-    ...{
-      links: effects.map(({ link }) => link),
-      termEffects: terms.map(({ effect }) => effect),
-      logPriorPeak: logPriorPeak(effects.length, studentDf),
-    },
+    ...{ routines, studentDf, covariates: problem.covariates, parameters: parameters.length },
+    ...{ links: effects.map(({ link }) => link), termEffects: terms.map(({ effect }) => effect) },
   };
   return { ...likelihood, subjectModel, cohort: likelihood.fields.pack() };
 }
@@ -68,7 +66,7 @@ export class Batch {
   private readonly seats: Seat[];
   private readonly banks: Float32Array[];
   private chains?: Float64Array;
-  private readonly programs = new Map<string, ExpectationProgram>();
+  private readonly programs = new Map<string, { program: ExpectationProgram; aggregation: Aggregation }>();
 
   /** `groups` is how many slots each subject needs for its chains. */
   constructor(
@@ -153,14 +151,24 @@ export class Batch {
     return `${source} ${moved.flatMap((isMoved, j) => (isMoved ? [j] : [])).join()}`;
   }
 
+  private async build(source: Source, moved: readonly boolean[]): Promise<{ program: ExpectationProgram; aggregation: Aggregation }> {
+    const { coordinates, levers, estimated, model } = this.space;
+    const program = expectationProgram(this.prepared, source, { coordinates, estimated, moved });
+    const { layout, index, firstSum } = program;
+    const terms = model.terms.length;
+    const totals = totalsLayout(layout.effects, terms, estimated.length, levers.length);
+    const setting = { layout, index, firstSum, coordinates, levers, terms, totals };
+    const routine = aggregationProgram(setting, source === 'lattice');
+    return { program, aggregation: { ...setting, table: routine.table, routine: await compile(routine, 'f64') } };
+  }
+
   private async pass(group: readonly [number, Request][]): Promise<Expectation[]> {
     const { space, prepared } = this;
-    const { coordinates, levers, estimated, model } = space;
+    const { model } = space;
     const { source, steps, moved = model.effects.map(() => false) } = group[0][1];
     const key = this.programKey(group[0][1]);
-    if (!this.programs.has(key))
-      this.programs.set(key, expectationProgram(prepared, source, { coordinates, estimated, moved }));
-    const program = this.programs.get(key)!;
+    if (!this.programs.has(key)) this.programs.set(key, await this.build(source, moved));
+    const { program, aggregation } = this.programs.get(key)!;
     if (source !== 'lattice')
       this.chains ??= sharedArray(Float64Array, this.members.length * chainMemorySize(model.effects.length));
 
@@ -192,19 +200,9 @@ export class Batch {
         },
       };
     });
-    const totals = totalsLayout(model.effects.length, model.terms.length, estimated.length, levers.length);
+    const { totals } = aggregation;
     const spec: ExpectationSpec = {
-      ...{
-        source,
-        coordinates,
-        levers,
-        moved,
-        totals,
-        model: prepared.subjectModel,
-        layout: program.layout,
-        index: program.index,
-        firstSum: program.firstSum,
-      },
+      ...{ source, moved, aggregation, model: prepared.subjectModel },
       ...{ banks: this.banks, chains: this.chains, efficiencies: this.efficiencies, summaries: this.summaries },
     };
     const { members, groups, seed } = this;

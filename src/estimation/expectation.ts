@@ -1,6 +1,6 @@
 /** What a schedule asks of an E-step, and what it gets back. */
 import type { ChainSettings } from '../jobs/expectation.js';
-import type { TotalsLayout } from '../jobs/totals.js';
+import type { TotalsLayout } from '../kernels/aggregation/totals.js';
 import type { Source } from '../kernels/sampling.js';
 import { rowsOf, vectorOf, type Rows } from '../numerics/symmetric.js';
 import type { Evidence, Theta, ThetaSpace } from './theta.js';

@@ -5,7 +5,7 @@
  */
 import { InputError } from '../errors.js';
 import type { Population } from '../jobs/population.js';
-import type { Lever } from '../jobs/totals.js';
+import type { Lever } from '../kernels/aggregation/totals.js';
 import type { Coordinate } from '../kernels/statistics.js';
 import { inFactor } from '../kernels/target.js';
 import type { CheckedModel } from '../language/model.js';

@@ -32,8 +32,10 @@ function chainRule(node: Node, d: (node: Node) => Node): Node {
     case 'neg':
       return neg(d(a));
     case 'mul':
-      return a === b ? mul(mul(a, 2), d(a)) : add(mul(d(a), b), mul(a, d(b)));
+      return a === b ? mul(mul(a, d(a)), 2) : add(mul(d(a), b), mul(a, d(b)));
     case 'div':
+      // A positive parameter is an exponential, which cancels from its own relative change.
+      if (b.op === 'exp') return sub(mul(d(a), div(1, b)), mul(node, d(b.args[0])));
       return mul(sub(d(a), mul(node, d(b))), div(1, b));
     case 'exp':
       return mul(node, d(a));

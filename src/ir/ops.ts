@@ -80,6 +80,8 @@ export function sub(x: Value, y: Value): Node {
   return apply('sub', a.type, a, b);
 }
 
+const isPowerOfTwo = ({ value = NaN }: Node): boolean => Number.isInteger(Math.log2(Math.abs(value)));
+
 export function mul(x: Value, y: Value): Node {
   const [a, b] = ordered(x, y);
   if (is(b, 0)) return b;
@@ -88,6 +90,9 @@ export function mul(x: Value, y: Value): Node {
   // Signs move outwards, where a sum absorbs them.
   if (a.op === 'neg') return neg(mul(a.args[0], b));
   if (b.op === 'neg') return neg(mul(a, b.args[0]));
+  // Powers of 2 scale exactly, so those that derivatives of squares bring are merged.
+  if (a.type === 'real' && a.op === 'mul' && isPowerOfTwo(b) && isPowerOfTwo(a.args[1]))
+    return mul(a.args[0], mul(a.args[1], b));
   return apply('mul', a.type, a, b);
 }
 

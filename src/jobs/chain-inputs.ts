@@ -4,7 +4,7 @@ import type { Layout } from '../kernels/layout.js';
 import { LANES } from '../kernels/program.js';
 import type { SamplerName } from '../kernels/sampling.js';
 import { copy, logDeterminant } from '../numerics/small-matrix.js';
-import type { Proposal } from './proposal.js';
+import type { Site } from './mode.js';
 
 export interface Component {
   readonly share: number;
@@ -40,11 +40,11 @@ export const walkTuning = (sds: readonly number[]): number[] => [
 ];
 
 /** Writes the sampler's centre, scale and mixture, and returns its first tuning. */
-export function writeGeometry(sampler: SamplerName, layout: Layout, proposal: Proposal, inputs: Reals): number[] {
+export function writeGeometry(sampler: SamplerName, layout: Layout, mode: Site, inputs: Reals): number[] {
   const { effects: p, input } = layout;
-  const { best, precision } = proposal.finder;
+  const { precision } = mode;
   const isCorrected = sampler === 'nuts' || sampler === 'auto';
-  const [centre, scale] = isCorrected ? [proposal.centre, proposal.scale] : [best.z, proposal.laplace];
+  const [centre, scale] = isCorrected ? [mode.centre, mode.scale] : [mode.z, mode.laplace];
   copy(centre, 0, inputs, input.centre, p);
   copy(scale, 0, inputs, input.scale, p * p);
   switch (sampler) {

@@ -20,8 +20,8 @@ export interface SubjectModel {
   readonly termEffects: readonly number[];
   readonly covariates: Float64Array;
   readonly studentDf?: number;
-  readonly logPriorPeak: number;
-  readonly curvature: CompiledProgram;
+  /** Those of kernels/modes.ts. */
+  readonly routines: CompiledProgram;
 }
 
 /** The mean of a subject's phi: the typical value plus its covariate terms. */

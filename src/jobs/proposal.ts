@@ -5,38 +5,18 @@
  */
 import type { Reals } from '../backends/pass.js';
 import type { Layout } from '../kernels/layout.js';
+import { modeLayout, ROUTINE } from '../kernels/modes.js';
 import { offsets, type Offsets } from '../numerics/offsets.js';
-import {
-  affine,
-  cholesky,
-  copy,
-  invertLower,
-  multiplyByTranspose,
-  multiplyLower,
-  setIdentity,
-  solveLower,
-} from '../numerics/small-matrix.js';
+import { copy, narrow, solveLower, widen } from '../numerics/small-matrix.js';
 import type { Cohort } from '../problem/fields.js';
-import { ModeFinder, Site } from './mode.js';
+import { ModeFinder } from './mode.js';
 import type { Population, SubjectModel } from './population.js';
 
-export type MemoryLayout = Offsets<
-  'status' | 'logJoint' | 'z' | 'phi' | 'gradient' | 'information' | 'shift' | 'stretch' | 'better'
->;
+export type MemoryLayout = Offsets<'status' | 'site' | 'correction' | 'better'>;
 
-/** What is remembered of a subject between passes. */
+/** What is remembered of a subject between passes. A site is kept as far as `evaluate` fills it. */
 export const memoryLayout = (p: number): MemoryLayout =>
-  offsets({
-    status: 1,
-    logJoint: 1,
-    z: p,
-    phi: p,
-    gradient: p,
-    information: p * p,
-    shift: p,
-    stretch: p * p,
-    better: p,
-  });
+  offsets({ status: 1, site: modeLayout(p, 0).site.isSolved, correction: p + p * p, better: p });
 
 /** A draw that beat the mode is remembered as a `better` place to search from. */
 const [HAS_SITE, HAS_BETTER] = [1, 2];
@@ -49,30 +29,21 @@ export interface Search {
 }
 
 export class Proposal {
+  /** After `update`, its best site holds the Laplace approximation and the corrected centre and scale. */
   readonly finder: ModeFinder;
-  /** The Laplace approximation's lower-triangular scale. Its centre is `finder.best.z`. */
-  readonly laplace: Float64Array;
-  /** The corrected mean and scale. */
-  readonly centre: Float64Array;
-  readonly scale: Float64Array;
   private readonly p: number;
   private readonly layout: MemoryLayout;
-  private readonly remembered: Site;
-  private readonly shift: Float64Array;
-  private readonly stretch: Float64Array;
   private readonly vector: Float64Array;
-  private readonly matrices: Float64Array[];
+  /** A shift of 0 and a stretch of I. */
+  private readonly uncorrected: Float32Array;
 
   constructor(model: SubjectModel, cohort: Cohort) {
     const p = (this.p = model.links.length);
     this.finder = new ModeFinder(model, cohort);
     this.layout = memoryLayout(p);
-    this.remembered = new Site(p);
-    [this.centre, this.shift, this.vector] = [p, p, p].map((size) => new Float64Array(size));
-    [this.laplace, this.scale, this.stretch, ...this.matrices] = Array.from(
-      { length: 6 },
-      () => new Float64Array(p * p),
-    );
+    this.vector = new Float64Array(p);
+    this.uncorrected = new Float32Array(p + p * p);
+    for (let j = 0; j < p; j++) this.uncorrected[p + j * p + j] = 1;
   }
 
   /** Finds the subject's mode and proposal, starting from what `from` remembers of the slot, and remembers them in `to`. */
@@ -84,17 +55,11 @@ export class Proposal {
     to: Float32Array,
     { tolerance, isThorough }: Search,
   ): void {
-    const { p, finder, layout, remembered, shift, stretch } = this;
+    const { p, finder, layout, uncorrected } = this;
     const at = slot * layout.size;
     const status = from[at + layout.status];
     finder.begin(population, subject);
-    if (status & HAS_SITE) {
-      copy(from, at + layout.z, remembered.z, 0, p);
-      copy(from, at + layout.phi, remembered.phi, 0, p);
-      copy(from, at + layout.gradient, remembered.gradient, 0, p);
-      copy(from, at + layout.information, remembered.information, 0, p * p);
-      finder.fromSite(remembered, tolerance);
-    }
+    if (status & HAS_SITE) finder.fromSite(from, at + layout.site, tolerance);
     const followed = finder.best.logJoint;
     if (status & HAS_BETTER) {
       for (let j = 0; j < p; j++) this.vector[j] = from[at + layout.better + j] - finder.mean[j];
@@ -103,70 +68,35 @@ export class Proposal {
     }
     if (isThorough || finder.best.logJoint === -Infinity) finder.fromPrior(tolerance);
 
-    const { best } = finder;
+    const { best, inputs } = finder;
     const isFound = best.logJoint > -Infinity;
     if (!isFound) for (const part of [best.z, best.information]) part.fill(0);
     // A correction belongs to one mode.
-    if (isFound && best.logJoint < followed + 0.3) {
-      copy(from, at + layout.shift, shift, 0, p);
-      copy(from, at + layout.stretch, stretch, 0, p * p);
-    } else {
-      shift.fill(0);
-      setIdentity(stretch, p);
-    }
-    finder.factorise(best);
-    invertLower(finder.precision, p, this.laplace);
-    affine(best.z, this.laplace, shift, p, this.centre);
-    multiplyLower(this.laplace, stretch, p, this.scale);
+    const isSame = isFound && best.logJoint < followed + 0.3;
+    const { shift } = finder.layout.input;
+    for (let k = 0; k < uncorrected.length; k++)
+      inputs[shift + k] = to[at + layout.correction + k] = isSame ? from[at + layout.correction + k] : uncorrected[k];
+    finder.solve(best, 1);
+    finder.call(ROUTINE.propose, best);
 
     to[at + layout.status] = isFound ? HAS_SITE : 0;
-    to[at + layout.logJoint] = best.logJoint;
-    copy(best.z, 0, to, at + layout.z, p);
-    copy(best.phi, 0, to, at + layout.phi, p);
-    copy(best.gradient, 0, to, at + layout.gradient, p);
-    copy(best.information, 0, to, at + layout.information, p * p);
-    copy(shift, 0, to, at + layout.shift, p);
-    copy(stretch, 0, to, at + layout.stretch, p * p);
+    narrow(best.values, 0, to, at + layout.site, layout.correction - layout.site);
   }
 
-  /** Moves a slot's correction towards the draws' mean and covariance, which are given about the centre of a proposal of this `scale`. */
-  adapt(
-    memory: Float32Array,
-    slot: number,
-    scale: Float64Array,
-    mean: Float64Array,
-    covariance: Float64Array,
-    effectiveDraws: number,
-  ): void {
-    const { p, layout, shift, stretch, vector } = this;
-    const [inverse, half, whole] = this.matrices;
-    const at = slot * layout.size;
-    // The present proposal counts as four draws for each number that is learnt.
-    const rate = effectiveDraws / (effectiveDraws + 8 + 2 * p * (p + 3));
-    copy(mean, 0, vector, 0, p);
-    solveLower(scale, p, vector);
-    inverse.fill(0);
-    invertLower(scale, p, inverse);
-    multiplyByTranspose(inverse, covariance, p, half);
-    multiplyByTranspose(half, inverse, p, whole);
-    for (let j = 0; j < p; j++) {
-      for (let k = 0; k <= j; k++)
-        whole[j * p + k] = rate * (whole[j * p + k] + (1 - rate) * vector[j] * vector[k]) + (j === k ? 1 - rate : 0);
-    }
-    if (!cholesky(whole, p, inverse)) return;
+  /** Copies out a slot's mode in z, and its correction. */
+  recall(memory: Float32Array, slot: number, mode: Float64Array, correction: Float64Array): void {
+    const at = slot * this.layout.size;
+    widen(memory, at + this.layout.site + this.finder.layout.site.z, mode, 0, mode.length);
+    widen(memory, at + this.layout.correction, correction, 0, correction.length);
+  }
 
-    copy(memory, at + layout.shift, shift, 0, p);
-    copy(memory, at + layout.stretch, stretch, 0, p * p);
-    for (let j = 0; j < p; j++) vector[j] *= rate;
-    affine(shift, stretch, vector, p, shift);
-    multiplyLower(stretch, inverse, p, stretch);
-    copy(shift, 0, memory, at + layout.shift, p);
-    copy(stretch, 0, memory, at + layout.stretch, p * p);
+  rememberCorrection(memory: Float32Array, slot: number, correction: Float64Array): void {
+    narrow(correction, 0, memory, slot * this.layout.size + this.layout.correction, correction.length);
   }
 
   /** Whether a draw with this joint density shows that the slot's mode is not the highest. */
   isBeaten(memory: Float32Array, slot: number, logJoint: number): boolean {
-    const atMode = memory[slot * this.layout.size + this.layout.logJoint];
+    const atMode = memory[slot * this.layout.size + this.layout.site + this.finder.layout.site.logJoint];
     return atMode === -Infinity || logJoint > atMode + 0.5 + 1e-5 * Math.abs(atMode);
   }
 

@@ -10,7 +10,7 @@ import { affine, copy, multiplyByTranspose, multiplyLower } from '../numerics/sm
 import { writeComponents, writeGeometry, writeStart } from './chain-inputs.js';
 import { firstMixture, MixtureFitter, MixtureStore } from './mixture.js';
 import { subjectMean, type Population, type SubjectModel } from './population.js';
-import { memoryLayout, Proposal, writePopulation } from './proposal.js';
+import { Proposal, writePopulation } from './proposal.js';
 
 /** One subject, and its place in the arrays of the chunk. */
 export interface SamplingOrder extends Order {
@@ -43,18 +43,15 @@ export class TuningJob implements Job<SamplingOrder> {
 
   prepare({ index, round }: SamplingOrder, slot: number, inputs: Reals): void {
     const { population, layout, memory, model } = this.pass.spec;
-    const { finder, laplace } = this.proposal;
+    const { finder } = this.proposal;
     const subject = subjectOf(this.pass, slot);
     if (round === 0) {
       this.proposal.update(population, subject, index, memory, memory, {
         tolerance: MODE_TOLERANCE,
         isThorough: false,
       });
-      this.store.write(
-        index,
-        { share: 1, centre: finder.best.z, scale: laplace },
-        firstMixture(finder.best.z, laplace),
-      );
+      const { z, laplace } = finder.best;
+      this.store.write(index, { share: 1, centre: z, scale: laplace }, firstMixture(z, laplace));
     } else subjectMean(model, population, subject, finder.mean);
     const { overall, components } = this.store.read(index);
     writePopulation(layout, population, finder.mean, inputs);
@@ -140,21 +137,22 @@ export class SamplingJob implements Job<SamplingOrder> {
         isThorough: false,
       });
     const tuned = isAdapted ? new MixtureStore(p, mixtures).read(index) : undefined;
-    proposal.centre.set(tuned?.overall.centre ?? finder.best.z);
-    proposal.scale.set(tuned?.overall.scale ?? proposal.laplace);
+    const mode = finder.best;
+    mode.centre.set(tuned?.overall.centre ?? mode.z);
+    mode.scale.set(tuned?.overall.scale ?? mode.laplace);
     writePopulation(layout, population, finder.mean, inputs);
-    writeStart(layout, finder.best.z, writeGeometry(sampler, layout, proposal, inputs), inputs);
+    writeStart(layout, mode.z, writeGeometry(sampler, layout, mode, inputs), inputs);
     if (sampler === 'auto') writeComponents(layout, tuned!.components, inputs);
     inputs[layout.input.warmUp] = inputs[layout.input.adaptUntil] = warmUp;
     inputs[layout.input.gain] = 1;
 
     const summary = summaries.subarray(index * at.size);
-    affine(finder.mean, population.factor, finder.best.z, p, summary.subarray(at.mode));
+    affine(finder.mean, population.factor, mode.z, p, summary.subarray(at.mode));
     model.links.forEach(
       (link, j) =>
-        (summary[at.mode + j] = memory[index * memoryLayout(p).size] ? toNatural[link](summary[at.mode + j]) : NaN),
+        (summary[at.mode + j] = mode.logJoint > -Infinity ? toNatural[link](summary[at.mode + j]) : NaN),
     );
-    this.describeProposal(finder.mean, proposal.centre, proposal.scale, summary);
+    this.describeProposal(finder.mean, mode.centre, mode.scale, summary);
   }
 
   private describeProposal(mean: Float64Array, centre: Float64Array, scale: Float64Array, summary: Float64Array): void {

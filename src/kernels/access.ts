@@ -1,13 +1,11 @@
 /** Typed access to a frame's buffers, for the kernels that are built as IR. */
 import { each, type Frame } from '../ir/control.js';
 import type { Node } from '../ir/graph.js';
-import { add, div, dot, eq, int, mul, or, select, sub, ZERO, type Value } from '../ir/ops.js';
+import { add, eq, int, mul, or, select, ZERO, type Value } from '../ir/ops.js';
 import { threefry, uniformOf, type Stream } from '../ir/random.js';
 import { TASK } from '../problem/task.js';
+import { times } from './algebra.js';
 import { LANES } from './program.js';
-
-export const times = <T>(length: number, make: (index: number) => T): T[] =>
-  Array.from({ length }, (_, index) => make(index));
 
 export const inputVector = (frame: Frame, at: Value, length: number): Node[] =>
   times(length, (k) => frame.input(add(int(at), k)));
@@ -29,21 +27,6 @@ export function laneVector(frame: Frame, at: number, length: number): Node[] {
       select(eq(frame.lane, lane), value, rest),
     ),
   );
-}
-
-export const apply = (matrix: readonly (readonly Node[])[], x: readonly Node[]): Node[] =>
-  matrix.map((row) => dot(row, x));
-export const transpose = (matrix: readonly (readonly Node[])[]): Node[][] =>
-  matrix.map((_, j) => matrix.map((row) => row[j]));
-export const plus = (a: readonly Node[], b: readonly Node[]): Node[] => a.map((value, k) => add(value, b[k]));
-export const minus = (a: readonly Node[], b: readonly Node[]): Node[] => a.map((value, k) => sub(value, b[k]));
-export const scaled = (x: readonly Node[], factor: Value): Node[] => x.map((value) => mul(value, factor));
-
-/** Solves lower x = b. */
-export function solveLower(lower: readonly (readonly Node[])[], b: readonly Node[]): Node[] {
-  const x: Node[] = [];
-  lower.forEach((row, j) => x.push(div(sub(b[j], dot(x, row)), row[j])));
-  return x;
 }
 
 /** The rows of the work buffer. */

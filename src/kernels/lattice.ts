@@ -25,23 +25,16 @@ import {
   toReal,
 } from '../ir/ops.js';
 import { uniformOf } from '../ir/random.js';
-import {
-  apply,
-  inputMatrix,
-  inputVector,
-  minus,
-  plus,
-  randomWords,
-  Rows,
-  scaled,
-  solveLower,
-  times,
-} from './access.js';
+import { inputMatrix, inputVector, randomWords, Rows } from './access.js';
+import { apply, minus, plus, scaled, solveLower, times } from './algebra.js';
 import { shaderConstants, type Layout } from './layout.js';
 import type { Stage } from './program.js';
 
 /** The number of steps with `points` in each lane's main lattice. `points` is a power of 2, 8 or more. */
 export const latticeSteps = (points: number): number => points + points / 8;
+
+/** A logistic law of scale 0.55 has variance 1. More makes the weights fall smoothly to 0 in the tails, which suits a lattice, but wastes draws in every dimension. */
+export const logisticScale = (p: number): number => Math.min(0.85, 0.55 + 0.65 / p);
 
 const generators = new Map<string, number[]>();
 const MOST_TRIED = 64;
@@ -71,7 +64,7 @@ function generator(points: number, dimension: number): number[] {
   return generators.set(key, vector).get(key)!;
 }
 
-/** The words of the table from the second on: the generators of the two lattices, as fractions of 2^32. */
+/** The generators of the two lattices, as fractions of 2^32. */
 export function latticeTable(steps: number, dimension: number): number[] {
   const defensive = Math.floor(steps / 9);
   return [...generator(steps - defensive, dimension), ...generator(Math.max(1, defensive), dimension)];
@@ -102,7 +95,7 @@ export function latticeStage(layout: Layout, header: number, priorScale: number)
         for (const own of [0, 1]) {
           const shift = times(Math.ceil(p / 4), (block) => randomWords(frame, own, block)).flat();
           each({ from: ends[own], to: ends[own + 1] }, (step) => {
-            const u = times(p, (j) => uniformOf(add(shift[j], mul(step, frame.table(1 + own * p + j)))));
+            const u = times(p, (j) => uniformOf(add(shift[j], mul(step, frame.table(own * p + j)))));
             const t = u.map((value) => log(div(value, sub(1, value))));
             const z: Node[] = own === 0 ? plus(centre, apply(scale, t)) : scaled(t, priorScale);
             const foreign = (own === 0 ? scaled(z, 1 / priorScale) : solveLower(scale, minus(z, centre))).map(abs);

@@ -29,6 +29,8 @@ export interface Layout {
     | 'logScale'
     | 'transport'
     | 'carriedAlong'
+    /** Whether to add up the information, and then the summaries. */
+    | 'wanted'
     | 'warmUp'
     | 'adaptUntil'
     | 'gain'
@@ -53,7 +55,7 @@ export function layoutOf({ effects: p, parameters, tuning, components = 0, stati
     component,
     input: offsets({
       ...{ population: parameters, mean: p, factor: p * p, centre: p, scale: p * p, logScale: 1 },
-      ...{ transport: +statistics * p * p, carriedAlong: +statistics * p * p },
+      ...{ transport: +statistics * p * p, carriedAlong: +statistics * p * p, wanted: 2 * +statistics },
       ...{ warmUp: chain, adaptUntil: chain, gain: chain, start: chain * LANES * p, tuning: LANES * (tuning ?? 0) },
       ...{ componentCount: chain, components: components * component.size },
     }),

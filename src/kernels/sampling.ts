@@ -1,5 +1,5 @@
 /** Puts the stages of each sampler together into programs. */
-import { densityStage } from './density.js';
+import { countVariables, densityStage, derivativeRows } from './density.js';
 import { latticeStage, latticeTable } from './lattice.js';
 import { layoutOf, type Layout } from './layout.js';
 import type { Program, Stage } from './program.js';
@@ -9,9 +9,10 @@ import { acceptStage, candidatesStage, type ProposalFamily } from './samplers/im
 import { mala } from './samplers/mala.js';
 import { nuts } from './samplers/nuts.js';
 import { rwm } from './samplers/rwm.js';
-import { statisticsStage, type StatisticsOptions, type SumIndex } from './statistics.js';
-import { sumsStage, weightsStage } from './sums.js';
+import { describeStatistics, type StatisticsOptions, type SumIndex } from './statistics.js';
+import { sumsStage } from './sums.js';
 import type { Likelihood } from './target.js';
+import { weightsStage } from './weights.js';
 
 export const SAMPLERS = ['auto', 'imh', 'imh-student', 'rwm', 'mala', 'nuts', 'advi'] as const;
 export type SamplerName = (typeof SAMPLERS)[number];
@@ -96,19 +97,18 @@ export function expectationProgram(
   options: StatisticsOptions,
 ): ExpectationProgram {
   const { layout, header: firstSum } = layoutFor(likelihood, source, true);
-  const { stage, index, pairs, header, rows } = statisticsStage(likelihood, layout, options, firstSum);
-  const p = layout.effects;
+  const statistics = describeStatistics(likelihood.problem.model, layout, options);
+  const { index } = statistics;
+  const header = firstSum + index.ends.summaries;
+  const rows = layout.row.size + derivativeRows(countVariables(options));
   return {
     ...{ layout, index, firstSum, header, rows, inputs: layout.input.size, returnedRows: 0 },
     stages: [
       ...drawStages(likelihood, source, layout, header),
-      stage,
+      densityStage(likelihood, layout, header, options),
       weightsStage(layout, header, source !== 'lattice'),
-      sumsStage(layout, header, 1 + 2 * p, firstSum, index.count),
+      sumsStage(layout, header, firstSum, statistics),
     ],
-    table: (steps) =>
-      Uint32Array.from(
-        [header].concat(source === 'lattice' ? latticeTable(steps, p) : Array<number>(2 * p).fill(0), pairs),
-      ),
+    table: (steps) => Uint32Array.from(source === 'lattice' ? latticeTable(steps, layout.effects) : []),
   };
 }

@@ -8,7 +8,8 @@ import type { CheckedModel } from '../language/model.js';
 import type { Fields } from '../problem/fields.js';
 import type { Problem } from '../problem/problem.js';
 import { logLikelihood } from '../problem/walk.js';
-import { apply, inputMatrix, inputVector, minus, plus, scaled, transpose } from './access.js';
+import { inputMatrix, inputVector } from './access.js';
+import { apply, minus, plus, scaled, transpose } from './algebra.js';
 import { REJECTED, type Layout } from './layout.js';
 
 /** The ODE solver's relative tolerance. It controls a lower-order error, so the solution is several times better. */
@@ -26,7 +27,7 @@ export function inFactor({ blocks }: Pick<CheckedModel, 'blocks'>, row: number, 
 }
 
 /** The log density of the standardised effects at z = 0. Student effects have variance 1 too. */
-export function logPriorPeak(effects: number, df?: number): number {
+function logPriorPeak(effects: number, df?: number): number {
   if (df === undefined) return (-effects * LOG_2PI) / 2;
   return (
     lgamma(real((df + effects) / 2)).value! - lgamma(real(df / 2)).value! - (effects / 2) * Math.log((df - 2) * Math.PI)

@@ -131,3 +131,12 @@ export function setIdentity(out: Matrix, n: number): void {
 export function copy(from: Numbers, at: number, to: Float64Array | Float32Array, into: number, n: number): void {
   for (let k = 0; k < n; k++) to[into + k] = from[at + k];
 }
+
+/** The same between the two precisions. A loop that sees one pair of types is twice as quick. */
+export function widen(from: Float32Array, at: number, to: Float64Array, into: number, n: number): void {
+  for (let k = 0; k < n; k++) to[into + k] = from[at + k];
+}
+
+export function narrow(from: Float64Array, at: number, to: Float32Array, into: number, n: number): void {
+  for (let k = 0; k < n; k++) to[into + k] = from[at + k];
+}

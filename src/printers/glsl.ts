@@ -17,15 +17,14 @@ const RANGE: Readonly<Record<string, string>> = { from: '0u', to: 'steps', strid
 const PROBE = { steps: 1001, step: 500 };
 
 /** The value of an index at the probe, with these values for the counters of its loops. */
-function probe(wanted: Node, header: number, counters: ReadonlyMap<Node, number>): number {
+function probe(wanted: Node, counters: ReadonlyMap<Node, number>): number {
   const node = resolve(wanted);
   const { op, args, name, value } = node;
   if (op === 'constant') return value!;
   if (counters.has(node)) return counters.get(node)!;
   if (name === 'steps') return PROBE.steps;
-  if (op === 'load' && args[0].name === 'table' && args[1].value === 0) return header;
   if (!MEANING[op]) throw new Error(`a row's index depends on ${op}`);
-  const [a, b, c] = args.map((arg) => probe(arg, header, counters));
+  const [a, b, c] = args.map((arg) => probe(arg, counters));
   return MEANING[op](a, b, c);
 }
 
@@ -41,7 +40,7 @@ export function printGlsl(kernels: readonly Scope[], { header, rows }: Shape): s
   const counters = new Map<Node, number>();
   /** The row that an index points to, and its step unless that is the fragment's own. */
   const locate = (index: Node): { row: number; step?: number } => {
-    const [offset, length] = [probe(index, header, counters) - header, rowLength(PROBE.steps)];
+    const [offset, length] = [probe(index, counters) - header, rowLength(PROBE.steps)];
     return { row: Math.floor(offset / length), step: offset % length === PROBE.step ? undefined : offset % length };
   };
 
@@ -68,9 +67,9 @@ export function printGlsl(kernels: readonly Scope[], { header, rows }: Shape): s
         `${step === undefined ? '' : `if (own_step == ${step}u) `}row${row} = ${valueOf(statement.write.value)};`,
       );
     } else if (statement.block.scope.kind !== 'loop' || !writes(statement.block)) printBlock(statement.block);
-    else if (statement.block.carries.length !== 1)
+    else if (statement.block.carries.length !== 1 || counters.size > 0)
       throw new Error('the rounds of a loop that writes depend on each other');
-    else (counters.size === 0 ? printOwnStep : printUnrolled)(statement.block);
+    else printOwnStep(statement.block);
   };
 
   /** Of the loop over steps, only the fragment's own round. */
@@ -82,16 +81,6 @@ export function printGlsl(kernels: readonly Scope[], { header, rows }: Shape): s
     body.forEach(printStatement);
     lines.push('}');
     counters.clear();
-  };
-
-  /** A loop over rows, which are variables and cannot be indexed. It must have constant bounds. */
-  const printUnrolled = ({ scope, carries: [counter], head, body }: Block): void => {
-    const at = (node: Node): number => probe(node, header, counters);
-    for (counters.set(counter, at(counter.args[0])); at(scope.condition!); counters.set(counter, at(counter.next!))) {
-      lines.push(`${declare(counter)} = ${at(counter)}u;`);
-      [...head, ...body].forEach(printStatement);
-    }
-    counters.delete(counter);
   };
 
   const printBlock = ({ scope, carries, head, body }: Block): void => {

@@ -1,11 +1,15 @@
-/** Prints a kernel as the WGSL function `stage`, which shaders/frame.wgsl calls once a thread. */
-import type { Node, Op, Scope } from '../ir/graph.js';
+/** Prints a kernel as the WGSL function `stage`, which an entry of shaders/ calls once a thread. */
+import type { Node, Op, Scope, Write } from '../ir/graph.js';
 import { resolve, schedule, type Block, type Statement } from '../ir/schedule.js';
 import { INFIX, literal, SHARED_FUNCTIONS } from './shading.js';
 
 const FUNCTIONS: Partial<Record<Op, string>> = { ...SHARED_FUNCTIONS, toReal: 'f32', toInt: 'u32', read: 'read_work' };
 
-export function printWgsl(kernel: Scope): string {
+/** How many values a team adds up between two barriers. */
+export const TEAM_SLOTS = 16;
+
+/** With `isTeam`, each write must be outside all loops and have a constant index. It is added up as in shaders/team.wgsl. */
+export function printWgsl(kernel: Scope, isTeam: boolean = false): string {
   const lines: string[] = [];
   // Names follow the order of printing, so one kernel always gives one text and drivers can cache it.
   const names = new Map<Node, string>();
@@ -22,9 +26,21 @@ export function printWgsl(kernel: Scope): string {
     return `${FUNCTIONS[node.op]}(${node.args.map(valueOf).join(', ')})`;
   };
 
+  const waiting = { first: 0, count: 0 };
+  const addUp = (): void => {
+    if (waiting.count > 0) lines.push(`add_up(${waiting.first}u, ${waiting.count}u);`);
+    waiting.count = 0;
+  };
+  const deposit = ({ index, value }: Write): void => {
+    if (waiting.count === TEAM_SLOTS || index.value !== waiting.first + waiting.count) addUp();
+    if (waiting.count === 0) waiting.first = index.value!;
+    lines.push(`deposit(${waiting.count++}u, ${valueOf(value)});`);
+  };
+
   const printStatement = (statement: Statement): void => {
     if (statement.kind === 'let') lines.push(`let ${declare(statement.node)} = ${expression(statement.node)};`);
     else if (statement.kind === 'block') printBlock(statement.block);
+    else if (isTeam) deposit(statement.write);
     else lines.push(`write_work(${valueOf(statement.write.index)}, ${valueOf(statement.write.value)});`);
   };
 
@@ -42,5 +58,6 @@ export function printWgsl(kernel: Scope): string {
   };
 
   schedule(kernel).root.body.forEach(printStatement);
+  addUp();
   return `fn stage() {\n${lines.join('\n')}\n}\n`;
 }

@@ -3,7 +3,7 @@ import type { Bound } from '../api/bind.js';
 import type { DataTable } from '../data/types.js';
 import { InputError } from '../errors.js';
 import { prepare } from '../estimation/batch.js';
-import type { ProposalName } from '../kernels/curvature.js';
+import type { ProposalName } from '../kernels/modes.js';
 import type { Simulator } from '../simulation/simulator.js';
 import { simulatedTable } from '../simulation/table.js';
 import type { Listener } from './experiment.js';

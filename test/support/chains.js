@@ -26,12 +26,13 @@ export async function runChains({ problem, backend, sampler, starts, transitions
   const memory = new Float32Array(memoryLayout(p).size);
   proposal.update(population, 0, 0, memory, memory, { tolerance: 1e-8, isThorough: true });
 
+  const mode = proposal.finder.best;
   const paths = [];
   const job = {
     prepare(_, slot, inputs) {
       writePopulation(layout, population, proposal.finder.mean, inputs);
-      writeStart(layout, proposal.centre, writeGeometry(sampler, layout, proposal, inputs), inputs);
-      if (sampler === 'auto') writeComponents(layout, firstMixture(proposal.centre, proposal.scale), inputs);
+      writeStart(layout, mode.centre, writeGeometry(sampler, layout, mode, inputs), inputs);
+      if (sampler === 'auto') writeComponents(layout, firstMixture(mode.centre, mode.scale), inputs);
       inputs.set(starts.slice(slot * LANES, (slot + 1) * LANES).flat(), layout.input.start);
       inputs[layout.input.warmUp] = inputs[layout.input.adaptUntil] = 0;
     },

@@ -28,12 +28,14 @@ export class Machine {
   readonly task: Uint32Array;
   readonly results: Reals;
   private readonly records: Reals;
-  private readonly calls: (() => void)[];
+  private readonly kernels: Kernel[];
+  private readonly calls: { readonly stage: number; readonly from: number; readonly to: number }[];
+  private readonly addresses: Readonly<Record<'records' | 'inputs' | 'task' | 'table' | 'work', number>>;
 
   constructor(
     program: CompiledProgram,
     private readonly cohort: Cohort,
-    steps: number = 1,
+    private readonly steps: number = 1,
     table: Uint32Array = new Uint32Array(0),
   ) {
     const { exports } = instanceOf(program);
@@ -57,14 +59,11 @@ export class Machine {
     this.task = new Uint32Array(memory.buffer, task, TASK_SIZE);
     this.results = new Real(memory.buffer, work, resultSize(program, steps) * lanes);
     new Uint32Array(memory.buffer, words, table.length).set(table);
-    this.calls = program.spreads.flatMap((spread, stage) => {
-      const kernel = exports[stage] as Kernel;
-      return rangesOf(spread, steps).map(
-        ([from, to]) =>
-          () =>
-            kernel(records, inputs, task, words, work, from, to, 1, steps),
-      );
-    });
+    this.addresses = { records, inputs, task, table: words, work };
+    this.kernels = program.spreads.map((_, stage) => exports[stage] as Kernel);
+    this.calls = program.spreads.flatMap((spread, stage) =>
+      rangesOf(spread, steps).map(([from, to]) => ({ stage, from, to })),
+    );
   }
 
   load(subject: number): void {
@@ -80,6 +79,13 @@ export class Machine {
   }
 
   run(): void {
-    for (const call of this.calls) call();
+    for (const { stage, from, to } of this.calls) this.call(stage, 0, from, to);
+  }
+
+  /** Runs one stage, on the work buffer from this many numbers on. */
+  call(stage: number, offset: number, from: number = 0, to: number = this.steps): void {
+    const { records, inputs, task, table, work } = this.addresses;
+    const start = work + offset * this.results.BYTES_PER_ELEMENT;
+    this.kernels[stage](records, inputs, task, table, start, from, to, 1, this.steps);
   }
 }

@@ -29,8 +29,7 @@ export interface Shift {
 export const [NEXT, UNFINISHED] = [0, 1];
 
 function blockRunner({ pass, duty, blocks, totals }: Shift, job: Job): (block: number) => void {
-  // Sums are made in the thread's own memory: neighbouring blocks would share cache lines.
-  const sums = new Float64Array(pass.totals);
+  const { totals: sums = new Float64Array(0) } = job;
   const summing =
     (visit: Parameters<typeof eachSlot>[3]) =>
     (block: number): void => {
@@ -45,7 +44,7 @@ function blockRunner({ pass, duty, blocks, totals }: Shift, job: Job): (block: n
       machine.load(subjectOf(pass, slot));
       writeTask(pass, order, slot, 0, machine.task);
       machine.run();
-      job.collect(order, slot, machine.inputs, machine.results, sums);
+      job.collect(order, slot, machine.inputs, machine.results);
     });
   }
   const { firstPosition, inputs, inputSize, results, resultSize } = duty.staging;
@@ -57,7 +56,7 @@ function blockRunner({ pass, duty, blocks, totals }: Shift, job: Job): (block: n
         job.prepare(order, slot, part(inputs, inputSize, position)),
       );
   return summing((order, slot, position) =>
-    job.collect(order, slot, part(inputs, inputSize, position), part(results, resultSize, position), sums),
+    job.collect(order, slot, part(inputs, inputSize, position), part(results, resultSize, position)),
   );
 }
 

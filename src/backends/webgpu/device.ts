@@ -17,6 +17,10 @@ const LAUNCH_MILLISECONDS = 250;
 /** Steps times words of records in a program's first launch, before its speed is known. */
 const FIRST_BUDGET = 1e6;
 
+/** A power of 2, so that whole subjects fill a workgroup. Each member gets four steps or more, to pay for the combining. */
+const teamSize = (steps: number): number =>
+  Math.min(WORKGROUP_SIZE / LANES, 2 ** Math.floor(Math.log2(Math.max(1, steps / 4))));
+
 export type Limits = Pick<GPUSupportedLimits, 'maxStorageBufferBindingSize' | 'maxComputeWorkgroupsPerDimension'>;
 
 type BufferName = 'uniforms' | 'inputs' | 'tasks' | 'table' | 'work' | 'results' | 'readBack';
@@ -87,7 +91,7 @@ export class WebGpuDevice implements Accelerator {
         pipeline: pipelines[k],
         from,
         to,
-        width: spread.kind === 'steps' || spread.kind === 'items' ? to : 1,
+        width: spread.kind === 'steps' ? to : spread.kind === 'team' ? teamSize(steps) : 1,
       })),
     );
     dispatches.push({

@@ -1,22 +1,29 @@
 /** The whole WGSL text of a stage. */
 import accept from '../../../shaders/accept.wgsl';
+import alone from '../../../shaders/alone.wgsl';
 import candidates from '../../../shaders/candidates.wgsl';
 import draws from '../../../shaders/draws.wgsl';
 import frame from '../../../shaders/frame.wgsl';
 import gather from '../../../shaders/gather.wgsl';
 import lattice from '../../../shaders/lattice.wgsl';
 import random from '../../../shaders/random.wgsl';
-import sums from '../../../shaders/sums.wgsl';
+import team from '../../../shaders/team.wgsl';
 import weights from '../../../shaders/weights.wgsl';
 import type { ShaderName, Stage } from '../../kernels/program.js';
-import { printWgsl } from '../../printers/wgsl.js';
+import { printWgsl, TEAM_SLOTS } from '../../printers/wgsl.js';
 
-const HAND_WRITTEN: Record<ShaderName, string> = { lattice, candidates, accept, weights, sums };
+const HAND_WRITTEN: Record<ShaderName, string> = { lattice, candidates, accept, weights };
 
-export const GATHER_SOURCE: string = frame + gather;
+export const GATHER_SOURCE: string = frame + alone + gather;
+
+const declared = (constants: Readonly<Record<string, number>>): string =>
+  Object.entries(constants)
+    .map(([name, value]) => `const ${name} = ${value}u;\n`)
+    .join('');
 
 export function sourceOf(stage: Stage): string {
-  if (!stage.shader) return frame + printWgsl(stage.kernel());
-  const constants = Object.entries(stage.shader.constants).map(([name, value]) => `const ${name} = ${value}u;\n`);
-  return [...constants, frame, random, draws, HAND_WRITTEN[stage.shader.name]].join('');
+  const isTeam = stage.spread.kind === 'team';
+  const entry = frame + (isTeam ? declared({ SLOTS: TEAM_SLOTS }) + team : alone);
+  if (!stage.shader) return entry + printWgsl(stage.kernel(), isTeam);
+  return [declared(stage.shader.constants), entry, random, draws, HAND_WRITTEN[stage.shader.name]].join('');
 }

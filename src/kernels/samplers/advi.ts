@@ -6,7 +6,7 @@ import { when, zipTrees } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import { add, div, dot, exp, gt, indicator, min, mul, ONE, select, sqrt, sub, ZERO } from '../../ir/ops.js';
 import { normalOf, uniforms } from '../../ir/random.js';
-import { apply, minus, plus, scaled, solveLower, times, transpose } from '../access.js';
+import { apply, minus, plus, scaled, solveLower, times, transpose } from '../algebra.js';
 import { metropolis, type Sampler } from './chain.js';
 
 /** A rare draw far in a tail must not throw the proposal away. */

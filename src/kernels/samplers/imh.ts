@@ -30,19 +30,8 @@ import {
   type Value,
 } from '../../ir/ops.js';
 import { normalOf, normalsOf, uniforms } from '../../ir/random.js';
-import {
-  apply,
-  inputMatrix,
-  inputVector,
-  laneVector,
-  minus,
-  plus,
-  Rows,
-  scaled,
-  solveLower,
-  streamAt,
-  times,
-} from '../access.js';
+import { inputMatrix, inputVector, laneVector, Rows, streamAt } from '../access.js';
+import { apply, minus, plus, scaled, solveLower, times } from '../algebra.js';
 import { REJECTED, shaderConstants, type Layout } from '../layout.js';
 import type { Stage } from '../program.js';
 import { isUsable } from '../target.js';

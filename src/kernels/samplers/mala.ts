@@ -6,7 +6,7 @@ import { zipTrees } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import { div, dot, exp, indicator, mul, ONE, select, sqrt, sub } from '../../ir/ops.js';
 import { normalOf, uniforms } from '../../ir/random.js';
-import { plus, scaled } from '../access.js';
+import { plus, scaled } from '../algebra.js';
 import type { Slope } from '../target.js';
 import { metropolis, type Sampler } from './chain.js';
 

@@ -32,7 +32,7 @@ import {
 } from '../../ir/ops.js';
 import { normalOf, uniforms, type Stream } from '../../ir/random.js';
 import { logAddExp } from '../../ir/special.js';
-import { apply, minus, plus, scaled, times, transpose } from '../access.js';
+import { apply, minus, plus, scaled, times, transpose } from '../algebra.js';
 import { REJECTED } from '../layout.js';
 import { isUsable, type Slope } from '../target.js';
 import type { Adaptation, Sampler, Setting } from './chain.js';

@@ -1,4 +1,4 @@
-import { offsets, type Offsets } from '../numerics/offsets.js';
+import { offsets, type Offsets } from '../../numerics/offsets.js';
 
 /**
  * Something that theta sets and that subjects are linear in: an intercept, a coefficient, an entry of L or a population
