@@ -2,13 +2,16 @@
 //   --no-types   only the library and the command for Node, which takes a second
 //   --browser    with --no-types, the browser library and the workbench as well
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { build } from 'esbuild';
 import { buildBrowser } from './build/browser.js';
+import { buildCommand, warmCommand } from './build/command.js';
 import { noticesOf } from './build/notices.js';
 
 const isWhole = !process.argv.includes('--no-types');
+
+const OPTIONAL = ['webgpu', 'puppeteer-core'];
 
 rmSync('dist', { recursive: true, force: true });
 
@@ -31,13 +34,14 @@ const builds = await Promise.all([
   build({
     ...node,
     banner,
-    entryPoints: { index: 'src/index.ts', cli: 'src/cli/main.ts' },
+    entryPoints: { index: 'src/index.ts' },
     splitting: true,
-    external: ['webgpu', 'puppeteer-core'],
+    external: OPTIONAL,
   }),
   build({ ...node, entryPoints: { worker: 'src/platform/node-worker.ts' } }),
 ]);
-chmodSync('dist/cli.js', 0o755);
+builds.push(...(await buildCommand(node, OPTIONAL)));
+warmCommand();
 
 if (isWhole || process.argv.includes('--browser')) builds.push(...(await buildBrowser(common)));
 writeFileSync('dist/NOTICES.txt', noticesOf(builds));

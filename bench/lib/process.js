@@ -23,7 +23,7 @@ export function runCommand(args, { measuresMemory = false } = {}) {
   const started = performance.now();
   const { status, stdout, stderr } = spawnSync(
     process.execPath,
-    [...(measuresMemory ? ['--import', REPORT_MEMORY] : []), 'dist/cli.js', ...args.map(String), '--json'],
+    [...(measuresMemory ? ['--import', REPORT_MEMORY] : []), 'dist/cli.cjs', ...args.map(String), '--json'],
     { encoding: 'utf8', maxBuffer: 2 ** 29 },
   );
   const seconds = (performance.now() - started) / 1000;

@@ -1,7 +1,8 @@
 /** From a user's model, data and options to a checked problem, and a summary of what was understood. */
 import type { Engine } from '../backends/engine.js';
 import { findColumn } from '../data/cells.js';
-import { RecordKind, type DataTable } from '../data/types.js';
+import { isDose } from '../data/records/kinds.js';
+import type { DataTable } from '../data/types.js';
 import { counted } from '../data/wording.js';
 import { InputError } from '../errors.js';
 import { estimatedParameters } from '../estimation/roles.js';
@@ -22,17 +23,20 @@ export interface Bound {
 
 function summarise({ model, records, observations, timeline, ids }: Problem, zero: number): DataSummary {
   const { table, roles, kind, doses } = records;
-  const counts = new Map<number, number>();
-  for (const action of timeline.action) counts.set(action, (counts.get(action) ?? 0) + 1);
   const entries = (holds: (action: number) => boolean): number =>
-    [...counts].reduce((total, [action, count]) => total + (holds(action) ? count : 0), 0);
+    [...timeline.counts].reduce((total, [action, count]) => total + (holds(action) ? count : 0), 0);
   const observed = [...new Set(observations.columns.flatMap((column) => column?.name ?? []))];
-  const added = doses?.additional.reduce((total, value) => total + value, 0) ?? 0;
+  let [given, added] = [0, 0];
+  for (let record = 0; record < kind.length; record++) {
+    if (!isDose(kind[record])) continue;
+    given++;
+    added += doses?.additional[record] ?? 0;
+  }
   return {
     subjects: ids.length,
     observations: entries(isObservation),
     censored: entries((action) => partOf(action) === 'censored' || partOf(action) === 'interval'),
-    doses: kind.reduce((total, code) => total + +(code === RecordKind.dose || code === RecordKind.resetAndDose), 0),
+    doses: given,
     skipped: { ...observations.skipped, filtered: table.rowCount - (kind.length - added), zero },
     roles: Object.fromEntries(Object.entries(roles).flatMap(([role, column]) => (column ? [[role, column.name]] : []))),
     observed,
@@ -54,6 +58,7 @@ export async function bind(
   purpose: Purpose,
 ): Promise<Bound> {
   if (!Array.isArray(data?.columns)) throw new InputError('the data must come from readData');
+  engine.expect(data.rowCount);
   const warnings: string[] = [];
   const values = startingValues(model, options, warnings);
   const records = arrangeFor(model, data, options);

@@ -126,7 +126,7 @@ async function fitBound(
   warnings.push(...startWarnings(prepared, space));
   await chooseDevice(engine, options, starts * timeline.action.length, trialOf(engine, prepared, space));
 
-  const subjects = Int32Array.from(ids.keys());
+  const subjects = new Int32Array(ids.length).map((_, subject) => subject);
   const assignments = Array.from({ length: starts }, (_, key) => ({
     key,
     subjects,
@@ -156,7 +156,7 @@ async function fitBound(
   const { best, found } = chooseBest(fits);
   const [fitted, { batch }] = [fits[best], fitter];
   const efficiencyOf = (subject: number): number => batch.efficiencies[batch.slotOf(best, subject)];
-  const lost = [...subjects].filter((subject) => efficiencyOf(subject) < 0);
+  const lost = [...subjects.filter((subject) => efficiencyOf(subject) < 0)];
   if (lost.length > 0) throw await notFiniteError(engine, problem, space.population(space.start), lost);
   if (fitted instanceof Error)
     throw new InputError(

@@ -1,15 +1,17 @@
-#!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { DeviceError, InputError } from '../errors.js';
+import { addBench } from './commands/bench.js';
+import { addBootstrap } from './commands/bootstrap.js';
 import { addDevices } from './commands/devices.js';
+import { addExample } from './commands/example.js';
 import { addFit } from './commands/fit.js';
 import { addPredict } from './commands/predict.js';
+import { addReport } from './commands/report.js';
 import { addSample } from './commands/sample.js';
+import { addServe } from './commands/serve.js';
 import { addSimulate } from './commands/simulate.js';
-import { REPORTS } from './groups/reports.js';
-import { STUDIES } from './groups/studies.js';
-import { TOOLS } from './groups/tools.js';
+import { addStudy } from './commands/study.js';
 
 const [FAILURE, BAD_INPUT] = [1, 2];
 
@@ -22,8 +24,8 @@ const program = new Command('fsaem')
     'after',
     '\nExamples:\n  fsaem fit warfarin.model warfarin.csv\n  fsaem fit --help\n\nExit status: 0 done, 1 a failure of the device or the program, 2 bad input, 3 not converged.',
   );
-for (const add of [addFit, addSample, addPredict, addSimulate, ...STUDIES, ...REPORTS, addDevices, ...TOOLS])
-  add(program);
+for (const add of [addFit, addSample, addPredict, addSimulate, addStudy, addBootstrap, addReport]) add(program);
+for (const add of [addDevices, addExample, addServe, addBench]) add(program);
 
 // A reader such as `head` may close the pipe early, which is no fault.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
@@ -32,9 +34,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.exitCode = FAILURE;
 });
 
-try {
-  await program.parseAsync();
-} catch (error) {
+program.parseAsync().catch((error: unknown) => {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : BAD_INPUT;
   else {
     const isExpected =
@@ -48,4 +48,4 @@ try {
     );
     process.exitCode = error instanceof InputError ? BAD_INPUT : FAILURE;
   }
-}
+});

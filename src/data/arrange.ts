@@ -1,3 +1,4 @@
+import { findNaN } from '../numerics/scans.js';
 import { expandAddl, type Timeline } from './records/addl.js';
 import { foreignColumnWarnings, packDoses, readDose } from './records/doses.js';
 import { mdvAt, readKinds } from './records/kinds.js';
@@ -17,7 +18,8 @@ function usableTimes(
   if (!roles.time) return undefined;
   const times = readTimes(table, roles.time, roles.id!, ids === 'split');
   if (times.warning) warnings.push(times.warning);
-  const bad = times.hours.findIndex((value, row) => Number.isNaN(value) && keep?.[row] !== 0);
+  let bad = findNaN(times.hours);
+  while (bad >= 0 && keep?.[bad] === 0) bad = findNaN(times.hours, bad + 1);
   if (bad < 0) return times;
   if (needsTime || compartments.length > 0) throw times.fault(bad);
   warnings.push(

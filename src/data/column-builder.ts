@@ -10,6 +10,9 @@ const [MINUS, POINT, COMMA, ZERO] = Array.from('-.,0', (character) => character.
 const EXACT_DIGITS = 15;
 const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, k) => Number(`1e${k}`));
 
+/** Room for the longest plain number, with its sign and its mark. */
+const SPELLING = new Uint8Array(EXACT_DIGITS + 2);
+
 /** Numbers that look like codes: 007, +7, 12E3, or more digits than a double holds. */
 const CODE_LIKE = /^-?0\d|^\+\d+$|^\d+[eE]\d+$|^-?\d{16,}$/;
 
@@ -96,29 +99,36 @@ export class ColumnBuilder {
 
   setCell(row: number, cell: string): void {
     if (isMissingText(cell)) this.numbers[row] = NaN;
-    else if (!this.setPlainNumber(row, cell)) this.setOther(row, cell);
+    else if (!this.setPlainText(row, cell)) this.setOther(row, cell);
   }
 
-  /** The quick path, for -12.50 and the like. */
-  private setPlainNumber(row: number, cell: string): boolean {
-    const { length } = cell;
-    const first = cell.charCodeAt(0) === MINUS ? 1 : 0;
+  private setPlainText(row: number, text: string): boolean {
+    if (text.length > SPELLING.length) return false;
+    for (let k = 0; k < text.length; k++) SPELLING[k] = Math.min(text.charCodeAt(k), 0xff);
+    return this.setPlainNumber(row, SPELLING, 0, text.length);
+  }
+
+  /** The quick path, for -12.50 and the like, from the character codes between `start` and `end`. False for any other cell. */
+  setPlainNumber(row: number, codes: Uint8Array, start: number, end: number): boolean {
+    if (start === end) return false;
+    const first = codes[start] === MINUS ? start + 1 : start;
     let mantissa = 0;
-    let mark = length;
-    for (let k = first; k < length; k++) {
-      const code = cell.charCodeAt(k);
+    let mark = end;
+    for (let k = first; k < end; k++) {
+      const code = codes[k];
       if (code >= ZERO && code <= ZERO + 9) mantissa = mantissa * 10 + (code - ZERO);
-      else if ((code === POINT || code === COMMA) && mark === length) mark = k;
+      else if ((code === POINT || code === COMMA) && mark === end) mark = k;
       else return false;
     }
     const whole = mark - first;
-    const decimals = mark === length ? 0 : length - mark - 1;
-    const leadingZero = cell.charCodeAt(first) === ZERO;
-    if (whole === 0 || whole + decimals > EXACT_DIGITS || (leadingZero && whole > 1)) return false;
-    this.numbers[row] = (first ? -mantissa : mantissa) / POWERS_OF_TEN[decimals];
-    if (mark === length) return true;
-    this.countMark(row, cell.charCodeAt(mark) === COMMA, decimals === 3 && whole <= 3 && !leadingZero);
-    if (cell.charCodeAt(length - 1) === ZERO) (this.decimals ??= new Uint8Array(this.numbers.length))[row] = decimals;
+    const decimals = mark === end ? 0 : end - mark - 1;
+    if (whole === 0 || whole + decimals > EXACT_DIGITS) return false;
+    const leadingZero = codes[first] === ZERO;
+    if (leadingZero && whole > 1) return false;
+    this.numbers[row] = (first > start ? -mantissa : mantissa) / POWERS_OF_TEN[decimals];
+    if (mark === end) return true;
+    this.countMark(row, codes[mark] === COMMA, decimals === 3 && whole <= 3 && !leadingZero);
+    if (codes[end - 1] === ZERO) (this.decimals ??= new Uint8Array(this.numbers.length))[row] = decimals;
     return true;
   }
 
@@ -130,7 +140,7 @@ export class ColumnBuilder {
     }
     const text = cleanCell(cell);
     if (isMissingText(text)) return this.setNumber(row, NaN);
-    if (text !== cell && this.setPlainNumber(row, text)) return;
+    if (text !== cell && this.setPlainText(row, text)) return;
     const value = parseNumber(text);
     if (Number.isNaN(value)) {
       this.setText(row, unguard(text));

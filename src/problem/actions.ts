@@ -6,6 +6,7 @@ export const PARTS = ['exact', 'censored', 'interval', 'noEvent', 'followUpStart
 export type Part = (typeof PARTS)[number];
 
 const FIRST = Object.keys(Action).length;
+const LAST_OBSERVED = PARTS.indexOf('noEvent');
 
 export const actionOf = (outcome: number, part: Part): number => FIRST + outcome * PARTS.length + PARTS.indexOf(part);
 
@@ -18,4 +19,4 @@ export const partOf = (action: number): Part | undefined =>
 
 /** True for an entry that stands for an observed cell of the data. */
 export const isObservation = (action: number): boolean =>
-  action >= FIRST && (action - FIRST) % PARTS.length <= PARTS.indexOf('noEvent');
+  action >= FIRST && (action - FIRST) % PARTS.length <= LAST_OBSERVED;

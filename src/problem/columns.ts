@@ -100,7 +100,8 @@ export function constancyOf({ starts, row: rows }: Records, column: Column): Con
   const { numbers, codes } = column;
   for (let subject = 0; subject < found.length; subject++) {
     for (let record = starts[subject]; record < starts[subject + 1]; record++) {
-      const [row, before] = [rows[record], found[subject]];
+      const row = rows[record];
+      const before = found[subject];
       if (isMissing(column, row)) continue;
       if (before < 0) found[subject] = row;
       else if (!(numbers[row] === numbers[before] || (codes && codes[row] >= 0 && codes[row] === codes[before])))

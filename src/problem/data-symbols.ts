@@ -4,6 +4,7 @@ import type { Column, Records } from '../data/types.js';
 import { symbol, type Node } from '../ir/graph.js';
 import { NON_NEGATIVE } from '../ir/sign.js';
 import { evaluate, symbolsOf } from '../ir/template.js';
+import { findNaN, hasNegative } from '../numerics/scans.js';
 import { Action } from './actions.js';
 import { CHUNK, constancyOf, labelTest, type Constancy } from './columns.js';
 import { recordOf, timeOf, type Timeline } from './timeline.js';
@@ -74,7 +75,7 @@ export class DataSymbols {
     };
     const node = this.define(read, {
       isConstant: 'rows' in constancy,
-      isNonNegative: !column.numbers.some((value) => value < 0),
+      isNonNegative: !hasNegative(column.numbers),
       column,
     });
     if (!test) this.numeric.add(node);
@@ -88,7 +89,7 @@ export class DataSymbols {
     const { action } = this.timeline;
     for (const node of symbolsOf(templates)) {
       const { column, isConstant = false } = this.sources.get(node) ?? {};
-      if (!column) continue;
+      if (!column || findNaN(column.numbers) < 0) continue;
       const isNumeric = this.numeric.has(node);
       for (let entry = 0; entry < action.length; entry++) {
         const row = this.rowOf(entry);

@@ -2,7 +2,7 @@
 import { cellError, findColumn, isMissing, numberAt, placeOf } from '../data/cells.js';
 import { RecordKind, type Column, type Records } from '../data/types.js';
 import { counted } from '../data/wording.js';
-import { InputError } from '../errors.js';
+import { InputError, type Place } from '../errors.js';
 import type { CheckedModel, Outcome } from '../language/model.js';
 import { PARTS, type Part } from './actions.js';
 import { evaluateCondition, requireColumn } from './columns.js';
@@ -73,6 +73,12 @@ function censor(
   found.parts[outcome][record] = codeOf(Number.isFinite(limit) ? 'interval' : 'censored');
 }
 
+function rivalsError(model: CheckedModel, place: Place, outcomes: readonly number[]): InputError {
+  const lines = outcomes.map((k) => model.outcomes[k].column.place.line).join(' and ');
+  const hint = 'Give them where conditions that exclude each other.';
+  return new InputError(`this row meets the observe lines ${lines} of the model`, place, hint);
+}
+
 /** In a design for simulation, a blank observed value is an observation to be made, and CENS is ignored. */
 export function findObservations(
   model: CheckedModel,
@@ -92,53 +98,52 @@ export function findObservations(
   const isCandidate = (k: number, record: number): boolean =>
     kind[record] === RecordKind.observation && !mdv[record] && (isDesign || !isMissing(columns[k]!, rows[record]));
 
+  const exact = codeOf('exact');
   const select = ({ where }: Outcome, k: number): void => {
-    const candidates = new Int32Array(rows.length);
+    const parts = found.parts[k];
     let count = 0;
-    for (let record = 0; record < rows.length; record++) if (isCandidate(k, record)) candidates[count++] = record;
-    const holds =
-      where &&
-      evaluateCondition(where, count, {
-        ...{ table, definitions: model.definitions, warnings },
-        rowOf: (index) => rows[candidates[index]],
-        timeOf: (index) => records.time[candidates[index]],
-        onMissing(column, row) {
-          if (columns[k] && !isMissing(columns[k], row))
-            throw cellError(table, column, row, 'but a where condition needs it', 'Fill it in.');
-        },
-      });
-    for (let index = 0; index < count; index++)
-      if (!holds || holds[index]) found.parts[k][candidates[index]] = codeOf('exact');
+    for (let record = 0; record < rows.length; record++) {
+      if (!isCandidate(k, record)) continue;
+      parts[record] = exact;
+      count++;
+    }
+    if (!where) return;
+    const candidates = new Int32Array(count);
+    for (let record = 0, index = 0; record < rows.length; record++) if (parts[record]) candidates[index++] = record;
+    const holds = evaluateCondition(where, count, {
+      ...{ table, definitions: model.definitions, warnings },
+      rowOf: (index) => rows[candidates[index]],
+      timeOf: (index) => records.time[candidates[index]],
+      onMissing(column, row) {
+        if (columns[k] && !isMissing(columns[k], row))
+          throw cellError(table, column, row, 'but a where condition needs it', 'Fill it in.');
+      },
+    });
+    for (let index = 0; index < count; index++) if (!holds[index]) parts[candidates[index]] = 0;
   };
   model.outcomes.forEach(select);
 
-  const matched: number[] = [];
-  const nameOf = (k: number): string => model.outcomes[k].column.text.toLowerCase();
+  const names = model.outcomes.map(({ column }) => column.text.toLowerCase());
+  const isEvents = model.outcomes.map(({ distribution }) => distribution === 'events');
+  const isCandidateOfAny = (record: number): boolean => columns.some((_, k) => isCandidate(k, record));
+  const matched = new Int32Array(columns.length);
   for (let record = 0; record < rows.length; record++) {
     if (kind[record] !== RecordKind.observation) continue;
     const row = rows[record];
-    matched.length = 0;
+    let count = 0;
     for (let k = 0; k < columns.length; k++) {
       if (!found.parts[k][record]) continue;
-      const rival = matched.length > 0 ? matched.find((other) => nameOf(other) === nameOf(k)) : undefined;
-      if (rival !== undefined) {
-        const lines = [rival, k].map((index) => model.outcomes[index].column.place.line).join(' and ');
-        throw new InputError(
-          `this row meets the observe lines ${lines} of the model`,
-          placeOf(table, row),
-          'Give them where conditions that exclude each other.',
-        );
-      }
-      matched.push(k);
+      for (let other = 0; other < count; other++)
+        if (names[matched[other]] === names[k]) throw rivalsError(model, placeOf(table, row), [matched[other], k]);
+      matched[count++] = k;
       if (isDesign) continue;
-      const value = numberAt(table, columns[k]!, row);
-      if (model.outcomes[k].distribution === 'events' && value === 0) found.parts[k][record] = codeOf('noEvent');
+      if (numberAt(table, columns[k]!, row) === 0 && isEvents[k]) found.parts[k][record] = codeOf('noEvent');
     }
     const isCensored = !isDesign && !mdv[record] && roles.cens !== undefined && censoringAt(records, row) !== 0;
-    if (matched.length > 0) {
-      if (isCensored) censor(model, records, found, record, matched);
+    if (count > 0) {
+      if (isCensored) censor(model, records, found, record, [...matched.subarray(0, count)]);
     } else if (mdv[record]) found.skipped.mdv++;
-    else if (columns.some((_, k) => isCandidate(k, record))) found.skipped.unmatched++;
+    else if (isCandidateOfAny(record)) found.skipped.unmatched++;
     else if (isCensored)
       throw cellError(table, columns[0]!, row, 'but the row is censored', 'Write the limit of quantification here.');
     else found.skipped.missing++;
@@ -148,7 +153,7 @@ export function findObservations(
   if (unmatched > 0) warnings.push(`No observe line applies to ${counted(unmatched, 'row')} with an observed value.`);
   const isUnread = (record: number): boolean =>
     kind[record] === RecordKind.dose && !mdv[record] && columns.some((column) => !!column?.numbers[rows[record]]);
-  const unread = roles.evid ? -1 : rows.findIndex((_, record) => isUnread(record));
+  const unread = roles.evid || !roles.amt ? -1 : rows.findIndex((_, record) => isUnread(record));
   if (unread >= 0) {
     warnings.push(
       `Line ${table.lines[rows[unread]]} is a dose (column ${roles.amt?.name}), so its observed value is not used, nor that of other dose rows. Give each observation a row of its own.`,

@@ -65,7 +65,7 @@ function exposureOf(model: CheckedModel, symbols: Symbols, outcome: number): Exp
   const restarts =
     cumulative &&
     symbolsOf([cumulative]).some((node) => symbols.amounts.includes(node)) &&
-    [Action.reset, Action.steadyState].some((action) => data.timeline.action.includes(action));
+    [Action.reset, Action.steadyState].some((action) => data.timeline.counts.has(action));
   if (cumulative && !changes && !restarts) {
     requireIntegral(model, symbols, {
       hazard: hazard!,
@@ -80,12 +80,12 @@ function exposureOf(model: CheckedModel, symbols: Symbols, outcome: number): Exp
 
 export function outcomeTemplates(model: CheckedModel, symbols: Symbols, found: Observations): OutcomeTemplates[] {
   const { data, atEntry } = symbols;
-  const observed = data.define(
-    (entry) => found.columns[outcomeOf(data.timeline.action[entry])]?.numbers[data.rowOf(entry)] ?? NaN,
-  );
+  const { action, counts } = data.timeline;
+  const numbers = Array.from({ length: Math.max(...counts.keys()) + 1 }, (_, own) => found.columns[outcomeOf(own)]?.numbers);
+  const observed = data.define((entry) => numbers[action[entry]]?.[data.rowOf(entry)] ?? NaN);
   return model.outcomes.map(({ distribution: name, args: written }, outcome) => {
     const args = (name === 'events' ? written.slice(0, 1) : written).map((arg) => atEntry(arg!));
-    data.require(args, (action) => isObservation(action) && outcomeOf(action) === outcome);
+    data.require(args, (own) => isObservation(own) && outcomeOf(own) === outcome);
     return {
       args,
       observed,

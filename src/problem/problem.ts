@@ -147,14 +147,15 @@ export function bindProblem(
     keepsAllRows: runs && [...model.columns].some(changes),
   });
   if (timeline.subjects.length === 0) throw noObservations(records, observations);
-  const ids = Array.from(timeline.subjects, (subject) => records.ids[subject]);
-  if (ids.length < records.ids.length) {
+  let { ids } = records;
+  if (timeline.subjects.length < ids.length) {
+    ids = Array.from(timeline.subjects, (subject) => records.ids[subject]);
     const kept = new Set(timeline.subjects);
     const idle = records.ids.filter((_, subject) => !kept.has(subject));
     warnings.push(`Left out ${counted(idle.length, 'subject')} with no observations: ${listed(idle)}.`);
   }
 
-  const actions = new Set(timeline.action);
+  const actions = new Set(timeline.counts.keys());
   model.outcomes.forEach(({ column, distribution }, outcome) => {
     if (![...actions].some((action) => outcomeOf(action) === outcome))
       warnings.push(`No row meets the observe line ${column.place.line} of the model.`);

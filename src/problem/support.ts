@@ -16,7 +16,7 @@ function requireAt(
   conditions: readonly Node[],
   [complaint, hint]: readonly [string, string],
 ): void {
-  const actions = parts.map((part) => actionOf(outcome, part)).filter((action) => timeline.action.includes(action));
+  const actions = parts.map((part) => actionOf(outcome, part)).filter((action) => timeline.counts.has(action));
   const known = conditions.filter((node) => symbolsOf([node]).every((symbol) => data.sources.has(symbol)));
   if (known.length === 0 || actions.length === 0) return;
   data.scan([all(known)], 'entry', ([holds], from) => {

@@ -4,6 +4,7 @@ import { div } from '../ir/ops.js';
 import { NON_NEGATIVE } from '../ir/sign.js';
 import type { CheckedModel } from '../language/model.js';
 import { INVERSE_LINKS, lowering, type Lowering } from '../model/expression.js';
+import { hasNegative } from '../numerics/scans.js';
 import { requireColumn } from './columns.js';
 import type { DataSymbols, Timing } from './data-symbols.js';
 
@@ -32,7 +33,7 @@ export interface Symbols {
 
 export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
   const { records, timeline, timeOf } = data;
-  const isNonNegative = !records.time.some((value) => value < 0);
+  const isNonNegative = !hasNegative(records.time);
   const phi = model.effects.map(() => symbol('phi'));
   const population = model.parameters.map(() => symbol('population'));
   const amounts = model.compartments.map(() => symbol('amount'));

@@ -13,6 +13,8 @@ export interface Timeline {
   readonly starts: Int32Array;
   readonly action: Uint16Array;
   readonly record: Int32Array;
+  /** How many entries there are of each action that occurs, in the order in which they first do. */
+  readonly counts: ReadonlyMap<number, number>;
 }
 
 export interface TimelineOptions {
@@ -105,6 +107,13 @@ export const recordOf = ({ record }: Timeline, entry: number): number =>
 export const timeOf = ({ time }: Records, { record }: Timeline, entry: number): number =>
   record[entry] < 0 ? 0 : time[record[entry]];
 
+function countsOf(action: Uint16Array, kinds: number): Map<number, number> {
+  const counts = new Int32Array(kinds);
+  const seen: number[] = [];
+  for (let entry = 0; entry < action.length; entry++) if (counts[action[entry]]++ === 0) seen.push(action[entry]);
+  return new Map(seen.map((own) => [own, counts[own]]));
+}
+
 export function buildTimeline(
   model: CheckedModel,
   records: Records,
@@ -115,15 +124,20 @@ export function buildTimeline(
   const processes = model.outcomes.flatMap(({ distribution }, k) => (distribution === 'events' ? [k] : []));
   const entries = new Entries(kind.length + 1);
   const [subjects, starts] = [new Int32Array(records.ids.length), new Int32Array(records.ids.length + 1)];
+  const firstActions = model.outcomes.map((_, outcome) => actionOf(outcome, PARTS[0]));
+  const followUps: FollowUp[] = [];
   let count = 0;
 
   for (let subject = 0; subject < records.ids.length; subject++) {
-    const followUps = processes.flatMap(
-      (outcome) => followUpOf(model, records, found, outcome, subject, options.isDesign) ?? [],
-    );
+    if (processes.length > 0) followUps.length = 0;
+    for (let k = 0; k < processes.length; k++) {
+      const followUp = followUpOf(model, records, found, processes[k], subject, options.isDesign);
+      if (followUp) followUps.push(followUp);
+    }
     let needed = entries.length;
     for (let record = records.starts[subject]; record < records.starts[subject + 1]; record++) {
-      for (const { outcome, start, startsAtRecord } of followUps) {
+      for (let k = 0; k < followUps.length; k++) {
+        const { outcome, start, startsAtRecord } = followUps[k];
         if (start === record) entries.push(actionOf(outcome, 'followUpStart'), startsAtRecord ? record : ~record);
       }
       const before = entries.length;
@@ -135,11 +149,11 @@ export function buildTimeline(
       }
       for (let outcome = 0; outcome < found.parts.length; outcome++) {
         const code = found.parts[outcome][record];
-        if (code) entries.push(actionOf(outcome, PARTS[code - 1]), record);
+        if (code) entries.push(firstActions[outcome] + code - 1, record);
       }
       const isObserved = entries.length > before && isObservation(entries.action[entries.length - 1]);
-      for (const { outcome, end } of followUps)
-        if (end === record) entries.push(actionOf(outcome, 'followUpEnd'), record);
+      for (let k = 0; k < followUps.length; k++)
+        if (followUps[k].end === record) entries.push(actionOf(followUps[k].outcome, 'followUpEnd'), record);
       if (isObserved) needed = entries.length;
       const startsEarly = doses && record === records.starts[subject] && records.time[record] < 0;
       if (entries.length === before && (options.keepsAllRows || startsEarly)) entries.push(Action.pass, record);
@@ -156,5 +170,6 @@ export function buildTimeline(
     starts: starts.subarray(0, count + 1),
     action: action.subarray(0, length),
     record: record.subarray(0, length),
+    counts: countsOf(action.subarray(0, length), firstActions.at(-1)! + PARTS.length),
   };
 }

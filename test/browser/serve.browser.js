@@ -23,7 +23,7 @@ test('serves an isolated page on loopback', async () => {
   expect(headers['content-security-policy']).toContain("default-src 'none'");
 });
 
-test.each(['/../cli.js', '/%2e%2e/cli.js', '/..\\cli.js', '/../../package.json', '/package.json', '/%', '/__proto__'])(
+test.each(['/../cli.cjs', '/%2e%2e/cli.cjs', '/..\\cli.cjs', '/../../package.json', '/package.json', '/%', '/__proto__'])(
   'has no file at %s',
   async (path) => expect((await send(path)).statusCode).toBe(404),
 );

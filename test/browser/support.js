@@ -9,7 +9,7 @@ import { expect } from 'vitest';
 export { launchChromium } from '../../src/bench/chromium.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-export const CLI = join(ROOT, 'dist', 'cli.js');
+export const CLI = join(ROOT, 'dist', 'cli.cjs');
 
 export const example = (file) => readFileSync(join(ROOT, 'examples', file), 'utf8');
 

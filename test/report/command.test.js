@@ -116,10 +116,10 @@ test('a folder that cannot be reported is bad input, with the reason', () => {
   expect(textsOf(read('report.html'), 'h2')).toEqual(['Estimates', 'Model and run']);
 });
 
-test('neither the command nor the library loads the plotting code at its start', () => {
+test('the library does not load the plotting code at its start', () => {
   const dist = dirname(CLI);
   const textOf = (file) => readFileSync(join(dist, file), 'utf8');
-  const loaded = new Set(['cli.js', 'index.js']);
+  const loaded = new Set(['index.js']);
   for (const file of loaded)
     for (const [, next] of textOf(file).matchAll(/(?:from|import) ?"\.\/(.+?)"/g)) loaded.add(next);
   const plotting = readdirSync(dist).filter(

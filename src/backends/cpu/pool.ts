@@ -58,12 +58,13 @@ export class Pool {
     this.threads = [];
   }
 
-  private start(): Thread[] {
+  /** Call it early if the work is known to be large, so that the threads are ready for it. */
+  start(): Thread[] {
     const { startThread } = this.platform;
     const listen = (report: Report): void => {
       if (report.kind === 'failed') this.failure = new DeviceError(`a worker thread failed: ${report.message}`);
       this.onReport?.(report);
     };
-    return (this.threads = startThread ? Array.from({ length: this.size - 1 }, () => startThread(listen)) : []);
+    return (this.threads ??= startThread ? Array.from({ length: this.size - 1 }, () => startThread(listen)) : []);
   }
 }

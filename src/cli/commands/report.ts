@@ -1,6 +1,9 @@
 import type { Command } from 'commander';
 import { jsonText } from '../result-folder.js';
 
+/** Their reports are drawn from their folders alone. A fit's needs the data too, so `fit` makes its own. */
+const REPORTED = ['sample', 'study', 'bootstrap'];
+
 export function addReport(program: Command): void {
   program
     .command('report')
@@ -12,4 +15,9 @@ export function addReport(program: Command): void {
       const report = await (await import('../reports/write.js')).rebuildReport(folder);
       process.stdout.write(json ? jsonText({ format: 1, report }) : `${report}\n`);
     });
+  program.hook('postAction', async (_, command) => {
+    const { out } = command.opts<{ out?: string }>();
+    if (out !== undefined && REPORTED.includes(command.name()))
+      await (await import('../reports/write.js')).reportFolder(out);
+  });
 }

@@ -14,11 +14,30 @@ export interface Grouping {
 /** Compares two cells without making their text. */
 function isSameCell({ numbers, codes, decimals, spellings }: Column, a: number, b: number): boolean {
   return (
-    Object.is(numbers[a], numbers[b]) &&
+    (numbers[a] === numbers[b] || (Number.isNaN(numbers[a]) && Number.isNaN(numbers[b]))) &&
     codes?.[a] === codes?.[b] &&
     decimals?.[a] === decimals?.[b] &&
     spellings?.codes[a] === spellings?.codes[b]
   );
+}
+
+/** The subject of each ID. IDs that are numbers and only ever rise, as in most large files, cannot return and need no map. */
+class SubjectIndex {
+  private readonly rising: number[] = [];
+  private map?: Map<string | number, number>;
+
+  /** The subject that had this ID before. If there is none, the ID now belongs to `next`, and the answer is -1. */
+  claim(key: string | number, next: number): number {
+    const { rising } = this;
+    if (!this.map && typeof key === 'number' && (next === 0 || key > rising[next - 1])) {
+      rising.push(key);
+      return -1;
+    }
+    this.map ??= new Map(rising.map((id, subject) => [id, subject]));
+    const subject = this.map.get(key) ?? -1;
+    if (subject < 0) this.map.set(key, next);
+    return subject;
+  }
 }
 
 /** A counting sort, which is stable. Rows of subject -1 are left out. */
@@ -61,7 +80,7 @@ export function groupSubjects(
   warnings: string[],
 ): Grouping {
   const subjectOf = new Int32Array(table.rowCount);
-  const index = new Map<string | number, number>();
+  const index = new SubjectIndex();
   const ids: string[] = [];
   const lastRows: number[] = [];
   let key: string | number = '';
@@ -85,12 +104,11 @@ export function groupSubjects(
       continue;
     }
     if (subject < 0) {
-      subject = policy === 'split' ? -1 : (index.get(key) ?? -1);
+      subject = policy === 'split' ? -1 : index.claim(key, ids.length);
       if (subject < 0) {
         if (ids.length === DATA_LIMITS.subjects) throw limitError('subjects', placeOf(table, row));
         subject = ids.push(cellText(id, row)) - 1;
         lastRows.push(row);
-        index.set(key, subject);
       } else if (!policy) {
         if (hours && hours[row] < hours[lastRows[subject]]) throw returningId(table, id, row, lastRows[subject]);
         if (returned < 0) returned = row;

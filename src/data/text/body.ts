@@ -5,6 +5,7 @@ import type { DataTable } from '../types.js';
 import { counted } from '../wording.js';
 import { filledWidth } from './header.js';
 import type { Layout } from './layout.js';
+import type { LineScanner } from './scanner.js';
 import type { Reading } from './sink.js';
 
 const SUMMARY = /^(grand )?(totals?|sum|mean|average|median):?$/i;
@@ -12,6 +13,7 @@ const SENTENCE = /^[*(]*\s?\p{L}[^\s\d]*\s+\S/u;
 const LONGEST_FOOTER = 20;
 
 const isBlank = (cell: string): boolean => cleanCell(cell) === '';
+const isDigit = (code: number): boolean => code >= 48 && code <= 57;
 const isWord = (text: string): boolean => text !== 'NA' && /^[\p{L}#@]/u.test(text);
 
 /** The rows below the header. Each is data, or is passed over and counted, or is refused. */
@@ -49,11 +51,25 @@ export class Body {
   add(cells: string[], line: number): void {
     const { commentCell } = this.layout;
     if (commentCell >= 0 && isWord(cleanCell(cells[commentCell] ?? ''))) return this.skipComment(line);
-    const start = cells[0].charCodeAt(0);
-    const startsWithDigit = start >= 48 && start <= 57;
-    if (!startsWithDigit && this.setAside(cells, line)) return;
+    if (!isDigit(cells[0].charCodeAt(0)) && this.setAside(cells, line)) return;
     if (this.footer.length > 0) this.storeFooter();
     this.store(cells, line);
+  }
+
+  /** Stores a row that can only be data, without making strings of its numbers. Returns false for any other row. */
+  addScanned({ text, codes, cuts, count }: LineScanner, line: number): boolean {
+    const { builder, positions, layout } = this;
+    const isWhole = count === layout.names.length && !(layout.trailingSeparator && count === this.width);
+    if (!isWhole || layout.commentCell >= 0 || this.footer.length > 0) return false;
+    if (cuts[1] === cuts[0] + 1 || !isDigit(codes[cuts[0] + 1])) return false;
+    const row = builder.addRow(line);
+    for (let k = 0; k < positions.length; k++) {
+      const start = cuts[positions[k]] + 1;
+      const end = cuts[positions[k] + 1];
+      const column = builder.columns[k];
+      if (!column.setPlainNumber(row, codes, start, end)) column.setCell(row, text.slice(start, end));
+    }
+    return true;
   }
 
   finish(): DataTable {

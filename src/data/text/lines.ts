@@ -26,7 +26,8 @@ export function wholeLines({ source }: Reading, next: Sink<Block>): Sink<string>
   return {
     write(piece) {
       if (piece === '') return;
-      const text = (afterReturn && piece[0] === '\n' ? piece.slice(1) : piece).replace(/\r\n?/g, '\n');
+      const rest = afterReturn && piece[0] === '\n' ? piece.slice(1) : piece;
+      const text = rest.includes('\r') ? rest.replace(/\r\n?/g, '\n') : rest;
       afterReturn = piece.endsWith('\r');
       const last = text.lastIndexOf('\n');
       if (held.length + (last < 0 ? text.length : text.indexOf('\n')) > DATA_LIMITS.lineLength) {

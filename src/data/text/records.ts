@@ -5,12 +5,14 @@ import type { Body } from './body.js';
 import { isComment, mayHoldComment } from './comments.js';
 import type { Layout } from './layout.js';
 import type { Block } from './lines.js';
+import { LineScanner } from './scanner.js';
 import type { Sink } from './sink.js';
 import { Splitter } from './splitter.js';
 
 /** Splits the lines below the header into records, which a quoted cell may stretch over several lines. */
 export function splitRecords(source: string, { separator, names }: Layout, body: Body): Sink<Block> {
   const splitter = new Splitter(separator);
+  const scanner = new LineScanner(separator, names.length);
   let open: { text: string; readonly line: number } | undefined;
 
   const strayQuote = (line: number, text: string): InputError =>
@@ -46,8 +48,18 @@ export function splitRecords(source: string, { separator, names }: Layout, body:
     open = undefined;
   };
 
+  const takeScanned = (firstLine: number): void => {
+    for (let line = firstLine; scanner.next(); line++) {
+      if (body.addScanned(scanner, line)) continue;
+      const text = scanner.line();
+      if (isComment(text, separator)) body.skipComment(line);
+      else body.add(text.split(separator), line);
+    }
+  };
+
   return {
     write({ text, firstLine }) {
+      if (!open && scanner.open(text)) return takeScanned(firstLine);
       const rows = open || mayHoldComment(text, separator) ? undefined : splitter.splitLines(text);
       if (rows) rows.forEach((cells, k) => body.add(cells, firstLine + k));
       else text.split('\n').forEach((line, k) => takeLine(line, firstLine + k));

@@ -1,0 +1,42 @@
+#!/usr/bin/env node
+/**
+ * Starts the command. Compiling its code would take a third of a small fit, so V8's bytecode is kept beside the bundle,
+ * as Python keeps its own. Where that cannot be read or written, the command only starts more slowly.
+ */
+import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Script } from 'node:vm';
+
+/** Of the bundle's text. V8 itself checks only the length. */
+declare const BUNDLE_DIGEST: string;
+
+const bundle = join(__dirname, 'command.js');
+const cache = join(__dirname, `command-${BUNDLE_DIGEST}-${process.versions.v8}-${process.arch}.cache`);
+
+function readCache(): Buffer | undefined {
+  try {
+    return readFileSync(cache);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Many commands may end at once on a cluster, so the file appears whole or not at all. */
+function writeCache(bytes: Buffer): void {
+  const draft = `${cache}.${process.pid}-${process.hrtime.bigint()}`;
+  try {
+    writeFileSync(draft, bytes);
+    renameSync(draft, cache);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOSPC') rmSync(draft, { force: true });
+  }
+}
+
+const cachedData = readCache();
+const script = new Script(readFileSync(bundle, 'latin1'), { filename: bundle, cachedData });
+// Only functions that have run are kept, so the cache is taken after a fit.
+if (!cachedData && process.argv[2] === 'fit' && process.argv.length > 4)
+  process.once('exit', (status) => status === 0 && writeCache(script.createCachedData()));
+
+// A script from a cache cannot import by itself.
+script.runInThisContext()(require, bundle, (name: string): Promise<unknown> => import(name));

@@ -1,0 +1,12 @@
+/** Searches of whole columns. A typed array's own `some` calls a function for each of millions of rows, at five times the cost. */
+
+export function hasNegative(values: Float64Array): boolean {
+  for (let k = 0; k < values.length; k++) if (values[k] < 0) return true;
+  return false;
+}
+
+/** The index of the first NaN from `from` on, or -1. */
+export function findNaN(values: Float64Array, from: number = 0): number {
+  for (let k = from; k < values.length; k++) if (Number.isNaN(values[k])) return k;
+  return -1;
+}
