@@ -16,7 +16,7 @@ export async function baselineRate() {
 
 export async function benchKernel({ backends }) {
   const subjects = await eightSamples(SUBJECTS);
-  const [scalar, tuned] = [scalarTransitions(200_000), handTunedTransitions(1)];
+  const [scalar, tuned] = [scalarTransitions(200_000), handTunedTransitions(200_000)];
   if (Math.abs(scalar - tuned) > 0.05) throw new Error(`The two references differ: they accept ${scalar} and ${tuned}`);
 
   const rates = await withSamplers(subjects, { backend: 'cpu', threads: 1, set: WARFARIN }, async (taskFor) => {

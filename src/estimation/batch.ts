@@ -151,7 +151,10 @@ export class Batch {
     return `${source} ${moved.flatMap((isMoved, j) => (isMoved ? [j] : [])).join()}`;
   }
 
-  private async build(source: Source, moved: readonly boolean[]): Promise<{ program: ExpectationProgram; aggregation: Aggregation }> {
+  private async build(
+    source: Source,
+    moved: readonly boolean[],
+  ): Promise<{ program: ExpectationProgram; aggregation: Aggregation }> {
     const { coordinates, levers, estimated, model } = this.space;
     const program = expectationProgram(this.prepared, source, { coordinates, estimated, moved });
     const { layout, index, firstSum } = program;

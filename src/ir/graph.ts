@@ -88,9 +88,11 @@ let nextId = 0;
 
 type Extras = Partial<Pick<Node, 'scope' | 'value' | 'name' | 'special' | 'build'>>;
 
-export function createNode(op: Op, type: Type, args: readonly Node[], extras: Extras = {}): Node {
+const NO_EXTRAS: Extras = {};
+
+export function createNode(op: Op, type: Type, args: readonly Node[], extras: Extras = NO_EXTRAS): Node {
   let scope = extras.scope ?? OUTSIDE;
-  if (!extras.scope) for (const arg of args) if (arg.scope.depth > scope.depth) scope = arg.scope;
+  for (let k = 0; !extras.scope && k < args.length; k++) if (args[k].scope.depth > scope.depth) scope = args[k].scope;
   const { value, name, special, build } = extras;
   return {
     id: nextId++,
@@ -112,7 +114,8 @@ export function createNode(op: Op, type: Type, args: readonly Node[], extras: Ex
 export function intern(op: Op, type: Type, args: readonly Node[], extras?: Extras): Node {
   let key: string = op;
   let owner: Node | undefined;
-  for (const arg of args) {
+  for (let k = 0; k < args.length; k++) {
+    const arg = args[k];
     key += arg.op === 'constant' ? ` #${arg.value}` : ` ${arg.id}`;
     if (arg.op !== 'constant' && (!owner || arg.id > owner.id)) owner = arg;
   }
@@ -142,6 +145,7 @@ export function reachable(
   inputsOf: (node: Node) => readonly Node[] = (node) => node.args,
 ): Node[] {
   const seen = new Set(roots);
-  for (const node of seen) for (const input of inputsOf(node)) seen.add(input);
+  const add = (node: Node): unknown => seen.add(node);
+  seen.forEach((node) => inputsOf(node).forEach(add));
   return [...seen].sort((a, b) => a.id - b.id);
 }

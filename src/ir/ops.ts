@@ -44,25 +44,36 @@ export const MEANING: Partial<Record<Op, Rule>> = {
   toInt: Math.trunc,
 };
 
+const isConstant = (node: Node): boolean => node.op === 'constant';
+
 function apply(op: Op, type: Type, ...args: Node[]): Node {
-  if (!args.every((arg) => arg.op === 'constant')) return intern(op, type, args);
+  if (!args.every(isConstant)) return intern(op, type, args);
   const rule = op === 'mul' && type === 'int' ? Math.imul : MEANING[op]!;
   return constant(rule(args[0].value!, args[1]?.value ?? 0, args[2]?.value ?? 0), type);
 }
 
-function pair(a: Value, b: Value): [Node, Node] {
+/** An object and not a tuple, which V8 would unpack through an iterator until it has optimised the caller. */
+interface Operands {
+  readonly a: Node;
+  readonly b: Node;
+}
+
+function pair(a: Value, b: Value): Operands {
   const type = typeof a !== 'number' ? a.type : typeof b !== 'number' ? b.type : 'real';
-  return [typeof a === 'number' ? constant(a, type) : a, typeof b === 'number' ? constant(b, type) : b];
+  return { a: typeof a === 'number' ? constant(a, type) : a, b: typeof b === 'number' ? constant(b, type) : b };
 }
 
 /** Operands of a commutative operation in one order, with a constant last. */
-function ordered(x: Value, y: Value): [Node, Node] {
-  const [a, b] = pair(x, y);
-  return a.op === 'constant' || (b.op !== 'constant' && a.id > b.id) ? [b, a] : [a, b];
+function ordered(x: Value, y: Value): Operands {
+  const operands = pair(x, y);
+  const { a, b } = operands;
+  return a.op === 'constant' || (b.op !== 'constant' && a.id > b.id) ? { a: b, b: a } : operands;
 }
 
+const binary = (op: Op, type: Type, { a, b }: Operands): Node => apply(op, type, a, b);
+
 export function add(x: Value, y: Value): Node {
-  const [a, b] = ordered(x, y);
+  const { a, b } = ordered(x, y);
   if (is(b, 0)) return a;
   if (b.op === 'neg') return sub(a, b.args[0]);
   if (a.op === 'neg') return sub(b, a.args[0]);
@@ -73,7 +84,7 @@ export function add(x: Value, y: Value): Node {
 }
 
 export function sub(x: Value, y: Value): Node {
-  const [a, b] = pair(x, y);
+  const { a, b } = pair(x, y);
   if (is(b, 0)) return a;
   if (is(a, 0) && a.type === 'real') return neg(b);
   if (b.op === 'neg') return add(a, b.args[0]);
@@ -83,7 +94,7 @@ export function sub(x: Value, y: Value): Node {
 const isPowerOfTwo = ({ value = NaN }: Node): boolean => Number.isInteger(Math.log2(Math.abs(value)));
 
 export function mul(x: Value, y: Value): Node {
-  const [a, b] = ordered(x, y);
+  const { a, b } = ordered(x, y);
   if (is(b, 0)) return b;
   if (is(b, 1)) return a;
   if (is(b, -1)) return neg(a);
@@ -97,7 +108,7 @@ export function mul(x: Value, y: Value): Node {
 }
 
 export function div(x: Value, y: Value): Node {
-  const [a, b] = pair(x, y);
+  const { a, b } = pair(x, y);
   if (is(a, 0) || is(b, 1)) return a;
   // A divisor that is fixed outside the loop is inverted once.
   if (a.scope.depth > b.scope.depth && b.op !== 'constant') return mul(a, div(1, b));
@@ -107,6 +118,15 @@ export function div(x: Value, y: Value): Node {
 export function neg(x: Value): Node {
   const a = real(x);
   return a.op === 'neg' ? a.args[0] : is(a, 0) ? a : apply('neg', 'real', a);
+}
+
+export function exp(x: Value): Node {
+  const a = real(x);
+  if (a.op !== 'neg' || a.args[0].op !== 'mul') return apply('exp', 'real', a);
+  // No sum absorbs the sign in exp(-k t), so it goes to the factor that is fixed outside the loop.
+  const [outer, inner] = a.args[0].args.toSorted((u, v) => u.scope.depth - v.scope.depth);
+  const isHoisted = outer.scope.depth < inner.scope.depth;
+  return apply('exp', 'real', isHoisted ? binary('mul', 'real', ordered(inner, neg(outer))) : a);
 }
 
 export function log(x: Value): Node {
@@ -119,13 +139,12 @@ export const min = (a: Value, b: Value): Node => apply('min', 'real', real(a), r
 export const max = (a: Value, b: Value): Node => apply('max', 'real', real(a), real(b));
 export const abs = (a: Value): Node => apply('abs', 'real', real(a));
 export const sqrt = (a: Value): Node => apply('sqrt', 'real', real(a));
-export const exp = (a: Value): Node => apply('exp', 'real', real(a));
 export const floor = (a: Value): Node => apply('floor', 'real', real(a));
 export const square = (a: Value): Node => mul(a, a);
 
-export const lt = (a: Value, b: Value): Node => apply('lt', 'bool', ...pair(a, b));
-export const le = (a: Value, b: Value): Node => apply('le', 'bool', ...pair(a, b));
-export const eq = (a: Value, b: Value): Node => apply('eq', 'bool', ...ordered(a, b));
+export const lt = (a: Value, b: Value): Node => binary('lt', 'bool', pair(a, b));
+export const le = (a: Value, b: Value): Node => binary('le', 'bool', pair(a, b));
+export const eq = (a: Value, b: Value): Node => binary('eq', 'bool', ordered(a, b));
 export const gt = (a: Value, b: Value): Node => lt(b, a);
 export const ge = (a: Value, b: Value): Node => le(b, a);
 export const finite = (a: Node): Node => apply('finite', 'bool', a);
@@ -133,18 +152,18 @@ export const not = (a: Node): Node => (a.op === 'not' ? a.args[0] : apply('not',
 
 /** Logical on booleans, bitwise on integers. */
 export function and(x: Node, y: Value): Node {
-  const [a, b] = ordered(x, y);
+  const { a, b } = ordered(x, y);
   if (a.type === 'bool' && b.op === 'constant') return b.value ? a : b;
   return apply('and', a.type, a, b);
 }
 
 export function or(x: Node, y: Value): Node {
-  const [a, b] = ordered(x, y);
+  const { a, b } = ordered(x, y);
   if (a.type === 'bool' && b.op === 'constant') return b.value ? b : a;
   return apply('or', a.type, a, b);
 }
 
-export const xor = (a: Node, b: Value): Node => apply('xor', 'int', ...ordered(a, b));
+export const xor = (a: Node, b: Value): Node => binary('xor', 'int', ordered(a, b));
 export const shl = (a: Node, bits: number): Node => apply('shl', 'int', a, int(bits));
 export const shr = (a: Node, bits: number): Node => apply('shr', 'int', a, int(bits));
 
@@ -155,7 +174,7 @@ export const toInt = (a: Node): Node => apply('toInt', 'int', a);
 
 /** Both arms are computed; a NaN in the one not taken does no harm. */
 export function select(condition: Node, x: Value, y: Value): Node {
-  const [a, b] = pair(x, y);
+  const { a, b } = pair(x, y);
   if (condition.op === 'constant') return condition.value ? a : b;
   if (a === b || (a.op === 'constant' && a.value === b.value)) return a;
   if (condition.op === 'not') return select(condition.args[0], b, a);

@@ -24,7 +24,7 @@ import {
   type Value,
 } from './ops.js';
 
-const ROTATIONS = [
+export const ROTATIONS = [
   [10, 26],
   [11, 21],
   [13, 27],
@@ -34,7 +34,7 @@ const ROTATIONS = [
   [25, 10],
   [18, 20],
 ];
-const KEY_PARITY = 0x1bd11bda;
+export const KEY_PARITY = 0x1bd11bda;
 /** Twelve rounds pass BigCrush; thirteen is the fewest with published test vectors. */
 const ROUNDS = 13;
 
@@ -61,11 +61,11 @@ export function threefry(counter: readonly Value[], key: readonly Value[]): Node
 export const uniformOf = (word: Node): Node => mul(add(toReal(shr(word, 9)), 0.5), 2 ** -23);
 
 /** The single-precision inverse error function of Giles (2011), in its central and tail ranges. */
-const CENTRAL = [
+export const CENTRAL = [
   1.50140941, 0.246640727, -0.00417768164, -0.00125372503, 0.00021858087, -4.39150654e-6, -3.5233877e-6, 3.43273939e-7,
   2.81022636e-8,
 ];
-const TAIL = [
+export const TAIL = [
   2.83297682, 1.00167406, 0.00943887047, -0.0076224613, 0.00573950773, -0.00367342844, 0.00134934322, 0.000100950558,
   -0.000200214257,
 ];

@@ -31,7 +31,8 @@ const valueInputs = (node: Node): readonly Node[] => (isAlias(node) ? [node.args
 
 /** The deepest scope that holds both. */
 function common(first: Scope, second: Scope): Scope {
-  let [a, b] = [first, second];
+  let a = first;
+  let b = second;
   while (a !== b) {
     if (a.depth >= b.depth) a = a.parent!;
     else b = b.parent!;
@@ -61,19 +62,24 @@ function findLive(root: Scope): { nodes: Node[]; scopes: Set<Scope>; writes: [Sc
 /** Global code motion (Click, 1995): out of every loop that a node does not depend on, and otherwise next to its uses. */
 function place(root: Scope, { nodes, scopes, writes }: ReturnType<typeof findLive>): Map<Node, Scope> {
   const places = new Map<Node, Scope>();
-  const use = (node: Node, scope: Scope): void => void places.set(node, common(places.get(node) ?? scope, scope));
+  const use = (node: Node, scope: Scope): void => {
+    const before = places.get(node);
+    if (before !== scope) places.set(node, before ? common(before, scope) : scope);
+  };
   for (const [scope, { index, value }] of writes) for (const node of [index, value]) use(node, scope);
   for (const scope of scopes) if (scope.condition) use(scope.condition, scope.kind === 'loop' ? scope : scope.parent!);
   for (const node of nodes) if (node.op === 'carry') use(node.next!, node.scope);
 
-  for (const node of nodes.toReversed()) {
+  for (let k = nodes.length - 1; k >= 0; k--) {
+    const node = nodes[k];
     if (node.op === 'constant' || node.op === 'result') continue;
     let best = node.op === 'read' || node.op === 'carry' ? node.scope : places.get(node)!;
     for (let scope = best; scope !== node.scope && scope !== root; scope = scope.parent!) {
       if (scope.kind === 'loop') best = scope.parent!;
     }
     places.set(node, best);
-    for (const input of valueInputs(node)) use(input, node.op === 'carry' ? best.parent! : best);
+    const inputs = valueInputs(node);
+    for (let j = 0; j < inputs.length; j++) use(inputs[j], node.op === 'carry' ? best.parent! : best);
   }
   return places;
 }
@@ -87,16 +93,19 @@ export function schedule(root: Scope): Schedule {
   for (const node of live.nodes) if (node.op === 'carry') blocks.get(node.scope)!.carries.push(node);
 
   const done = new Set<Node>();
+  const isWaiting = (wanted: Node): boolean => {
+    const node = resolve(wanted);
+    return node.op !== 'constant' && node.op !== 'carry' && !done.has(node);
+  };
   const need = (wanted: Node): void => {
     // An explicit stack: derivatives make chains too long for recursion.
-    const stack = [resolve(wanted)];
-    const isReady = (node: Node): boolean => done.has(node) || node.op === 'constant' || node.op === 'carry';
+    const stack = isWaiting(wanted) ? [resolve(wanted)] : [];
     while (stack.length > 0) {
-      const node = stack.at(-1)!;
-      const missing = isReady(node) ? undefined : node.args.map(resolve).find((arg) => !isReady(arg));
-      if (missing) stack.push(missing);
-      else if (!isReady(stack.pop()!)) {
-        done.add(node);
+      const node = stack[stack.length - 1];
+      const missing = node.args.find(isWaiting);
+      if (missing) stack.push(resolve(missing));
+      else {
+        done.add(stack.pop()!);
         blocks.get(places.get(node)!)!.body.push({ kind: 'let', node });
       }
     }

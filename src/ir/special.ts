@@ -31,7 +31,7 @@ import { isNonNegative } from './sign.js';
 export const LOG_2PI = Math.log(2 * Math.PI);
 
 const series = (length: number, term: (k: number) => number): number[] => Array.from({ length }, (_, k) => term(k));
-const factorial = (n: number): number => (n < 2 ? 1 : n * factorial(n - 1));
+export const factorial = (n: number): number => (n < 2 ? 1 : n * factorial(n - 1));
 
 /** (exp(x) - 1) / x for |x| <= 0.25. */
 export const exprelNearZero = (x: Node): Node =>
@@ -151,7 +151,7 @@ function millsRatio(x: Node): Node {
   return mul(polynomial(sub(1, mul(inverse, 8)), MILLS), inverse);
 }
 
-export const logNormalDensity = (z: Node): Node => sub(mul(square(z), -0.5), LOG_2PI / 2);
+const logNormalDensity = (z: Node): Node => sub(mul(square(z), -0.5), LOG_2PI / 2);
 const smallerTail = (z: Node): Node => mul(exp(logNormalDensity(z)), millsRatio(abs(z)));
 
 export const NORMAL_CDF: SpecialFunction = {

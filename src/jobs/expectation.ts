@@ -152,7 +152,8 @@ export class ExpectationJob implements Job<ExpectationOrder> {
     const { aggregator, pass } = this;
     const { covariates } = aggregator;
     const subject = subjectOf(pass, slot);
-    for (let k = 0; k < covariates.length; k++) covariates[k] = this.spec.model.covariates[subject * covariates.length + k];
+    for (let k = 0; k < covariates.length; k++)
+      covariates[k] = this.spec.model.covariates[subject * covariates.length + k];
     if (order.chains) this.collectChains(order, slot, inputs, results);
     else this.collectWeighted(order, slot, inputs, results);
   }

@@ -149,8 +149,7 @@ export class SamplingJob implements Job<SamplingOrder> {
     const summary = summaries.subarray(index * at.size);
     affine(finder.mean, population.factor, mode.z, p, summary.subarray(at.mode));
     model.links.forEach(
-      (link, j) =>
-        (summary[at.mode + j] = mode.logJoint > -Infinity ? toNatural[link](summary[at.mode + j]) : NaN),
+      (link, j) => (summary[at.mode + j] = mode.logJoint > -Infinity ? toNatural[link](summary[at.mode + j]) : NaN),
     );
     this.describeProposal(finder.mean, mode.centre, mode.scale, summary);
   }

@@ -9,7 +9,8 @@ export type ShaderName = 'lattice' | 'candidates' | 'accept' | 'weights';
  * How a stage covers its range: every step at once, all in one go, or a few steps at a time. In a `team`, a few threads
  * share a lane's steps, and what each writes outside its loops is added up.
  */
-export type Spread = { readonly kind: 'steps' | 'whole' | 'team' } | { readonly kind: 'segments'; readonly size: number };
+export type Spread =
+  { readonly kind: 'steps' | 'whole' | 'team' } | { readonly kind: 'segments'; readonly size: number };
 
 export interface Stage {
   readonly spread: Spread;

@@ -81,7 +81,10 @@ function exposureOf(model: CheckedModel, symbols: Symbols, outcome: number): Exp
 export function outcomeTemplates(model: CheckedModel, symbols: Symbols, found: Observations): OutcomeTemplates[] {
   const { data, atEntry } = symbols;
   const { action, counts } = data.timeline;
-  const numbers = Array.from({ length: Math.max(...counts.keys()) + 1 }, (_, own) => found.columns[outcomeOf(own)]?.numbers);
+  const numbers = Array.from(
+    { length: Math.max(...counts.keys()) + 1 },
+    (_, own) => found.columns[outcomeOf(own)]?.numbers,
+  );
   const observed = data.define((entry) => numbers[action[entry]]?.[data.rowOf(entry)] ?? NaN);
   return model.outcomes.map(({ distribution: name, args: written }, outcome) => {
     const args = (name === 'events' ? written.slice(0, 1) : written).map((arg) => atEntry(arg!));

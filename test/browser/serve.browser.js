@@ -23,10 +23,15 @@ test('serves an isolated page on loopback', async () => {
   expect(headers['content-security-policy']).toContain("default-src 'none'");
 });
 
-test.each(['/../cli.cjs', '/%2e%2e/cli.cjs', '/..\\cli.cjs', '/../../package.json', '/package.json', '/%', '/__proto__'])(
-  'has no file at %s',
-  async (path) => expect((await send(path)).statusCode).toBe(404),
-);
+test.each([
+  '/../cli.cjs',
+  '/%2e%2e/cli.cjs',
+  '/..\\cli.cjs',
+  '/../../package.json',
+  '/package.json',
+  '/%',
+  '/__proto__',
+])('has no file at %s', async (path) => expect((await send(path)).statusCode).toBe(404));
 
 test('refuses a foreign host name, and any upload', async () => {
   expect((await send('/', { headers: { host: 'localhost.invalid' } })).statusCode).toBe(403);

@@ -1,7 +1,24 @@
 /** A subject's expectations, from the weighted sums of its lanes. */
 import { fold } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
-import { add, all, div, dot, exp, finite, gt, int, log, max, mul, select, square, sub, sum, ZERO } from '../../ir/ops.js';
+import {
+  add,
+  all,
+  div,
+  dot,
+  exp,
+  finite,
+  gt,
+  int,
+  log,
+  max,
+  mul,
+  select,
+  square,
+  sub,
+  sum,
+  ZERO,
+} from '../../ir/ops.js';
 import { scaled, type Vector } from '../algebra.js';
 import { REJECTED } from '../layout.js';
 import type { Ledger } from './ledger.js';

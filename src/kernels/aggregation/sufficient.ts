@@ -16,7 +16,10 @@ export function addSufficientStatistics(ledger: Ledger): void {
   for (let j = 0; j < p; j++) {
     for (let k = 0; k < p; k++) {
       const second = ledger.expectation(index.weightedSecond[j * p + k]);
-      ledger.addTo(totals.zz + j * p + k, mul(share, sum([mul(centre[j], z[k]), mul(deviation[j], centre[k]), second])));
+      ledger.addTo(
+        totals.zz + j * p + k,
+        mul(share, sum([mul(centre[j], z[k]), mul(deviation[j], centre[k]), second])),
+      );
     }
   }
   each({ to: terms + 1 }, (a) => {

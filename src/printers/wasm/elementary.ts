@@ -1,8 +1,7 @@
 /** exp and log, which WebAssembly lacks, inlined as range reduction and a short polynomial. */
+import { factorial } from '../../ir/special.js';
 import type { ConstantPool, Precision } from './constants.js';
-import { f32x4, f64x2, i32, local, v128, type Code } from './encoding.js';
-
-const factorial = (n: number): number => (n < 2 ? 1 : n * factorial(n - 1));
+import { f32x4, f64x2, flatten, i32, local, v128, type Code } from './encoding.js';
 
 const FORMATS = {
   f32: {
@@ -55,7 +54,7 @@ export function elementary(precision: Precision, pool: ConstantPool, scratch: re
   // exp(x) = 2^n 2^r. At the two clamps the exponent field is all zeros or all ones, which gives 0 and infinity.
   // Rounding x / ln 2 costs no more than the rounding of x itself did.
   const powerOfTwo = [1, 1, ...expTail].map((value, k) => value * Math.LN2 ** k);
-  const expTailCode: Code = [
+  const expCode = (): Code => [
     [real(Math.LOG2E), f.mul, real(-bias), f.max, real(bias + 1), f.min, setA],
     [a, real(rounder), f.add, setB, a, b, real(rounder), f.sub, f.sub, setA],
     [a, a, f.mul, setC, polynomial(a, c, powerOfTwo), b, i32.const(mantissaBits), f.shiftLeft, f.mul],
@@ -64,7 +63,7 @@ export function elementary(precision: Precision, pool: ConstantPool, scratch: re
   const shift = BigInt(mantissaBits);
   const unit = 2 ** mantissaBits;
   // x = 2^n m with m between sqrt(1/2) and sqrt(2), and log(m) = 2 atanh((m - 1) / (m + 1)).
-  const logTailCode: Code = [
+  const logCode = (): Code => [
     [setA, a, pool.bits((BigInt(bias) << shift) - rootHalfBits), f.addBits, setB],
     [b, pool.bits((1n << shift) - 1n), v128.and, pool.bits(rootHalfBits), f.addBits, setC],
     [b, i32.const(mantissaBits), f.shiftRight, real(unit), v128.or, real(unit + bias), f.sub, real(Math.LN2), f.mul],
@@ -83,5 +82,6 @@ export function elementary(precision: Precision, pool: ConstantPool, scratch: re
     [real(2 ** (1 - bias)), a, f.le, a, real(Infinity), f.lt, v128.and, v128.select],
   ];
 
-  return { exp: (x) => [x, expTailCode], log: (x) => [x, logTailCode] };
+  let [exp, log]: Code[] = [];
+  return { exp: (x) => [x, (exp ??= flatten(expCode()))], log: (x) => [x, (log ??= flatten(logCode()))] };
 }

@@ -6,20 +6,22 @@ import { resolve, type Block, type Schedule, type Statement } from '../../ir/sch
 export function varyingNodes({ nodes }: Schedule): Set<Node> {
   const live = new Set(nodes);
   const varying = new Set<Node>();
+  const isVarying = (node: Node): boolean => varying.has(node);
   const varies = (node: Node): boolean => {
     if (node.op === 'lane' || node.op === 'read') return true;
     if (node.op === 'anyLane') return false;
     if (node.op === 'call') return varying.has(node.args[0]);
-    if (node.args.some((arg) => varying.has(arg))) return true;
+    if (node.args.some(isVarying)) return true;
     // Lanes that leave a scope at different times leave it with different values.
     return (
       node.op === 'carry' && (varying.has(node.next!) || (varying.has(node.scope.condition!) && live.has(node.result!)))
     );
   };
-  for (let before = -1; before < varying.size;) {
-    before = varying.size;
-    for (const node of nodes) if (!varying.has(node) && varies(node)) varying.add(node);
-  }
+  // Only a carry can depend on a later node, so the search ends when a sweep has missed none.
+  const carries = nodes.filter(({ op }) => op === 'carry');
+  const isNew = (node: Node): boolean => !varying.has(node) && varies(node);
+  do nodes.forEach((node) => isNew(node) && varying.add(node));
+  while (carries.some(isNew));
   return varying;
 }
 
@@ -30,23 +32,41 @@ export function visitUses(statement: Statement, visit: (node: Node) => void): vo
     const { scope, carries, head, body } = statement.block;
     visit(scope.condition!);
     for (const carry of carries) [carry, carry.args[0], carry.next!].forEach(visit);
-    for (const inner of [...head, ...body]) visitUses(inner, visit);
+    head.concat(body).forEach((inner) => visitUses(inner, visit));
   }
 }
 
-/** For each statement of a block, the block's own values that are not needed after it. */
-export function lastUses({ scope, carries, head, body }: Block): Map<Statement, Node[]> {
-  const statements = [...head, ...body];
-  const own = new Set(
-    statements.flatMap((s) => (s.kind === 'let' ? [s.node] : s.kind === 'block' ? s.block.carries : [])),
-  );
-  for (const node of [...carries.map((carry) => carry.next!), ...(scope.condition ? [scope.condition] : [])])
-    own.delete(resolve(node));
-  const result = new Map<Statement, Node[]>();
-  for (const statement of statements.toReversed()) {
-    const ended: Node[] = [];
-    visitUses(statement, (node) => void (own.delete(resolve(node)) && ended.push(resolve(node))));
-    result.set(statement, ended);
-  }
-  return result;
+/** For each statement, the values of its own block that are not needed after it. */
+export function lastUses(root: Block): Map<Statement, Node[]> {
+  const homes = new Map<Node, number>();
+  const lasts = new Map<Node, Statement | undefined>();
+  /** The statement that is being visited at each depth. Past a block's last, there is none. */
+  const open: (Statement | undefined)[] = [];
+  const use = (wanted: Node): void => {
+    const node = resolve(wanted);
+    const depth = homes.get(node);
+    if (depth !== undefined) lasts.set(node, open[depth]);
+  };
+  const visit = ({ scope, carries, head, body }: Block, depth: number): void => {
+    head.concat(body).forEach((statement) => {
+      open[depth] = statement;
+      if (statement.kind === 'let') homes.set(statement.node, depth);
+      if (statement.kind !== 'block') return visitUses(statement, use);
+      for (const carry of statement.block.carries) {
+        homes.set(carry, depth);
+        [carry, carry.args[0]].forEach(use);
+      }
+      visit(statement.block, depth + 1);
+    });
+    open[depth] = undefined;
+    if (scope.condition) use(scope.condition);
+    for (const carry of carries) use(carry.next!);
+  };
+  visit(root, 0);
+
+  const ended = new Map<Statement, Node[]>();
+  lasts.forEach((statement, node) => {
+    if (statement && !ended.get(statement)?.push(node)) ended.set(statement, [node]);
+  });
+  return ended;
 }

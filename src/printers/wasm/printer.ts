@@ -3,11 +3,12 @@
  * Reals are always vectors. Integers and booleans are scalars unless they vary between lanes.
  */
 import { ARGUMENTS, type ArgumentName } from '../../ir/control.js';
-import type { Node, Scope, Write } from '../../ir/graph.js';
+import type { Node, Op, Scope, Write } from '../../ir/graph.js';
 import { resolve, schedule, type Block, type Statement } from '../../ir/schedule.js';
 import { ConstantPool, type Precision } from './constants.js';
 import { elementary, type Elementary } from './elementary.js';
 import {
+  Bytes,
   control,
   encodeModule,
   f32x4,
@@ -29,13 +30,14 @@ import { lastUses, varyingNodes, visitUses } from './lanes.js';
 const LANES = [0, 1, 2, 3];
 /** Memory starts with room for one vector that nothing reads. */
 const SINK_BYTES = 16;
+const UNPINNED = new Set<Op>(['argument', 'load', 'read', 'carry']);
 const opcode = (table: object, node: Node): Code => (table as Record<string, Code>)[node.op];
 
 class FunctionPrinter {
   private readonly locals: ValueType[] = [];
   private readonly free: Record<ValueType, number[]> = { [I32]: [], [V128]: [] };
   private readonly slots = new Map<Node, number>();
-  private readonly bytes: number[] = [];
+  private readonly bytes = new Bytes();
   private readonly real: typeof f32x4;
   private readonly pool: ConstantPool;
   private readonly math: Elementary;
@@ -43,12 +45,13 @@ class FunctionPrinter {
   private readonly signBit: bigint;
   private readonly scratch: number[];
   private varying = new Set<Node>();
+  private ended = new Map<Statement, Node[]>();
   private live = new Set<Node>();
   private readonly pinned = new Set<Node>();
 
   constructor(
     private readonly precision: Precision,
-    data: number[],
+    data: Uint8Array[],
   ) {
     const pool = (this.pool = new ConstantPool(precision, data, () => ARGUMENTS.length + this.locals.push(V128) - 1));
     this.real = precision === 'f32' ? f32x4 : f64x2;
@@ -61,12 +64,13 @@ class FunctionPrinter {
     const ordered = schedule(kernel);
     if (this.precision === 'f32') this.varying = varyingNodes(ordered);
     this.live = new Set(ordered.nodes);
-    this.statements(ordered.root.body, lastUses(ordered.root));
-    return { locals: this.locals, body: [this.pool.prologue, this.bytes] };
+    this.ended = lastUses(ordered.root);
+    this.statements(ordered.root.body);
+    return { locals: this.locals, body: [this.pool.prologue, this.bytes.view()] };
   }
 
   private emit(...code: Code[]): void {
-    flatten(code, this.bytes);
+    this.bytes.add(code);
   }
 
   private allocate(type: ValueType): number {
@@ -82,8 +86,9 @@ class FunctionPrinter {
   }
 
   private define(node: Node, value: Code): void {
-    this.slots.set(node, this.allocate(this.isVector(node) ? V128 : I32));
-    this.emit(value, local.set(this.slots.get(node)!));
+    const slot = this.allocate(this.isVector(node) ? V128 : I32);
+    this.slots.set(node, slot);
+    this.bytes.add([value, local.set(slot)]);
   }
 
   private scalar(wanted: Node): Code {
@@ -154,7 +159,7 @@ class FunctionPrinter {
   }
 
   private expression(node: Node): Code {
-    const [a, b, c] = node.args;
+    const { 0: a, 1: b, 2: c } = node.args;
     const varies = this.varying.has(node);
     switch (node.op) {
       case 'argument':
@@ -190,11 +195,10 @@ class FunctionPrinter {
           : [this.scalar(b), this.scalar(c), this.scalar(a), i32.select];
     }
     if (a.type === 'real') {
-      return [
-        node.args.map((arg) => this.vector(arg)),
-        opcode(this.real, node),
-        this.isVector(node) ? [] : v128.anyTrue,
-      ];
+      const code = b
+        ? [this.vector(a), this.vector(b), opcode(this.real, node)]
+        : [this.vector(a), opcode(this.real, node)];
+      return this.isVector(node) ? code : [code, v128.anyTrue];
     }
     if (!varies) return [node.args.map((arg) => this.scalar(arg)), opcode(i32, node)];
     if (node.op === 'shl' || node.op === 'shr') return [this.vector(a), this.scalar(b), opcode(i32x4, node)];
@@ -202,37 +206,38 @@ class FunctionPrinter {
   }
 
   /** `mask` marks the lanes that are really in this scope; without one, all are. */
-  private statements(statements: readonly Statement[], ended: Map<Statement, Node[]>, mask?: Code): void {
-    for (const statement of statements) {
+  private statements(statements: readonly Statement[], mask?: Code): void {
+    for (let k = 0; k < statements.length; k++) {
+      const statement = statements[k];
       if (statement.kind === 'let') this.define(statement.node, this.expression(statement.node));
       else if (statement.kind === 'write') this.write(statement.write, mask);
       else this.block(statement.block, mask);
-      for (const node of ended.get(statement)!) this.forget(node);
+      this.ended.get(statement)?.forEach(this.forget);
     }
   }
 
-  private forget(node: Node): void {
-    if (this.slots.has(node)) this.release(this.slots.get(node)!);
+  private readonly forget = (node: Node): void => {
+    const slot = this.slots.get(node);
+    if (slot === undefined) return;
+    this.release(slot);
     this.slots.delete(node);
-  }
+  };
 
   /** V8 moves a value down to its uses, even into a loop. A store before the loop keeps it where it is. */
   private pinInvariants({ head, body }: Block): void {
     const pin = (used: Node): void => {
       const node = resolve(used);
-      if (!this.slots.has(node) || this.pinned.has(node) || ['argument', 'load', 'read', 'carry'].includes(node.op))
-        return;
+      if (!this.slots.has(node) || this.pinned.has(node) || UNPINNED.has(node.op)) return;
       this.pinned.add(node);
       this.emit(i32.const(0), local.get(this.slots.get(node)!), this.isVector(node) ? v128.store(0) : i32.store(0));
     };
-    for (const statement of [...head, ...body]) visitUses(statement, pin);
+    head.concat(body).forEach((statement) => visitUses(statement, pin));
   }
 
   private block(block: Block, outerMask?: Code): void {
     const { scope, carries, head, body } = block;
     const condition = scope.condition!;
     const diverges = this.varying.has(condition);
-    const ended = lastUses(block);
     if (scope.kind === 'loop') this.pinInvariants(block);
     for (const carry of carries) this.define(carry, this.as(carry, carry.args[0]));
 
@@ -246,10 +251,10 @@ class FunctionPrinter {
 
     if (scope.kind === 'loop') {
       this.emit(control.block, control.loop);
-      this.statements(head, ended, mask);
+      this.statements(head, mask);
       this.emit(test(), i32.not, control.brIf, 1);
     } else this.emit(test(), control.if);
-    this.statements(body, ended, mask);
+    this.statements(body, mask);
 
     // All next values go on the stack before any is stored, since one may be another's present value.
     for (const carry of carries) {
@@ -260,10 +265,10 @@ class FunctionPrinter {
     this.emit(scope.kind === 'loop' ? [control.br, 0, control.end] : [], control.end);
 
     this.release(maskSlot);
-    for (const statement of [...head, ...body]) {
+    head.concat(body).forEach((statement) => {
       if (statement.kind === 'let') this.forget(statement.node);
-      if (statement.kind === 'block') for (const carry of statement.block.carries) this.forget(carry);
-    }
+      if (statement.kind === 'block') statement.block.carries.forEach(this.forget);
+    });
   }
 }
 
@@ -275,7 +280,8 @@ export interface PrintedModule {
 
 /** One module with a function for each kernel. The functions take `ARGUMENTS`, with buffers as byte addresses. */
 export function printWasm(kernels: readonly Scope[], precision: Precision): PrintedModule {
-  const data = Array<number>(SINK_BYTES).fill(0);
+  const data = [new Uint8Array(SINK_BYTES)];
   const functions = kernels.map((kernel) => new FunctionPrinter(precision, data).print(kernel));
-  return { bytes: encodeModule(functions, ARGUMENTS.length, Uint8Array.from(data)), reserved: data.length };
+  const memory = flatten(data);
+  return { bytes: encodeModule(functions, ARGUMENTS.length, memory), reserved: memory.length };
 }
