@@ -1,13 +1,5 @@
 /** Chooses, for each random effect, between the centred and the non-centred form of its derivatives. */
-import { invertLower } from '../numerics/small-matrix.js';
-import { inner, quadratic, vectorOf, type Rows } from '../numerics/symmetric.js';
-
-/** The columns of L^-1. The score of the typical value j is column j times z. */
-function inverseColumns(factor: Float64Array, p: number): Rows {
-  const inverse = new Float64Array(p * p);
-  invertLower(factor, p, inverse);
-  return Array.from({ length: p }, (_, j) => vectorOf(p, (i) => inverse[i * p + j]));
-}
+import { inner, inverseColumns, quadratic, type Rows } from '../numerics/symmetric.js';
 
 /** An effect is moved below the first share of information, and centred again above the second. */
 const [MOVE_BELOW, CENTRE_ABOVE] = [0.2, 0.35];
@@ -22,6 +14,7 @@ export function chooseMoved(
   after: Float64Array,
   moved: readonly boolean[],
 ): boolean[] {
+  // The score of the typical value j is column j of L^-1 times z.
   const [old, next] = [inverseColumns(before, moved.length), inverseColumns(after, moved.length)];
   return moved.map((isMoved, j) => {
     const prior = inner(old[j], old[j]);

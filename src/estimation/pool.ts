@@ -1,10 +1,6 @@
 /** Near the maximum, each pass is an independent estimate of it. Their average, weighted by precision, is the stochastic approximation. */
-import type { Rows } from '../numerics/symmetric.js';
+import { blend, blendRows } from '../numerics/symmetric.js';
 import type { Evidence, Theta } from './theta.js';
-
-const blend = (a: readonly number[], b: readonly number[], gamma: number): number[] =>
-  a.map((value, k) => value + gamma * (b[k] - value));
-const blendRows = (a: Rows, b: Rows, gamma: number): Rows => a.map((row, j) => blend(row, b[j], gamma));
 
 export interface Pooled {
   readonly theta: Theta;

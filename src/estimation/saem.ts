@@ -1,6 +1,5 @@
 /** The two halves of a SAEM iteration that follow its draws: stochastic approximation, and maximisation. */
-import { invertLower } from '../numerics/small-matrix.js';
-import { along, axesOf, inner, rowsOf, vectorOf, type Rows } from '../numerics/symmetric.js';
+import { along, axesOf, blend, blendRows, inner, inverseColumns, rowsOf, type Rows } from '../numerics/symmetric.js';
 import type { SufficientStatistics } from './expectation.js';
 import { hasNaturalUnit, type Theta, type ThetaSpace } from './theta.js';
 
@@ -10,16 +9,12 @@ export function approximate(
   drawn: SufficientStatistics,
   gamma: number,
 ): SufficientStatistics {
-  const blend = (a: readonly number[], b: readonly number[]): number[] =>
-    a.map((value, k) => value + gamma * (b[k] - value));
-  const blendRows = (name: Exclude<keyof SufficientStatistics, 'score'>): Rows =>
-    old[name].map((row, j) => blend(row, drawn[name][j]));
   return {
-    xx: blendRows('xx'),
-    xEta: blendRows('xEta'),
-    etaEta: blendRows('etaEta'),
-    information: blendRows('information'),
-    score: blend(old.score, drawn.score),
+    xx: blendRows(old.xx, drawn.xx, gamma),
+    xEta: blendRows(old.xEta, drawn.xEta, gamma),
+    etaEta: blendRows(old.etaEta, drawn.etaEta, gamma),
+    information: blendRows(old.information, drawn.information, gamma),
+    score: blend(old.score, drawn.score, gamma),
   };
 }
 
@@ -31,9 +26,8 @@ export interface MaximisationContext {
 }
 
 function priorPrecision(factor: Float64Array, p: number): Rows {
-  const inverse = new Float64Array(p * p);
-  invertLower(factor, p, inverse);
-  return rowsOf(p, p, (j, k) => vectorOf(p, (i) => inverse[i * p + j] * inverse[i * p + k]).reduce((a, b) => a + b, 0));
+  const columns = inverseColumns(factor, p);
+  return rowsOf(p, p, (j, k) => inner(columns[j], columns[k]));
 }
 
 /** For each entry of theta: the (effect, regressor) coefficients that it moves, and its place among the likelihood's parameters. */
@@ -44,9 +38,9 @@ function rolesOf(
   const p = space.model.effects.length;
   return space.jacobian(theta).map((slopes, entry) => {
     const { kind, indices } = space.parameters[entry];
-    const moves = space.levers.flatMap(({ coordinate, term }, lever) =>
-      coordinate < p && slopes[lever] !== 0 ? [{ effect: coordinate, regressor: term + 1, slope: slopes[lever] }] : [],
-    );
+    const moves = space.levers
+      .map(({ coordinate, term }, lever) => ({ effect: coordinate, regressor: term + 1, slope: slopes[lever] }))
+      .filter(({ effect, slope }) => effect < p && slope !== 0);
     return { moves, own: kind === 'population' ? space.estimated.indexOf(indices[0]) : -1 };
   });
 }

@@ -52,6 +52,7 @@ export class ThetaSpace {
   /** For each of `all`, its entry of theta or -1, and its value if it is fixed. */
   private readonly entries: number[];
   private readonly held: number[];
+  private readonly populations = new WeakMap<Theta, Population>();
   private readonly products: Product[] = [];
   private readonly factor: (Product | undefined)[][];
 
@@ -178,24 +179,29 @@ export class ThetaSpace {
     return theta.map((value, k) => (['omega', 'correlation'].includes(this.parameters[k].kind) ? encoded[k] : value));
   }
 
+  /** One theta is asked for many times in an iteration. */
   population(theta: Theta): Population {
+    if (!this.populations.has(theta)) this.populations.set(theta, this.findPopulation(theta));
+    return this.populations.get(theta)!;
+  }
+
+  private findPopulation(theta: Theta): Population {
     const { model, all } = this;
+    const p = model.effects.length;
     const x = this.complete(theta);
-    const ofKind = (kind: Parameter['kind']): Float64Array =>
-      Float64Array.from(x.filter((_, k) => all[k].kind === kind));
+    const ofKind = (kind: Parameter['kind']): Float64Array => new Float64Array(x.filter((_, k) => all[k].kind === kind));
     const [intercepts, parameters] = [ofKind('typical'), ofKind('population')];
-    // L stays invertible, by an amount that no likelihood can see.
-    const least = (j: number): number =>
-      1e-9 * (model.effects[j].link === 'identity' ? Math.abs(intercepts[j]) || 1e-9 : 1);
-    const factor = this.factor.flatMap((row, j) =>
-      row.map((product, k) =>
-        j === k ? Math.max(ThetaSpace.valueOf(product, x), least(j)) : ThetaSpace.valueOf(product, x),
-      ),
-    );
+    const factor = new Float64Array(p * p);
+    this.factor.forEach((row, j) => {
+      row.forEach((product, k) => (factor[j * p + k] = ThetaSpace.valueOf(product, x)));
+      // L stays invertible, by an amount that no likelihood can see.
+      const least = 1e-9 * (model.effects[j].link === 'identity' ? Math.abs(intercepts[j]) || 1e-9 : 1);
+      factor[j * p + j] = Math.max(factor[j * p + j], least);
+    });
     const coefficients = model.terms.map(({ coefficient: k }) =>
       k === undefined ? 1 : toNatural[model.parameters[k].link](parameters[k]),
     );
-    return { intercepts, parameters, factor: Float64Array.from(factor), coefficients: Float64Array.from(coefficients) };
+    return { intercepts, parameters, factor, coefficients: new Float64Array(coefficients) };
   }
 
   /** The chain rule, from levers to theta. */

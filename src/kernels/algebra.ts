@@ -6,8 +6,11 @@ export type Vector = readonly Node[];
 /** By rows. */
 export type Matrix = readonly Vector[];
 
-export const times = <T>(length: number, make: (index: number) => T): T[] =>
-  Array.from({ length }, (_, index) => make(index));
+export function times<T>(length: number, make: (index: number) => T): T[] {
+  const list: T[] = [];
+  for (let index = 0; index < length; index++) list.push(make(index));
+  return list;
+}
 
 export const apply = (matrix: Matrix, x: Vector): Node[] => matrix.map((row) => dot(row, x));
 export const transpose = (matrix: Matrix): Node[][] => matrix.map((_, j) => matrix.map((row) => row[j]));

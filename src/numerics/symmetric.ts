@@ -3,10 +3,16 @@ import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 
 export type Rows = number[][];
 
-export const vectorOf = (length: number, at: (index: number) => number): number[] =>
-  Array.from({ length }, (_, index) => at(index));
+/** A study does this algebra for each iteration of each replicate, and a loop is ten times quicker than `Array.from`. */
+function listOf<T>(length: number, at: (index: number) => T): T[] {
+  const list: T[] = [];
+  for (let index = 0; index < length; index++) list.push(at(index));
+  return list;
+}
+
+export const vectorOf: (length: number, at: (index: number) => number) => number[] = listOf;
 export const rowsOf = (rows: number, columns: number, at: (row: number, column: number) => number): Rows =>
-  Array.from({ length: rows }, (_, row) => vectorOf(columns, (column) => at(row, column)));
+  listOf(rows, (row) => listOf(columns, (column) => at(row, column)));
 
 export function inner(a: readonly number[], b: readonly number[]): number {
   let total = 0;
@@ -16,6 +22,23 @@ export function inner(a: readonly number[], b: readonly number[]): number {
 
 export const times = (a: Rows, x: readonly number[]): number[] => a.map((row) => inner(row, x));
 export const quadratic = (a: Rows, x: readonly number[]): number => inner(x, times(a, x));
+
+/** a + gamma (b - a). */
+export const blend = (a: readonly number[], b: readonly number[], gamma: number): number[] =>
+  a.map((value, k) => value + gamma * (b[k] - value));
+export const blendRows = (a: Rows, b: Rows, gamma: number): Rows => a.map((row, j) => blend(row, b[j], gamma));
+
+/** The columns of the inverse of a lower-triangular matrix, which is flat and row-major. */
+export const inverseColumns = (lower: Float64Array, size: number): Rows =>
+  listOf(size, (j) => {
+    const column: number[] = [];
+    for (let i = 0; i < size; i++) {
+      let rest = +(i === j);
+      for (let k = j; k < i; k++) rest -= lower[i * size + k] * column[k];
+      column.push(rest / lower[i * size + i]);
+    }
+    return column;
+  });
 
 /** The matrix of x' a y, for each two of the vectors. */
 export function congruence(a: Rows, vectors: Rows): Rows {
