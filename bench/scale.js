@@ -51,9 +51,9 @@ async function hostShare(task) {
   const { prepare, collect } = ExpectationJob.prototype;
   let spent = 0;
   for (const [name, method] of Object.entries({ prepare, collect })) {
-    ExpectationJob.prototype[name] = function timed(order, slot, inputs, results, totals) {
+    ExpectationJob.prototype[name] = function timed(order, slot, inputs, results) {
       const started = performance.now();
-      method.call(this, order, slot, inputs, results, totals);
+      method.call(this, order, slot, inputs, results);
       spent += performance.now() - started;
     };
   }
@@ -68,7 +68,7 @@ async function hostShare(task) {
 export async function benchThreads() {
   const { model, data } = await eightSamples(100_000);
   const fitOn = (threads) => () => fit(model, data, { backend: 'cpu', threads });
-  const [one, two] = await medianSeconds([fitOn(1), fitOn(2)], { repeats: 3, warmUps: 0 });
+  const [one, two] = await medianSeconds([fitOn(1), fitOn(2)], { repeats: 7, warmUps: 0 });
   printTable('A fit of 100,000 subjects on the CPU', [
     ['1 thread, s', '2 threads, s', 'ratio', 'modes and aggregation, %'],
     [one, two, one / two, 100 * (await hostShare(fitOn(1)))],

@@ -6,11 +6,11 @@ export const LANES = 4;
 export type ShaderName = 'lattice' | 'candidates' | 'accept' | 'weights';
 
 /**
- * How a stage covers its range: every step at once, all in one go, or a few steps at a time. In a `team`, a few threads
- * share a lane's steps, and what each writes outside its loops is added up.
+ * How a stage covers its range: every step at once, every one of a number of items, all in one go, or a few steps at a
+ * time. In a `team`, a few threads share a lane's steps, and what each writes outside its loops is added up.
  */
 export type Spread =
-  { readonly kind: 'steps' | 'whole' | 'team' } | { readonly kind: 'segments'; readonly size: number };
+  { readonly kind: 'steps' | 'whole' | 'team' } | { readonly kind: 'items' | 'segments'; readonly size: number };
 
 export interface Stage {
   readonly spread: Spread;
@@ -42,7 +42,7 @@ export const resultSize = ({ header, returnedRows }: Shape, steps: number): numb
 
 /** The [from, to) ranges in which a stage is called. */
 export function rangesOf(spread: Spread, steps: number): [number, number][] {
-  if (spread.kind !== 'segments') return [[0, steps]];
+  if (spread.kind !== 'segments') return [[0, spread.kind === 'items' ? spread.size : steps]];
   return Array.from({ length: Math.ceil(steps / spread.size) }, (_, k) => [
     k * spread.size,
     Math.min(steps, (k + 1) * spread.size),

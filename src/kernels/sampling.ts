@@ -10,7 +10,7 @@ import { mala } from './samplers/mala.js';
 import { nuts } from './samplers/nuts.js';
 import { rwm } from './samplers/rwm.js';
 import { describeStatistics, type StatisticsOptions, type SumIndex } from './statistics.js';
-import { sumsStage } from './sums.js';
+import { summationOf } from './sums.js';
 import type { Likelihood } from './target.js';
 import { weightsStage } from './weights.js';
 
@@ -100,15 +100,17 @@ export function expectationProgram(
   const statistics = describeStatistics(likelihood.problem.model, layout, options);
   const { index } = statistics;
   const header = firstSum + index.ends.summaries;
-  const rows = layout.row.size + derivativeRows(countVariables(options));
+  const firstRow = layout.row.size + derivativeRows(countVariables(options));
+  const firstWord = source === 'lattice' ? 2 * layout.effects : 0;
+  const { stages, rows, words } = summationOf({ layout, header, firstSum, firstRow, firstWord }, statistics);
   return {
-    ...{ layout, index, firstSum, header, rows, inputs: layout.input.size, returnedRows: 0 },
+    ...{ layout, index, firstSum, header, rows: firstRow + rows, inputs: layout.input.size, returnedRows: 0 },
     stages: [
       ...drawStages(likelihood, source, layout, header),
       densityStage(likelihood, layout, header, options),
       weightsStage(layout, header, source !== 'lattice'),
-      sumsStage(layout, header, firstSum, statistics),
+      ...stages,
     ],
-    table: (steps) => Uint32Array.from(source === 'lattice' ? latticeTable(steps, layout.effects) : []),
+    table: (steps) => new Uint32Array((source === 'lattice' ? latticeTable(steps, layout.effects) : []).concat(words)),
   };
 }

@@ -91,7 +91,7 @@ export class WebGpuDevice implements Accelerator {
         pipeline: pipelines[k],
         from,
         to,
-        width: spread.kind === 'steps' ? to : spread.kind === 'team' ? teamSize(steps) : 1,
+        width: { steps: to, items: to, team: teamSize(steps), whole: 1, segments: 1 }[spread.kind],
       })),
     );
     dispatches.push({
