@@ -19,6 +19,25 @@ export interface Source {
   /** One value for each subject. */
   readonly isConstant: boolean;
   readonly column?: Column;
+  /** Present if `read` only looks up an entry's own record or row. Whole chunks are then gathered with no call for each. */
+  readonly lookUp?: { readonly numbers: Float64Array; readonly by: 'record' | 'row' };
+}
+
+/** An entry with no record of its own is left to `read`. */
+function gather(values: Float64Array, { read, lookUp }: Source, records: Int32Array, rows: Int32Array, from: number): void {
+  const { numbers, by } = lookUp!;
+  const isByRow = by === 'row';
+  for (let k = 0; k < values.length; k++) {
+    const record = records[from + k];
+    values[k] = record < 0 ? read(from + k, -1) : numbers[isByRow ? rows[record] : record];
+  }
+}
+
+/** Fills in the subject of each entry from `from` on, which is `first` or a later one. Returns the last. */
+function findSubjects(subjects: Int32Array, starts: Int32Array, from: number, first: number): number {
+  let subject = first;
+  for (let k = 0; k < subjects.length; k++) subjects[k] = from + k === starts[subject + 1] ? ++subject : subject;
+  return subject;
 }
 
 export class DataSymbols {
@@ -43,10 +62,10 @@ export class DataSymbols {
 
   define(
     read: Reader,
-    { isConstant = false, isNonNegative = false, column }: Partial<Source> & { isNonNegative?: boolean } = {},
+    { isConstant = false, isNonNegative = false, column, lookUp }: Partial<Source> & { isNonNegative?: boolean } = {},
   ): Node {
     const node = symbol(isNonNegative ? NON_NEGATIVE : 'data');
-    this.sources.set(node, { read, isConstant, column });
+    this.sources.set(node, { read, isConstant, column, lookUp });
     return node;
   }
 
@@ -77,6 +96,7 @@ export class DataSymbols {
       isConstant: 'rows' in constancy,
       isNonNegative: !hasNegative(column.numbers),
       column,
+      lookUp: rowOf === this.rowOf && !test ? { numbers: column.numbers, by: 'row' } : undefined,
     });
     if (!test) this.numeric.add(node);
     if (timing === 'held' && 'change' in constancy) this.heldColumns.add(column);
@@ -132,20 +152,19 @@ export class DataSymbols {
     level: 'entry' | 'subject',
     visit: (values: Float64Array[], from: number, subjects: Int32Array) => void,
   ): void {
-    const { starts, action } = this.timeline;
-    const count = level === 'entry' ? action.length : starts.length - 1;
-    for (let from = 0, subject = 0; from < count; from += CHUNK) {
+    const { starts, record } = this.timeline;
+    const count = level === 'entry' ? record.length : starts.length - 1;
+    for (let from = 0, first = 0; from < count; from += CHUNK) {
       const subjects = new Int32Array(Math.min(CHUNK, count - from));
-      for (let k = 0; k < subjects.length; k++) {
-        if (level === 'subject') subject = from + k;
-        else if (from + k === starts[subject + 1]) subject++;
-        subjects[k] = subject;
-      }
+      if (level === 'entry') first = findSubjects(subjects, starts, from, first);
+      else for (let k = 0; k < subjects.length; k++) subjects[k] = from + k;
       const valuesOf = (node: Node): Float64Array => {
-        const { read } = this.sources.get(node)!;
+        const source = this.sources.get(node)!;
         const values = new Float64Array(subjects.length);
-        for (let k = 0; k < values.length; k++)
-          values[k] = read(level === 'entry' ? from + k : starts[from + k], subjects[k]);
+        if (source.lookUp && level === 'entry') gather(values, source, record, this.records.row, from);
+        else
+          for (let k = 0; k < values.length; k++)
+            values[k] = source.read(level === 'entry' ? from + k : starts[from + k], subjects[k]);
         return values;
       };
       visit(evaluate(templates, subjects.length, valuesOf), from, subjects);

@@ -24,6 +24,11 @@ export interface Slot {
 /** What a node changes with, in increasing order. */
 const [NOTHING, SUBJECT, ENTRY, PARAMETERS] = [0, 1, 2, 3];
 
+/** Puts one field of a run of entries in place. Each subject up to an entry's own adds a header before it. */
+function scatter(field: Float64Array, subjects: Int32Array, values: Float64Array, first: number, header: number, stride: number): void {
+  for (let k = 0; k < field.length; k++) values[first + k * stride + (subjects[k] + 1) * header] = field[k];
+}
+
 export class Fields {
   readonly slots = new Map<Node, Slot>();
   private readonly levels = new Map<Node, number>();
@@ -82,18 +87,18 @@ export class Fields {
     const { starts } = this.data.timeline;
     const [header, stride] = [this.constant.length, Math.max(1, this.changing.length)];
     const offsets = sharedArray(Int32Array, starts.length);
-    starts.forEach((start, subject) => (offsets[subject] = subject * header + start * stride));
-    const values = sharedArray(Float64Array, (starts.length - 1) * header + starts.at(-1)! * stride);
+    let longest = 0;
+    for (let subject = 1; subject < starts.length; subject++) {
+      offsets[subject] = subject * header + starts[subject] * stride;
+      longest = Math.max(longest, offsets[subject] - offsets[subject - 1]);
+    }
+    const values = sharedArray(Float64Array, offsets.at(-1)!);
     this.data.scan(this.constant, 'subject', (fields, from) =>
       fields.forEach((field, index) => field.forEach((value, k) => (values[offsets[from + k] + index] = value))),
     );
     this.data.scan(this.changing, 'entry', (fields, from, subjects) =>
-      fields.forEach((field, index) => {
-        for (let k = 0; k < field.length; k++)
-          values[(subjects[k] + 1) * header + (from + k) * stride + index] = field[k];
-      }),
+      fields.forEach((field, index) => scatter(field, subjects, values, from * stride + index, header, stride)),
     );
-    const longest = offsets.reduce((most, offset, k) => Math.max(most, offset - (offsets[k - 1] ?? 0)), 0);
     return (this.cohort = { values, offsets, header, stride, longest });
   }
 }

@@ -73,6 +73,22 @@ function censor(
   found.parts[outcome][record] = codeOf(Number.isFinite(limit) ? 'interval' : 'censored');
 }
 
+/** Whether a record could be an observation. With no column, as in a design, it needs no value. */
+const isCandidate = ({ kind, mdv, row }: Records, column: Column | undefined, record: number): boolean =>
+  kind[record] === RecordKind.observation && !mdv[record] && !(column && isMissing(column, row[record]));
+
+/** Returns how many there are. */
+function markCandidates(records: Records, column: Column | undefined, parts: Uint8Array): number {
+  const exact = codeOf('exact');
+  let count = 0;
+  for (let record = 0; record < parts.length; record++) {
+    if (!isCandidate(records, column, record)) continue;
+    parts[record] = exact;
+    count++;
+  }
+  return count;
+}
+
 function rivalsError(model: CheckedModel, place: Place, outcomes: readonly number[]): InputError {
   const lines = outcomes.map((k) => model.outcomes[k].column.place.line).join(' and ');
   const hint = 'Give them where conditions that exclude each other.';
@@ -95,18 +111,10 @@ export function findObservations(
     parts: columns.map(() => new Uint8Array(rows.length)),
     skipped: { missing: 0, mdv: 0, unmatched: 0 },
   };
-  const isCandidate = (k: number, record: number): boolean =>
-    kind[record] === RecordKind.observation && !mdv[record] && (isDesign || !isMissing(columns[k]!, rows[record]));
 
-  const exact = codeOf('exact');
   const select = ({ where }: Outcome, k: number): void => {
     const parts = found.parts[k];
-    let count = 0;
-    for (let record = 0; record < rows.length; record++) {
-      if (!isCandidate(k, record)) continue;
-      parts[record] = exact;
-      count++;
-    }
+    const count = markCandidates(records, isDesign ? undefined : columns[k], parts);
     if (!where) return;
     const candidates = new Int32Array(count);
     for (let record = 0, index = 0; record < rows.length; record++) if (parts[record]) candidates[index++] = record;
@@ -125,7 +133,7 @@ export function findObservations(
 
   const names = model.outcomes.map(({ column }) => column.text.toLowerCase());
   const isEvents = model.outcomes.map(({ distribution }) => distribution === 'events');
-  const isCandidateOfAny = (record: number): boolean => columns.some((_, k) => isCandidate(k, record));
+  const isCandidateOfAny = (record: number): boolean => columns.some((column) => isCandidate(records, isDesign ? undefined : column, record));
   const matched = new Int32Array(columns.length);
   for (let record = 0; record < rows.length; record++) {
     if (kind[record] !== RecordKind.observation) continue;

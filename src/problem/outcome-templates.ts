@@ -85,7 +85,10 @@ export function outcomeTemplates(model: CheckedModel, symbols: Symbols, found: O
     { length: Math.max(...counts.keys()) + 1 },
     (_, own) => found.columns[outcomeOf(own)]?.numbers,
   );
-  const observed = data.define((entry) => numbers[action[entry]]?.[data.rowOf(entry)] ?? NaN);
+  const [first, ...others] = [...counts.keys()].map((own) => numbers[own]);
+  const observed = data.define((entry) => numbers[action[entry]]?.[data.rowOf(entry)] ?? NaN, {
+    lookUp: first && others.every((own) => own === first) ? { numbers: first, by: 'row' } : undefined,
+  });
   return model.outcomes.map(({ distribution: name, args: written }, outcome) => {
     const args = (name === 'events' ? written.slice(0, 1) : written).map((arg) => atEntry(arg!));
     data.require(args, (own) => isObservation(own) && outcomeOf(own) === outcome);

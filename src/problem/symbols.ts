@@ -38,7 +38,7 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
   const population = model.parameters.map(() => symbol('population'));
   const amounts = model.compartments.map(() => symbol('amount'));
   const clock = symbol(isNonNegative ? NON_NEGATIVE : 'clock');
-  const time = data.define(timeOf, { isNonNegative });
+  const time = data.define(timeOf, { isNonNegative, lookUp: { numbers: records.time, by: 'record' } });
   const readPreviousTime = (entry: number, subject: number): number =>
     entry === timeline.starts[subject] ? Math.min(0, timeOf(entry)) : Math.min(timeOf(entry - 1), timeOf(entry));
 

@@ -91,6 +91,11 @@ export function groupSubjects(
   for (let row = 0; row < table.rowCount; row++) {
     const kept = keep?.[row] !== 0;
     const changed = row === 0 || !isSameCell(id, row, row - 1);
+    if (!changed && kept && subjectOf[row - 1] >= 0) {
+      subjectOf[row] = subject;
+      lastRows[subject] = row;
+      continue;
+    }
     if (isMissing(id, row)) {
       if (kept) throw cellError(table, id, row, 'but every row needs an ID', 'Repeat the ID on each row of a subject.');
     } else if (changed) {
