@@ -34,7 +34,7 @@ const builds = await Promise.all([
   build({
     ...node,
     banner,
-    entryPoints: { index: 'src/index.ts' },
+    entryPoints: { index: 'src/index.ts', member: 'src/platform/node-member.ts' },
     splitting: true,
     external: OPTIONAL,
   }),

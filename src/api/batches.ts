@@ -1,13 +1,15 @@
 /** What a study and a bootstrap share: their options, their plan, and the loop over batches of replicates. */
 import { platform } from '#platform';
 import manifest from '../../package.json' with { type: 'json' };
-import type { Engine } from '../backends/engine.js';
+import type { BackendInfo, Engine } from '../backends/engine.js';
 import type { DataTable } from '../data/types.js';
 import { DeviceError, InputError } from '../errors.js';
 import { bytesPerSlot } from '../estimation/batch.js';
 import type { CheckedModel } from '../language/model.js';
-import type { Experiment } from '../study/experiment.js';
+import { runCrew } from '../study/crew.js';
+import type { Experiment, Listener, Recipe } from '../study/experiment.js';
 import { differences, digestOf, type Plan, type PlannedModel } from '../study/plan.js';
+import { drain, queueOf, type Line } from '../study/queue.js';
 import {
   inOrder,
   missingOf,
@@ -20,7 +22,7 @@ import {
 import { checkMethod, type MethodOptions } from './fit.js';
 import { parseModel, type Model } from './model.js';
 import { checkCommon, DEFAULT_SEED, requireWhole, type CommonOptions } from './options.js';
-import { requireMemory, withEngine } from './session.js';
+import { describeCpu, requireMemory, withEngine } from './session.js';
 
 export interface BatchOptions extends CommonOptions, MethodOptions {
   /** The default is 1,000. */
@@ -74,6 +76,13 @@ export async function planOf(
   };
 }
 
+/** Keeps the options that say what is computed. */
+export function recipeOf(kind: Recipe['kind'], model: Model, data: DataTable, options: BatchOptions): Recipe {
+  const isPlain = ([name, value]: [string, unknown]): boolean =>
+    name !== 'store' && name !== 'signal' && typeof value !== 'function';
+  return { kind, model, data, options: Object.fromEntries(Object.entries(options).filter(isPlain)) };
+}
+
 export function fitBytesPerSubject(
   { effects }: CheckedModel,
   { schedule, sampler = 'auto', chains = 1 }: MethodOptions,
@@ -107,16 +116,32 @@ export async function loadDone({ store, replicates = DEFAULT_REPLICATES }: Batch
   );
 }
 
-/**
- * The fits of a batch end at about the same time, so a long batch risks much work, while each batch compiles its kernels
- * anew. Batches start with `slots` subjects in all, and grow until one takes `seconds` or fills its share of memory.
- */
-const BATCH = { slots: { cpu: 1024, gpu: 8192 }, seconds: 20, growth: 8, bytes: 2 ** 29, replicates: 8192 };
+/** A first batch has `slots` subjects in all. No batch passes the other two limits, and threads share the bytes. */
+const BATCH = { slots: { cpu: 1024, gpu: 8192 }, bytes: 2 ** 29, replicates: 8192 };
 
-function largestBatch(bytesPerReplicate: number): number {
+function largestBatch(bytesPerReplicate: number, threads: number): number {
   requireMemory(bytesPerReplicate, 'That is for one replicate. Use fewer subjects.');
-  const budget = Math.min(BATCH.bytes, (platform.availableMemory() ?? Infinity) / 4);
+  const budget = Math.min(BATCH.bytes, (platform.availableMemory() ?? Infinity) / 4) / threads;
   return Math.max(1, Math.min(BATCH.replicates, Math.floor(budget / bytesPerReplicate)));
+}
+
+/**
+ * A thread that takes whole batches has its own copy of the data, and V8 must optimise all the code again for it. That
+ * pays once the other threads take over this many `slots` of subjects, and while the replicates and the data are small.
+ */
+const CREW = { slots: 32_768, subjects: 2000, rows: 100_000, bytes: 2 ** 27 };
+
+/** How many threads should each take whole batches. With one, threads share each batch's subjects instead. */
+function crewSize(
+  { plan, recipe }: Experiment,
+  { threads = platform.cores }: BatchOptions,
+  work: number,
+  count: number,
+): number {
+  if (!platform.startMember || Math.max(...plan.subjects) > CREW.subjects || recipe.data.rowCount > CREW.rows) return 1;
+  const room = (platform.availableMemory() ?? Infinity) / 2 / CREW.bytes;
+  const size = Math.floor(Math.min(threads, count / 2, room));
+  return size > threads / 2 && work * (1 - 1 / size) >= CREW.slots ? size : 1;
 }
 
 /** Computes the replicates that are still to do. Returns them with those that were done, and the device's warnings. */
@@ -142,31 +167,33 @@ export async function runBatches(
   const originalOf = (): Replicate | undefined => done.find(({ replicate }) => replicate === ORIGINAL);
   if (experiment.fitOriginal && !originalOf()) await keep(await experiment.fitOriginal(plan.backend));
 
-  return withEngine({ ...options, backend: plan.backend }, async (engine) => {
-    const run = experiment.runner(engine, originalOf());
-    const total = pending.flat().length;
-    let [ended, worked] = [0, 0];
-    const report = (): void =>
-      onProgress?.({ phase: `${ended} of ${total} replicates`, fraction: Math.min(1, worked / work) });
-    for (const [k, subjects] of plan.subjects.entries()) {
-      const most = largestBatch(subjects * experiment.bytesPerSubject);
-      let size = Math.min(most, Math.ceil(BATCH.slots[plan.backend === 'cpu' ? 'cpu' : 'gpu'] / subjects));
-      while (pending[k].length > 0) {
-        options.signal?.throwIfAborted();
-        const started = performance.now();
-        // A short last batch would cost a compilation of its own.
-        await run(subjects, pending[k].splice(0, pending[k].length < 1.5 * size ? most : size), {
-          async onEnd(replicate, fits) {
-            await keep({ subjects, replicate, ...fits, backend: engine.info });
-            ended++;
-            report();
-          },
-          onAdvance: (gain) => ((worked += gain * subjects), report()),
-        });
-        const room = (1000 * BATCH.seconds) / (performance.now() - started);
-        size = Math.min(most, Math.floor(size * Math.max(1, Math.min(BATCH.growth, room))));
-      }
-    }
-    return { plan, done: inOrder(done), warnings: [...experiment.warnings, ...engine.warnings] };
+  const total = pending.flat().length;
+  let [ended, worked] = [0, 0];
+  const report = (): void =>
+    onProgress?.({ phase: `${ended} of ${total} replicates`, fraction: Math.min(1, worked / work) });
+  const listenerOf = (subjects: number, backendOf: () => BackendInfo): Listener => ({
+    async onEnd(replicate, fits) {
+      await keep({ subjects, replicate, ...fits, backend: backendOf() });
+      ended++;
+      report();
+    },
+    onAdvance: (gain) => ((worked += gain * subjects), report()),
   });
+  const threads = plan.backend === 'cpu' ? crewSize(experiment, options, work, total) : 1;
+  const lines = plan.subjects.map((subjects, k): Line => {
+    const first = Math.ceil(BATCH.slots[plan.backend === 'cpu' ? 'cpu' : 'gpu'] / subjects);
+    return { subjects, first, pending: pending[k], most: largestBatch(subjects * experiment.bytesPerSubject, threads) };
+  });
+  const [queue, original, warnings] = [queueOf(lines, threads), originalOf(), [...experiment.warnings]];
+  if (threads > 1) {
+    const [commission, cpu] = [{ recipe: experiment.recipe, queue, original }, describeCpu()];
+    await runCrew(platform.startMember!, commission, (subjects) => listenerOf(subjects, () => cpu), options.signal);
+  } else {
+    await withEngine({ ...options, backend: plan.backend }, async (engine) => {
+      const run = experiment.runner(engine, original);
+      await drain(queue, run, (subjects) => listenerOf(subjects, () => engine.info), options.signal);
+      warnings.push(...engine.warnings);
+    });
+  }
+  return { plan, done: inOrder(done), warnings };
 }

@@ -16,6 +16,7 @@ import {
   fitBytesPerSubject,
   plannedModel,
   planOf,
+  recipeOf,
   runBatches,
   whilePlanning,
   type BatchOptions,
@@ -78,6 +79,7 @@ export async function planBootstrap(model: Model, data: DataTable, options: Boot
     return {
       plan,
       warnings,
+      recipe: recipeOf('bootstrap', model, data, options),
       bytesPerSubject: Int32Array.BYTES_PER_ELEMENT + fitBytesPerSubject(parsed, options),
       async fitOriginal(backend) {
         const quiet = { details: false, onData: undefined, onProgress: undefined };

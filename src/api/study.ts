@@ -18,6 +18,7 @@ import {
   fitBytesPerSubject,
   plannedModel,
   planOf,
+  recipeOf,
   runBatches,
   whilePlanning,
   type BatchOptions,
@@ -119,6 +120,7 @@ export async function planStudy(model: Model, table: DataTable, options: StudyOp
         ...{ kind: 'study', model: plannedModel(model), rival: rival && plannedModel(rival) },
         ...{ values: truth, subjects: sizes, settings: { lloq, followUp } },
       }),
+      recipe: recipeOf('study', model, table, options),
       warnings: [
         ...design.warnings,
         ...(rival ? [...rivalWarnings(models[0], models[1], truth), ...balanceWarnings(design, sizes)] : []),

@@ -21,6 +21,12 @@ export interface Platform {
   availableMemory(): number | undefined;
   /** Absent where threads cannot share memory. */
   readonly startThread?: (onReport: (report: Report) => void) => Thread;
+  /** Starts a thread of src/study/crew.ts, and returns the way to stop it. Only in Node. */
+  readonly startMember?: (
+    commission: unknown,
+    onNews: (news: unknown) => void,
+    onCrash: (error: Error) => void,
+  ) => () => void;
   findGpu(acceptsSoftware: boolean): Promise<GpuSearch>;
   /** Only in a browser. */
   readonly findWebGl?: () => WebGlSearch;

@@ -189,7 +189,8 @@ export class ThetaSpace {
     const { model, all } = this;
     const p = model.effects.length;
     const x = this.complete(theta);
-    const ofKind = (kind: Parameter['kind']): Float64Array => new Float64Array(x.filter((_, k) => all[k].kind === kind));
+    const ofKind = (kind: Parameter['kind']): Float64Array =>
+      new Float64Array(x.filter((_, k) => all[k].kind === kind));
     const [intercepts, parameters] = [ofKind('typical'), ofKind('population')];
     const factor = new Float64Array(p * p);
     this.factor.forEach((row, j) => {

@@ -16,6 +16,11 @@ export const platform: Platform = {
     worker.on('error', (error: Error) => onReport({ kind: 'failed', message: error.message }));
     return { send: (shift) => worker.postMessage(shift), stop: () => void worker.terminate() };
   },
+  startMember(workerData, onNews, onCrash) {
+    const worker = new Worker(packagePath('dist', 'member.js'), { execArgv: [], workerData });
+    worker.on('message', onNews).on('error', onCrash);
+    return () => void worker.terminate();
+  },
   findGpu: async (acceptsSoftware) => (await import('./dawn.js')).findGpu(acceptsSoftware),
   breathe: () => setImmediate(),
 };

@@ -24,7 +24,13 @@ export interface Source {
 }
 
 /** An entry with no record of its own is left to `read`. */
-function gather(values: Float64Array, { read, lookUp }: Source, records: Int32Array, rows: Int32Array, from: number): void {
+function gather(
+  values: Float64Array,
+  { read, lookUp }: Source,
+  records: Int32Array,
+  rows: Int32Array,
+  from: number,
+): void {
   const { numbers, by } = lookUp!;
   const isByRow = by === 'row';
   for (let k = 0; k < values.length; k++) {

@@ -25,7 +25,14 @@ export interface Slot {
 const [NOTHING, SUBJECT, ENTRY, PARAMETERS] = [0, 1, 2, 3];
 
 /** Puts one field of a run of entries in place. Each subject up to an entry's own adds a header before it. */
-function scatter(field: Float64Array, subjects: Int32Array, values: Float64Array, first: number, header: number, stride: number): void {
+function scatter(
+  field: Float64Array,
+  subjects: Int32Array,
+  values: Float64Array,
+  first: number,
+  header: number,
+  stride: number,
+): void {
   for (let k = 0; k < field.length; k++) values[first + k * stride + (subjects[k] + 1) * header] = field[k];
 }
 

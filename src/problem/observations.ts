@@ -133,7 +133,8 @@ export function findObservations(
 
   const names = model.outcomes.map(({ column }) => column.text.toLowerCase());
   const isEvents = model.outcomes.map(({ distribution }) => distribution === 'events');
-  const isCandidateOfAny = (record: number): boolean => columns.some((column) => isCandidate(records, isDesign ? undefined : column, record));
+  const isCandidateOfAny = (record: number): boolean =>
+    columns.some((column) => isCandidate(records, isDesign ? undefined : column, record));
   const matched = new Int32Array(columns.length);
   for (let record = 0; record < rows.length; record++) {
     if (kind[record] !== RecordKind.observation) continue;

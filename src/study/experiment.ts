@@ -1,4 +1,5 @@
 import type { Engine } from '../backends/engine.js';
+import type { DataTable } from '../data/types.js';
 import type { Plan } from './plan.js';
 import type { Replicate } from './replicate.js';
 
@@ -11,9 +12,18 @@ export interface Listener {
 /** Computes these replicates, each with this many subjects, as one batch. */
 export type BatchRunner = (subjects: number, replicates: readonly number[], listener: Listener) => Promise<void>;
 
+/** What an experiment was planned from, as plain data that another thread can plan it from again. */
+export interface Recipe {
+  readonly kind: Plan['kind'];
+  readonly model: { readonly text: string; readonly source: string; readonly parameters: readonly string[] };
+  readonly data: DataTable;
+  readonly options: object;
+}
+
 /** A study or bootstrap whose inputs have been checked. */
 export interface Experiment {
   readonly plan: Plan;
+  readonly recipe: Recipe;
   readonly warnings: readonly string[];
   /** The memory that a replicate takes for each of its subjects. */
   readonly bytesPerSubject: number;
