@@ -24,8 +24,8 @@ export interface Pass<Spec = unknown, Own extends Order = Order> extends PassDat
 /** Words of inputs and results that are staged for an accelerator at a time. Two such chunks are in flight. */
 const CHUNK_WORDS = 2 ** 23;
 const LARGEST_BLOCK = 512;
-/** In records. A job this large takes long enough to pay for threads, whatever its model. */
-const WORTH_THREADS_AT_ONCE = 20_000;
+/** This many records take long enough to pay for a thread, whatever the model. */
+const RECORDS_A_THREAD = 10_000;
 
 interface Chunk {
   readonly firstBlock: number;
@@ -51,9 +51,9 @@ export class Engine {
     return this.gpu?.info ?? this.cpu;
   }
 
-  /** Says that passes over this many records are coming. */
+  /** Says that passes over this many records are coming, so that threads can get ready meanwhile. */
   expect(records: number): void {
-    if (records >= WORTH_THREADS_AT_ONCE) this.pool.start();
+    this.pool.start(Math.floor(records / RECORDS_A_THREAD));
   }
 
   /** Returns each order's totals. */

@@ -6,10 +6,13 @@ import type { Platform, Thread } from '../platform.js';
 import { NEXT, UNFINISHED, work, type Report, type Shift } from './shift.js';
 
 /** In milliseconds. A new thread must start and warm up, on a core that is still compiling for this one. */
-const [WORTH_THREADS, BETWEEN_BREATHS] = [300, 50];
+const [WORTH_THREADS, BETWEEN_BREATHS] = [100, 50];
+
+/** Starting a thread costs the caller too, so their number grows with the time spent: 3, 15, 63 and so on. */
+const helpersAfter = (milliseconds: number): number => 4 ** Math.floor(milliseconds / WORTH_THREADS) - 1;
 
 export class Pool {
-  private threads?: Thread[];
+  private readonly threads: Thread[] = [];
   private onReport?: (report: Report) => void;
   private failure?: DeviceError;
   private busy = 0;
@@ -27,7 +30,7 @@ export class Pool {
     [counters[NEXT], counters[UNFINISHED]] = [firstBlock, task.endBlock - firstBlock];
     const shift: Shift = { ...task, counters };
     const reported = new Promise<Report>((resolve) => (this.onReport = resolve));
-    for (const thread of this.threads ?? []) thread.send(shift);
+    for (const thread of this.threads) thread.send(shift);
 
     const started = performance.now();
     const blocks = work(shift, this.jobs);
@@ -35,8 +38,7 @@ export class Pool {
       let step = blocks.next();
       for (; !step.done; step = blocks.next()) {
         const now = performance.now();
-        if (!this.threads && this.busy + now - started > WORTH_THREADS)
-          for (const thread of this.start()) thread.send(shift);
+        for (const thread of this.start(helpersAfter(this.busy + now - started))) thread.send(shift);
         if (now - this.lastBreath > BETWEEN_BREATHS) await this.breathe();
       }
       if (!step.value && task.endBlock > firstBlock && !this.failure) await reported;
@@ -54,17 +56,20 @@ export class Pool {
   }
 
   close(): void {
-    for (const thread of this.threads ?? []) thread.stop();
-    this.threads = [];
+    for (const thread of this.threads.splice(0)) thread.stop();
   }
 
-  /** Call it early if the work is known to be large, so that the threads are ready for it. */
-  start(): Thread[] {
-    const { startThread } = this.platform;
-    const listen = (report: Report): void => {
-      if (report.kind === 'failed') this.failure = new DeviceError(`a worker thread failed: ${report.message}`);
-      this.onReport?.(report);
-    };
-    return (this.threads ??= startThread ? Array.from({ length: this.size - 1 }, () => startThread(listen)) : []);
+  /** Brings the helpers up to this many, as far as the pool's size allows, and returns the new ones. */
+  start(helpers: number): Thread[] {
+    const { threads, platform } = this;
+    const before = threads.length;
+    while (platform.startThread && threads.length < Math.min(helpers, this.size - 1))
+      threads.push(platform.startThread(this.listen));
+    return threads.slice(before);
   }
+
+  private readonly listen = (report: Report): void => {
+    if (report.kind === 'failed') this.failure = new DeviceError(`a worker thread failed: ${report.message}`);
+    this.onReport?.(report);
+  };
 }
