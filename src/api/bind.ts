@@ -11,7 +11,8 @@ import { startingValues } from '../estimation/values.js';
 import { findExactZeros } from '../estimation/zeros.js';
 import type { CheckedModel } from '../language/model.js';
 import { isObservation, partOf } from '../problem/actions.js';
-import { arrangeFor, bindProblem, requireSupport, type BindOptions, type Problem } from '../problem/problem.js';
+import { arrangeFor, bindProblem, type BindOptions, type Problem } from '../problem/problem.js';
+import { requireSupport } from '../problem/support.js';
 import type { CommonOptions, DataSummary } from './options.js';
 
 export interface Bound {

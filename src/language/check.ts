@@ -1,10 +1,17 @@
 /** From model text to a checked model: every name is resolved, and every statement makes sense. */
 import { InputError, quote, type Place } from '../errors.js';
 import { MODEL_LIMITS } from './limits.js';
-import type { CheckedModel, CovariateTerm, Effect, Outcome, PkArguments, PopulationParameter } from './model.js';
+import type { CheckedModel, CovariateTerm, Effect, Outcome, PopulationParameter } from './model.js';
 import { numberOf, readBlocks, readEffectsDistribution, readIndividual, readPopulation } from './parameters.js';
 import { parseStatements } from './parser.js';
-import { DISTRIBUTIONS, matchArguments, matchPk, pkCompartments, type DistributionName } from './signatures.js';
+import {
+  DISTRIBUTIONS,
+  matchArguments,
+  matchPk,
+  pkCompartments,
+  type DistributionName,
+  type PkArguments,
+} from './signatures.js';
 import { suggestion } from './suggest.js';
 import { childrenOf, type Call, type DoseAttribute, type Expression, type Name, type Statement } from './syntax.js';
 import { forbid, UseFinder, type NameKind } from './uses.js';

@@ -1,7 +1,7 @@
 /** A model that has been checked. It does not yet know its data. */
 import type { Place } from '../errors.js';
 import type { DoseAttribute, Expression, Name } from './syntax.js';
-import type { DistributionName } from './signatures.js';
+import type { DistributionName, PkArguments } from './signatures.js';
 
 /** Maps a parameter to the whole real line. */
 export type Link = 'identity' | 'log' | 'logit' | 'probit';
@@ -49,9 +49,6 @@ export interface Outcome {
   /** The `max` of `events`; infinite if there is none. */
   readonly maxEvents: number;
 }
-
-export type PkParameter = 'ka' | 'V' | 'k' | 'Cl' | 'Q' | 'V2' | 'Q2' | 'V3';
-export type PkArguments = Readonly<Partial<Record<PkParameter, Expression>>>;
 
 export interface CheckedModel {
   readonly source: string;

@@ -1,8 +1,10 @@
 /** The arguments that functions and distributions take. */
 import { InputError, quote } from '../errors.js';
-import type { PkArguments } from './model.js';
 import { suggestion } from './suggest.js';
 import type { Call, Expression } from './syntax.js';
+
+type PkParameter = 'ka' | 'V' | 'k' | 'Cl' | 'Q' | 'V2' | 'Q2' | 'V3';
+export type PkArguments = Readonly<Partial<Record<PkParameter, Expression>>>;
 
 export const FUNCTION_ARITY = {
   ...{ exp: 1, log: 1, sqrt: 1, abs: 1, sin: 1, cos: 1, tanh: 1, logistic: 1, logit: 1, lgamma: 1 },

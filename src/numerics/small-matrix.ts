@@ -80,15 +80,6 @@ export function affine(base: Float64Array, a: Matrix, x: Float64Array, n: number
   }
 }
 
-/** out = a' x. */
-export function applyTransposed(a: Matrix, x: Float64Array, n: number, out: Float64Array): void {
-  for (let i = 0; i < n; i++) {
-    let total = 0;
-    for (let k = 0; k < n; k++) total += a[k * n + i] * x[k];
-    out[i] = total;
-  }
-}
-
 /** out = a' b. */
 export function multiplyTransposed(a: Matrix, b: Matrix, n: number, out: Matrix): void {
   for (let i = 0; i < n; i++) {

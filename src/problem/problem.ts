@@ -19,8 +19,6 @@ import { likelihoodTerms, outcomeTemplates, type OutcomeTemplates, type Term } f
 import { symbolsFor, type Symbols } from './symbols.js';
 import { buildTimeline, type Timeline } from './timeline.js';
 
-export { requireSupport } from './support.js';
-
 /** How to read the rows of a data set. */
 export interface DataOptions {
   /** Names the column that takes a role, as in `{ id: 'patient' }`. */

@@ -129,3 +129,26 @@ test('a decimal is read to the nearest double', () => {
     RUNS,
   );
 });
+
+test('rows that are scanned as bytes read as they do through the splitter', () => {
+  const cell = fc.constantFrom(
+    ...['1', '12', '0', '-0', '1.50', '1.234', '007', '-3.25', '1e3', '12345678901234567', '1.', '.5', '1.1.1', '-'],
+    ...['', '.', 'NA', ' 4', '5 ', 'abc', 'C', '#', 'Total'],
+  );
+  const rows = fc.array(fc.array(cell, { minLength: 3, maxLength: 3 }), { minLength: 1, maxLength: 8 });
+  let read = 0;
+  fc.assert(
+    fc.property(rows, fc.constantFrom(',', ';', '\t', '|'), (cells, separator) => {
+      // A letter outside ASCII sends the rows to the splitter.
+      const [scanned, split] = ['e', 'é'].map((site) => {
+        const lines = [['id', 'time', 'dv', 'site'], ...cells.map((row) => [...row, site])];
+        const table = attempt(() => readData(lines.map((line) => line.join(separator)).join('\n')));
+        return table && { ...table, columns: table.columns.slice(0, -1) };
+      });
+      expect(scanned).toEqual(split);
+      read += scanned ? 1 : 0;
+    }),
+    RUNS,
+  );
+  expect(read).toBeGreaterThan(RUNS.numRuns / 2);
+});

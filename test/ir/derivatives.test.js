@@ -30,6 +30,8 @@ const FORMS = [
   [(a, b) => `max(${a}, ${b} + 0.13, 0.21)`, (a, b) => Math.max(a, b + 0.13, 0.21)],
   [(a, b) => `if(${a} > 0.3 and not ${b} > 0.9, ${b}, 2 * ${a})`, (a, b) => (a > 0.3 && b <= 0.9 ? b : 2 * a)],
   [(a) => `logit(0.5 + sin(${a}) / 3)`, (a) => Math.log((1.5 + Math.sin(a)) / (1.5 - Math.sin(a)))],
+  [(a, b) => `(${a} / exp(sin(${b})))`, (a, b) => a / Math.exp(Math.sin(b))],
+  [(a) => `(0.25 * (2 * ${a}) * 8)`, (a) => 4 * a],
   [(a) => `lgamma(0.5 + ${a}^2)`, (a) => lgamma(0.5 + a * a)],
 ];
 

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { SAMPLERS } from '../../src/kernels/sampling.ts';
 import { parseModel, readData, sample } from '../../src/index.ts';
+import MAXIMA from '../estimation/exact-maxima.json';
 import { EXAMPLES, folderWith, fsaem } from '../support/command.js';
 import { exampleData, expectFinite, modelText } from '../support/fits.js';
 import { BACKENDS } from '../support/kernels.js';
@@ -16,15 +17,7 @@ const SET = { corr_u_s: 0.5 };
 /** Omega^-1 + X' X is [[7/3, 4/3], [4/3, 28/3]], and X' (y - X mu) is (5, 6). */
 const EXACT = { u: { mean: 10 + 29 / 15, sd: Math.sqrt(7 / 15) }, s: { mean: 1 + 11 / 30, sd: Math.sqrt(7 / 60) } };
 
-const WARFARIN = {
-  ka_pop: 0.6037,
-  V_pop: 7.602,
-  k_pop: 0.0178,
-  omega_ka: 0.6766,
-  omega_V: 0.1985,
-  omega_k: 0.2481,
-  a: 1.086,
-};
+const WARFARIN = Object.fromEntries(Object.entries(MAXIMA.warfarin.estimates).map(([name, [value]]) => [name, value]));
 const warfarin = (options) =>
   sample(parseModel(modelText('warfarin')), exampleData('warfarin'), { set: WARFARIN, threads: 1, ...options });
 

@@ -6,7 +6,8 @@ import { TOLERANCE } from '../../src/kernels/target.ts';
 import { checkModel } from '../../src/language/check.ts';
 import { toGaussian } from '../../src/numerics/links.ts';
 import { Fields } from '../../src/problem/fields.ts';
-import { arrangeFor, bindProblem, requireSupport } from '../../src/problem/problem.ts';
+import { arrangeFor, bindProblem } from '../../src/problem/problem.ts';
+import { requireSupport } from '../../src/problem/support.ts';
 import { logLikelihood } from '../../src/problem/walk.ts';
 import { runOnSubjects } from './kernels.js';
 
