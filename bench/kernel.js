@@ -22,7 +22,7 @@ export async function benchKernel({ backends }) {
   const rates = await withSamplers(subjects, { backend: 'cpu', threads: 1, set: WARFARIN }, async (taskFor) => {
     const times = await medianSeconds(
       [() => scalarTransitions(TRANSITIONS / 4), () => handTunedTransitions(TRANSITIONS), taskFor('imh', DRAWS)],
-      { repeats: 9, warmUps: 2 },
+      { repeats: 21, warmUps: 2 },
     );
     return [
       ['JavaScript f64, 1 thread', TRANSITIONS / 4 / times[0]],

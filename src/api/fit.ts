@@ -93,6 +93,9 @@ function startWarnings({ problem, subjectModel, cohort }: Prepared, space: Theta
   ];
 }
 
+/** An entry is packed as its time and its value at the least. */
+const LEAST_PACKED_BYTES = 16;
+
 /** Two starts found one maximum if their log-likelihoods are this close, beyond Monte Carlo error. */
 const SAME_MAXIMUM = 0.25;
 
@@ -118,8 +121,9 @@ async function fitBound(
   const { ids, model, timeline } = problem;
   requirePositiveOmegas(space);
   const usesChains = options.schedule === 'paper' || (options.sampler ?? 'auto') !== 'auto';
+  const slots = starts * ids.length * Math.ceil((options.chains ?? 1) / 4);
   requireMemory(
-    starts * ids.length * Math.ceil((options.chains ?? 1) / 4) * bytesPerSlot(model.effects.length, usesChains),
+    slots * bytesPerSlot(model.effects.length, usesChains) + timeline.action.length * LEAST_PACKED_BYTES,
     'Use fewer starts or chains, or fewer subjects with --filter.',
   );
   const prepared = await prepare(problem, options.proposal ?? 'linearised');

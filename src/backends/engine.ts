@@ -6,7 +6,7 @@ import { DeviceLost, type Accelerator } from './accelerator.js';
 import { compile } from './cpu/compile.js';
 import type { Pool } from './cpu/pool.js';
 import type { Shift, Staging } from './cpu/shift.js';
-import { BLOCK, BLOCK_SIZE, blocksOf, eachSlot, subjectOf, writeTask, type Order, type PassData } from './pass.js';
+import { BLOCK, BLOCK_SIZE, blocksOf, type Order, type PassData } from './pass.js';
 
 export interface BackendInfo {
   readonly name: 'cpu' | 'webgpu' | 'webgl';
@@ -134,16 +134,10 @@ export class Engine {
       return this.staged[2 * turn + k];
     });
     const firstPosition = blocks[firstBlock * BLOCK_SIZE + BLOCK.position];
-    const staging = { ...sizes, firstPosition, inputs, results };
+    const tasks = sharedArray(Uint32Array, subjects * TASK_SIZE);
+    const staging = { ...sizes, firstPosition, tasks, inputs, results };
     await this.pool.run({ ...plan, endBlock, duty: { kind: 'prepare', staging } }, firstBlock);
 
-    const [tasks, task] = [new Uint32Array(subjects * TASK_SIZE), new Uint32Array(TASK_SIZE)];
-    for (let block = firstBlock; block < endBlock; block++) {
-      eachSlot(pass, blocks, block, (order, slot, position) => {
-        writeTask(pass, order, slot, pass.cohort.offsets[subjectOf(pass, slot)], task);
-        tasks.set(task, (position - firstPosition) * TASK_SIZE);
-      });
-    }
     const { cohort, steps, table } = pass;
     const running = Promise.resolve(after).then(() =>
       accelerator.run({ program, cohort, steps, table, tasks, inputs, results }),

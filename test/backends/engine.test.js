@@ -112,7 +112,7 @@ it('makes five dispatches and one read-back an iteration, and moves only theta, 
   for (const change of exploring) {
     expect(change).toMatchObject({ dispatches: 5, readBacks: 1, pipelines: 0, buffers: 0 });
     expect(change.bytesUp / 32).toBeLessThan(300);
-    expect(change.bytesDown / 32).toBeLessThan(1100);
+    expect(change.bytesDown / 32).toBeLessThan(1000);
   }
   expect(accelerator.traffic.pipelines).toBe(5);
 });

@@ -1,4 +1,5 @@
 /** What each thread does with a pass: it claims blocks from a shared counter until none is left. */
+import { TASK_SIZE } from '../../problem/task.js';
 import { eachSlot, subjectOf, writeTask, type CompiledProgram, type Job, type Jobs, type PassData } from '../pass.js';
 import { Machine } from './machine.js';
 
@@ -7,6 +8,7 @@ export interface Staging {
   readonly firstPosition: number;
   readonly inputSize: number;
   readonly resultSize: number;
+  readonly tasks: Uint32Array;
   readonly inputs: Float32Array;
   readonly results: Float32Array;
 }
@@ -47,14 +49,15 @@ function blockRunner({ pass, duty, blocks, totals }: Shift, job: Job): (block: n
       job.collect(order, slot, machine.inputs, machine.results);
     });
   }
-  const { firstPosition, inputs, inputSize, results, resultSize } = duty.staging;
-  const part = (array: Float32Array, size: number, position: number): Float32Array =>
-    array.subarray((position - firstPosition) * size, (position - firstPosition + 1) * size);
+  const { firstPosition, tasks, inputs, inputSize, results, resultSize } = duty.staging;
+  const part = <T extends Float32Array | Uint32Array>(array: T, size: number, position: number): T =>
+    array.subarray((position - firstPosition) * size, (position - firstPosition + 1) * size) as T;
   if (duty.kind === 'prepare')
     return (block) =>
-      eachSlot(pass, blocks, block, (order, slot, position) =>
-        job.prepare(order, slot, part(inputs, inputSize, position)),
-      );
+      eachSlot(pass, blocks, block, (order, slot, position) => {
+        job.prepare(order, slot, part(inputs, inputSize, position));
+        writeTask(pass, order, slot, pass.cohort.offsets[subjectOf(pass, slot)], part(tasks, TASK_SIZE, position));
+      });
   return summing((order, slot, position) =>
     job.collect(order, slot, part(inputs, inputSize, position), part(results, resultSize, position)),
   );

@@ -39,6 +39,7 @@ export class WebGpuDevice implements Accelerator {
   private readonly programs = new WeakMap<Program, { pipelines: Promise<GPUComputePipeline[]>; budget: number }>();
   private readonly buffers = new Map<BufferName, GPUBuffer>();
   private resident?: { readonly cohort: Cohort; readonly pages: Page[] };
+  private binding?: { readonly bound: readonly GPUBuffer[]; readonly group: GPUBindGroup };
   private lost?: string;
 
   constructor(
@@ -169,11 +170,7 @@ export class WebGpuDevice implements Accelerator {
       this.buffer('work', STORAGE, 4 * subjects * work * LANES),
       this.buffer('results', STORAGE | COPY_SRC, bytes),
     ];
-    const entries = bound.map((buffer, binding) => ({
-      binding,
-      resource: binding === 0 ? { buffer, size: 4 * UNIFORM_WORDS } : { buffer },
-    }));
-    const group = device.createBindGroup({ layout: this.bindings, entries });
+    const group = this.groupOf(bound);
 
     const encoder = device.createCommandEncoder();
     const pass = encoder.beginComputePass();
@@ -204,6 +201,16 @@ export class WebGpuDevice implements Accelerator {
     traffic.readBacks++;
     traffic.bytesDown += bytes;
     if (wasCutShort) throw new DeviceLost('the WebGPU driver cuts long loops short');
+  }
+
+  private groupOf(bound: readonly GPUBuffer[]): GPUBindGroup {
+    if (this.binding?.bound.every((buffer, k) => buffer === bound[k])) return this.binding.group;
+    const entries = bound.map((buffer, binding) => ({
+      binding,
+      resource: binding === 0 ? { buffer, size: 4 * UNIFORM_WORDS } : { buffer },
+    }));
+    this.binding = { bound, group: this.device.createBindGroup({ layout: this.bindings, entries }) };
+    return this.binding.group;
   }
 
   private pipeline(code: string): Promise<GPUComputePipeline> {
