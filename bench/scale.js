@@ -5,7 +5,7 @@ import { fit } from '../src/index.ts';
 import { ExpectationJob } from '../src/jobs/expectation.ts';
 import { eightSamples, WARFARIN } from './lib/cases.js';
 import { runCommand, settingFlags, withFiles } from './lib/process.js';
-import { medianSeconds, printTable, seconds } from './lib/timing.js';
+import { median, medianSeconds, printTable, seconds } from './lib/timing.js';
 
 /** Calls `use` with the path of a data file of so many subjects, with eight samples each. */
 function withSubjects(subjects, use) {
@@ -69,8 +69,10 @@ export async function benchThreads() {
   const { model, data } = await eightSamples(100_000);
   const fitOn = (threads) => () => fit(model, data, { backend: 'cpu', threads });
   const [one, two] = await medianSeconds([fitOn(1), fitOn(2)], { repeats: 7, warmUps: 0 });
+  const shares = [];
+  while (shares.length < 3) shares.push(await hostShare(fitOn(1)));
   printTable('A fit of 100,000 subjects on the CPU', [
     ['1 thread, s', '2 threads, s', 'ratio', 'modes and aggregation, %'],
-    [one, two, one / two, 100 * (await hostShare(fitOn(1)))],
+    [one, two, one / two, 100 * median(shares)],
   ]);
 }

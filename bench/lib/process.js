@@ -15,15 +15,17 @@ export async function withFiles(texts, use) {
   }
 }
 
-const REPORT_MEMORY =
-  'data:text/javascript,process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))';
-
 /** Times the built command as a whole process, and returns what it printed under --json. */
 export function runCommand(args, { measuresMemory = false } = {}) {
   const started = performance.now();
   const { status, stdout, stderr } = spawnSync(
     process.execPath,
-    [...(measuresMemory ? ['--import', REPORT_MEMORY] : []), 'dist/cli.cjs', ...args.map(String), '--json'],
+    [
+      ...(measuresMemory ? ['--import', './bench/lib/peak-memory.js'] : []),
+      'dist/cli.cjs',
+      ...args.map(String),
+      '--json',
+    ],
     { encoding: 'utf8', maxBuffer: 2 ** 29 },
   );
   const seconds = (performance.now() - started) / 1000;

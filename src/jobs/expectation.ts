@@ -58,9 +58,10 @@ export class ExpectationJob implements Job<ExpectationOrder> {
   private readonly transport: Transport;
   private readonly chains?: PersistentChains;
   private readonly summary: SummaryLayout;
-  /** The inputs that the subjects of an order share, and that order. */
+  /** The inputs that the subjects of an order share, that order, and a buffer that already holds them. */
   private readonly shared: Float32Array;
   private order?: ExpectationOrder;
+  private filled?: Float32Array;
   private readonly stretch: number;
   private readonly logStretch: number;
   private readonly vectors: Record<'mean' | 'point' | 'origin' | 'zero', Float64Array>;
@@ -96,7 +97,7 @@ export class ExpectationJob implements Job<ExpectationOrder> {
     else proposal.update(population, subject, slot, banks[order.readBank], banks[order.writeBank], order);
     const { mean, best } = proposal.finder;
     if (order !== this.order) this.begin(order);
-    inputs.set(this.shared);
+    if (inputs !== this.filled) (this.filled = inputs).set(this.shared);
     narrow(mean, 0, inputs, input.mean, p);
     if (order.needsInformation && !this.transport.isCentred) this.transport.write(best.information, inputs);
 
@@ -109,7 +110,7 @@ export class ExpectationJob implements Job<ExpectationOrder> {
 
   private begin(order: ExpectationOrder): void {
     const { layout, shared } = this;
-    this.order = order;
+    [this.order, this.filled] = [order, undefined];
     writePopulation(layout, order.population, this.vectors.zero, shared.fill(0));
     shared.set([+order.needsInformation, this.spec.summaries ? 1 : 0], layout.input.wanted);
     if (order.needsInformation) this.transport.begin(order.population.factor, shared);

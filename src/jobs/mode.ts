@@ -15,6 +15,8 @@ export class Site {
   readonly laplace: Float64Array;
   readonly centre: Float64Array;
   readonly scale: Float64Array;
+  /** The prior's weight in `precision`, or 0 if that is not of the present derivatives. */
+  priorWeight = 0;
 
   constructor(
     work: Float64Array,
@@ -101,7 +103,7 @@ export class ModeFinder {
   fromSite(memory: Float32Array, first: number, tolerance: number): void {
     const { trial } = this;
     widen(memory, first, trial.values, 0, this.layout.site.isSolved);
-    const weight = this.priorWeight(trial.z);
+    const weight = this.priorWeightAt(trial.z);
     for (let j = 0; j < this.p; j++) trial.z[j] = 0;
     this.solve(trial, weight);
     this.from(trial.step, tolerance);
@@ -110,7 +112,7 @@ export class ModeFinder {
   /** Climbs from z, and keeps the result if it is the best so far. False if the likelihood is not finite at z. */
   from(z: Float64Array, tolerance: number): boolean {
     for (let j = 0; j < this.p; j++) this.current.z[j] = z[j];
-    this.call(ROUTINE.evaluate, this.current);
+    this.evaluate(this.current);
     if (!(this.current.logJoint > -Infinity)) return false;
     this.climb(tolerance);
     if (this.current.logJoint > this.best.logJoint) {
@@ -121,22 +123,32 @@ export class ModeFinder {
     return true;
   }
 
-  call(routine: number, site: Site): void {
-    this.machine.call(routine, site.offset);
+  /** Completes the best site with the Laplace approximation and its correction. If there is none, that is the prior. */
+  propose(): void {
+    const { best } = this;
+    if (best.logJoint === -Infinity) best.values.fill(0, this.layout.site.z);
+    if (best.logJoint === -Infinity || best.priorWeight !== 1) this.solve(best, 1);
+    this.machine.call(ROUTINE.propose, best.offset);
+  }
+
+  private evaluate(site: Site): void {
+    site.priorWeight = 0;
+    this.machine.call(ROUTINE.evaluate, site.offset);
   }
 
   /** Finds a site's precision and step, with as much damping as makes the precision positive. */
-  solve(site: Site, priorWeight: number): void {
+  private solve(site: Site, priorWeight: number): void {
     const { inputs, layout } = this;
+    site.priorWeight = priorWeight;
     inputs[layout.input.priorWeight] = priorWeight;
     for (let damping = priorWeight; damping < 1e300; damping *= 2) {
       inputs[layout.input.damping] = damping;
-      this.call(ROUTINE.solve, site);
+      this.machine.call(ROUTINE.solve, site.offset);
       if (site.values[layout.site.isSolved] === 1) return;
     }
   }
 
-  private priorWeight(z: Float64Array): number {
+  private priorWeightAt(z: Float64Array): number {
     const df = this.model.studentDf;
     return df === undefined ? 1 : (df + this.p) / (df - 2 + dot(z, z, this.p));
   }
@@ -147,7 +159,7 @@ export class ModeFinder {
     for (let count = 0; count < MAX_STEPS; count++) {
       const { current, trial } = this;
       const { z, step } = current;
-      this.solve(current, this.priorWeight(z));
+      this.solve(current, this.priorWeightAt(z));
       const decrement = current.values[this.layout.site.decrement];
       if (decrement < tolerance) {
         for (let j = 0; j < p; j++) z[j] += step[j];
@@ -160,7 +172,7 @@ export class ModeFinder {
         if (halvings === MAX_HALVINGS) return;
         for (let j = 0; j < p; j++) trial.z[j] = z[j] + length * step[j];
         const least = decrement < SAFE_DECREMENT ? -SAFE_DECREMENT : 0.1 * length * decrement;
-        this.call(ROUTINE.evaluate, trial);
+        this.evaluate(trial);
         if (!(trial.logJoint - current.logJoint > least)) continue;
         if (halvings === 0 && length < 1) reach *= 2;
         break;

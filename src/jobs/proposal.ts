@@ -5,7 +5,7 @@
  */
 import type { Reals } from '../backends/pass.js';
 import type { Layout } from '../kernels/layout.js';
-import { modeLayout, ROUTINE } from '../kernels/modes.js';
+import { modeLayout } from '../kernels/modes.js';
 import { offsets, type Offsets } from '../numerics/offsets.js';
 import { copy, narrow, solveLower, widen } from '../numerics/small-matrix.js';
 import type { Cohort } from '../problem/fields.js';
@@ -70,14 +70,12 @@ export class Proposal {
 
     const { best, inputs } = finder;
     const isFound = best.logJoint > -Infinity;
-    if (!isFound) for (const part of [best.z, best.information]) part.fill(0);
     // A correction belongs to one mode.
     const isSame = isFound && best.logJoint < followed + 0.3;
     const { shift } = finder.layout.input;
     for (let k = 0; k < uncorrected.length; k++)
       inputs[shift + k] = to[at + layout.correction + k] = isSame ? from[at + layout.correction + k] : uncorrected[k];
-    finder.solve(best, 1);
-    finder.call(ROUTINE.propose, best);
+    finder.propose();
 
     to[at + layout.status] = isFound ? HAS_SITE : 0;
     narrow(best.values, 0, to, at + layout.site, layout.correction - layout.site);
