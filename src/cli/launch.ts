@@ -25,7 +25,7 @@ function readCache(): Buffer | undefined {
 function writeCache(bytes: Buffer): void {
   const draft = `${cache}.${process.pid}-${process.hrtime.bigint()}`;
   try {
-    writeFileSync(draft, bytes);
+    writeFileSync(draft, bytes, { flush: true });
     renameSync(draft, cache);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ENOSPC') rmSync(draft, { force: true });
@@ -35,7 +35,7 @@ function writeCache(bytes: Buffer): void {
 const cachedData = readCache();
 const script = new Script(readFileSync(bundle, 'latin1'), { filename: bundle, cachedData });
 // Only functions that have run are kept, so the cache is taken after a fit.
-if (!cachedData && process.argv[2] === 'fit' && process.argv.length > 4)
+if ((!cachedData || script.cachedDataRejected) && process.argv[2] === 'fit' && process.argv.length > 4)
   process.once('exit', (status) => status === 0 && writeCache(script.createCachedData()));
 
 // A script from a cache cannot import by itself.

@@ -41,6 +41,7 @@ test('the first fit leaves a cache, and the result is the same with none, with i
   for (const damaged of ['', 'no bytecode', whole.subarray(0, whole.length >> 1)]) {
     writeFileSync(path, damaged);
     expect(run(...FIT)).toEqual(first);
+    expect(readFileSync(path).length).toBeGreaterThan(0.9 * whole.length);
   }
 });
 
