@@ -24,8 +24,20 @@ const program = new Command('fsaem')
     'after',
     '\nExamples:\n  fsaem fit warfarin.model warfarin.csv\n  fsaem fit --help\n\nExit status: 0 done, 1 a failure of the device or the program, 2 bad input, 3 not converged.',
   );
-for (const add of [addFit, addSample, addPredict, addSimulate, addStudy, addBootstrap, addReport]) add(program);
-for (const add of [addDevices, addExample, addServe, addBench]) add(program);
+for (const add of [
+  addFit,
+  addSample,
+  addPredict,
+  addSimulate,
+  addStudy,
+  addBootstrap,
+  addReport,
+  addDevices,
+  addExample,
+  addServe,
+  addBench,
+])
+  add(program);
 
 // A reader such as `head` may close the pipe early, which is no fault.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

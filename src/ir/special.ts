@@ -26,18 +26,18 @@ import {
   sub,
   type Value,
 } from './ops.js';
+import { listOf } from '../numerics/lists.js';
 import { isNonNegative } from './sign.js';
 
 export const LOG_2PI = Math.log(2 * Math.PI);
 
-const series = (length: number, term: (k: number) => number): number[] => Array.from({ length }, (_, k) => term(k));
 export const factorial = (n: number): number => (n < 2 ? 1 : n * factorial(n - 1));
 
 /** (exp(x) - 1) / x for |x| <= 0.25. */
 export const exprelNearZero = (x: Node): Node =>
   polynomial(
     x,
-    series(8, (k) => 1 / factorial(k + 1)),
+    listOf(8, (k) => 1 / factorial(k + 1)),
   );
 
 const EXPM1: SpecialFunction = {
@@ -53,7 +53,7 @@ function log1pSeries(x: Node, terms: number): Node {
     s,
     polynomial(
       square(s),
-      series(terms, (k) => 2 / (2 * k + 1)),
+      listOf(terms, (k) => 2 / (2 * k + 1)),
     ),
   );
 }
@@ -109,7 +109,7 @@ function sine(x: Node, quarters: number): Node {
     mul(sign, r),
     polynomial(
       square(r),
-      series(9, (k) => (-1) ** k / factorial(2 * k + 1)),
+      listOf(9, (k) => (-1) ** k / factorial(2 * k + 1)),
     ),
   );
 }
@@ -151,7 +151,9 @@ function millsRatio(x: Node): Node {
   return mul(polynomial(sub(1, mul(inverse, 8)), MILLS), inverse);
 }
 
-const logNormalDensity = (z: Node): Node => sub(mul(square(z), -0.5), LOG_2PI / 2);
+/** Of a value z SDs from the mean. The last two terms are one value outside a loop, if the SD is. */
+export const logNormalDensity = (z: Node, logSd: Node | number = 0): Node =>
+  sub(mul(square(z), -0.5), add(logSd, LOG_2PI / 2));
 const smallerTail = (z: Node): Node => mul(exp(logNormalDensity(z)), millsRatio(abs(z)));
 
 export const NORMAL_CDF: SpecialFunction = {

@@ -1,6 +1,7 @@
 /** The mode of a subject's conditional distribution, by damped Newton steps in the standardised effects z. */
 import { Machine } from '../backends/cpu/machine.js';
-import { modeLayout, ROUTINE, type ModeLayout } from '../kernels/modes.js';
+import { modeLayout, ROUTINE, SITES, type ModeLayout } from '../kernels/modes.js';
+import { listOf } from '../numerics/lists.js';
 import { dot, widen } from '../numerics/small-matrix.js';
 import type { Cohort } from '../problem/fields.js';
 import { subjectMean, type Population, type SubjectModel } from './population.js';
@@ -72,7 +73,8 @@ export class ModeFinder {
     const { input, site } = (this.layout = modeLayout(p, model.parameters));
     this.machine = new Machine(model.routines, cohort);
     this.inputs = this.machine.inputs as Float64Array;
-    [this.best, this.current, this.trial] = [0, 1, 2].map(
+    [this.best, this.current, this.trial] = listOf(
+      SITES,
       (k) => new Site(this.machine.results as Float64Array, k * site.size, site, p),
     );
     this.mean = this.inputs.subarray(input.mean, input.mean + p);

@@ -7,7 +7,7 @@ import type { Reals } from '../backends/pass.js';
 import type { Layout } from '../kernels/layout.js';
 import { modeLayout } from '../kernels/modes.js';
 import { offsets, type Offsets } from '../numerics/offsets.js';
-import { copy, narrow, solveLower, widen } from '../numerics/small-matrix.js';
+import { copy, narrow, setIdentity, solveLower, widen } from '../numerics/small-matrix.js';
 import type { Cohort } from '../problem/fields.js';
 import { ModeFinder } from './mode.js';
 import type { Population, SubjectModel } from './population.js';
@@ -35,15 +35,15 @@ export class Proposal {
   private readonly layout: MemoryLayout;
   private readonly vector: Float64Array;
   /** A shift of 0 and a stretch of I. */
-  private readonly uncorrected: Float32Array;
+  private readonly uncorrected: Float64Array;
 
   constructor(model: SubjectModel, cohort: Cohort) {
     const p = (this.p = model.links.length);
     this.finder = new ModeFinder(model, cohort);
     this.layout = memoryLayout(p);
     this.vector = new Float64Array(p);
-    this.uncorrected = new Float32Array(p + p * p);
-    for (let j = 0; j < p; j++) this.uncorrected[p + j * p + j] = 1;
+    this.uncorrected = new Float64Array(p + p * p);
+    setIdentity(this.uncorrected.subarray(p), p);
   }
 
   /** Finds the subject's mode and proposal, starting from what `from` remembers of the slot, and remembers them in `to`. */

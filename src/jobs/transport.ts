@@ -32,13 +32,15 @@ export class Transport {
     [this.rigidity, this.column] = [new Float64Array(p), new Float64Array(p)];
   }
 
-  /** Takes a new L, and writes the centred form's B. */
+  /** Takes a new L. In the centred form it also writes B. */
   begin(factor: Float64Array, inputs: Float32Array): void {
     const { effects: p, input } = this.layout;
-    const inverse = new Float64Array(p * p);
+    if (this.isCentred) {
+      invertLower(factor, p, this.root);
+      inputs.set(this.root, input.transport);
+      return;
+    }
     this.factor = factor;
-    invertLower(factor, p, inverse);
-    inputs.set(inverse, input.transport);
     multiplyByTranspose(factor, factor, p, this.precision);
     this.moved.forEach((isMoved, j) => (this.rigidity[j] = isMoved ? 0 : RIGID / this.precision[j * p + j]));
   }

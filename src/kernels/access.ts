@@ -1,7 +1,7 @@
 /** Typed access to a frame's buffers, for the kernels that are built as IR. */
 import { each, type Frame } from '../ir/control.js';
 import type { Node } from '../ir/graph.js';
-import { add, eq, int, mul, or, select, ZERO, type Value } from '../ir/ops.js';
+import { add, eq, int, lt, mul, or, select, ZERO, type Value } from '../ir/ops.js';
 import { threefry, uniformOf, type Stream } from '../ir/random.js';
 import { TASK } from '../problem/task.js';
 import { times } from './algebra.js';
@@ -56,6 +56,10 @@ export class Rows {
     values.forEach((value, k) => this.set(first + k, step, value));
   }
 }
+
+/** A run of indices from `first`, which is below `end`. Those that would reach `end` repeat the first. */
+export const indicesFrom = (first: Node, count: number, end: Node): Node[] =>
+  times(count, (k) => (k === 0 ? first : select(lt(add(first, k), end), add(first, k), first)));
 
 export const eachStep = (frame: Frame, body: (step: Node) => void): void =>
   each({ from: frame.from, to: frame.to, stride: frame.stride }, body);

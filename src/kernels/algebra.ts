@@ -1,16 +1,13 @@
 /** Vectors and small matrices of nodes. The algebra is unrolled, and entries that are known to be 0 cost nothing. */
 import type { Node } from '../ir/graph.js';
 import { add, all, div, dot, gt, mul, ONE, sqrt, sub, ZERO, type Value } from '../ir/ops.js';
+import { listOf } from '../numerics/lists.js';
 
 export type Vector = readonly Node[];
 /** By rows. */
 export type Matrix = readonly Vector[];
 
-export function times<T>(length: number, make: (index: number) => T): T[] {
-  const list: T[] = [];
-  for (let index = 0; index < length; index++) list.push(make(index));
-  return list;
-}
+export const times = listOf;
 
 export const apply = (matrix: Matrix, x: Vector): Node[] => matrix.map((row) => dot(row, x));
 export const transpose = (matrix: Matrix): Node[][] => matrix.map((_, j) => matrix.map((row) => row[j]));

@@ -3,7 +3,7 @@ import { each, kernel, sideBySide } from '../ir/control.js';
 import { secondOrder } from '../ir/derivative.js';
 import type { Node } from '../ir/graph.js';
 import { abs, add, all, dot, finite, lt, mul, select, sum, variable } from '../ir/ops.js';
-import { Rows } from './access.js';
+import { indicesFrom, Rows } from './access.js';
 import { times } from './algebra.js';
 import { withRatesApart } from './equal-rates.js';
 import { REJECTED, type Layout } from './layout.js';
@@ -63,12 +63,10 @@ export function densityStage(
         const [rows, target] = [new Rows(frame, header), new Target(likelihood, frame, layout)];
         const abreast = processor === 'cpu' && !problem.dynamics ? (ABREAST[count] ?? 1) : 1;
         each({ from: frame.from, to: frame.to, stride: abreast > 1 ? abreast : frame.stride }, (first) => {
-          const steps = times(abreast, (k) =>
-            k === 0 ? first : select(lt(add(first, k), frame.to), add(first, k), first),
-          );
+          const steps = indicesFrom(first, abreast, frame.to);
           const values = sideBySide(
             steps.map((step) => rows.getAll(row.z, effects, step)),
-            (z) => (count > 0 ? differentiated(target, variables, z) : [target.at(z).logJoint]),
+            (z) => differentiated(target, variables, z),
           );
           targets.forEach((at, k) => steps.forEach((step, own) => rows.set(at, step, values[own][k])));
         });

@@ -5,8 +5,9 @@
  * by A d, with A = I - L B. B = L^-1 is the centred form and B = 0 the non-centred one. With z~ = (1, z), the score of
  * entry (j, k) of (mean, L) is h_j z~_k - B_kj, where h = A' grad log p(y given phi) - B' grad log p(z). docs/method.md has the rest.
  */
+import type { Frame } from '../ir/control.js';
 import { symbol, type Node } from '../ir/graph.js';
-import { add, dot, mul, ONE, sub, sum, ZERO } from '../ir/ops.js';
+import { add, dot, gt, int, mul, ONE, select, sub, sum, ZERO } from '../ir/ops.js';
 import { clamp } from '../ir/special.js';
 import type { CheckedModel } from '../language/model.js';
 import { INVERSE_LINKS } from '../model/expression.js';
@@ -49,6 +50,15 @@ export interface SumIndex {
   /** Of psi less its value at the centre. */
   readonly natural: Int32Array;
   readonly naturalSquare: Int32Array;
+}
+
+export const isWanted = (frame: Frame, { input }: Layout, part: Exclude<Part, 'moments'>): Node =>
+  gt(frame.input(input.wanted + PARTS.indexOf(part) - 1), 0);
+
+/** The index after the last sum that a subject's inputs ask for. */
+export function endOfWanted(frame: Frame, layout: Layout, { ends }: SumIndex): Node {
+  const before = select(isWanted(frame, layout, 'information'), int(ends.information), int(ends.moments));
+  return select(isWanted(frame, layout, 'summaries'), int(ends.summaries), before);
 }
 
 export interface StatisticsOptions extends Variables {

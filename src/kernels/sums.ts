@@ -1,13 +1,12 @@
 /** Each lane's weighted sums, from the draws, their weights and their derivatives. */
 import { each, fold, kernel, type Frame } from '../ir/control.js';
 import type { Node } from '../ir/graph.js';
-import { add, gt, int, lt, mul, select, ZERO } from '../ir/ops.js';
+import { add, gt, int, mul, select, ZERO } from '../ir/ops.js';
 import { substitute } from '../ir/template.js';
-import { eachStep, Rows } from './access.js';
-import { times } from './algebra.js';
+import { eachStep, indicesFrom, Rows } from './access.js';
 import type { Layout } from './layout.js';
 import type { Stage } from './program.js';
-import { PARTS, type Part, type Statistics } from './statistics.js';
+import { endOfWanted, isWanted, PARTS, type Statistics } from './statistics.js';
 
 /** Where the sums go, and the first row and the first word of the table that are free for their use. */
 export interface Room {
@@ -24,9 +23,6 @@ export interface Summation {
   readonly rows: number;
   readonly words: readonly number[];
 }
-
-const isWanted = (frame: Frame, { input }: Layout, part: Exclude<Part, 'moments'>): Node =>
-  gt(frame.input(input.wanted + PARTS.indexOf(part) - 1), 0);
 
 /** The weight of a draw, and the templates' values there. */
 function valuesAt(
@@ -96,11 +92,9 @@ export function tabled(room: Room, statistics: Statistics): Summation {
     });
   const addUp = (frame: Frame): void => {
     const rows = new Rows(frame, header);
-    const { moments, information, summaries } = index.ends;
-    const asked = select(isWanted(frame, layout, 'information'), int(information), int(moments));
-    const count = select(isWanted(frame, layout, 'summaries'), int(summaries), asked);
+    const count = endOfWanted(frame, layout, index);
     each({ from: mul(frame.from, TILE), to: count, stride: mul(frame.stride, TILE) }, (first) => {
-      const own = times(TILE, (k) => select(lt(add(first, k), count), add(first, k), first));
+      const own = indicesFrom(first, TILE, count);
       const factor = (sum: Node, side: number, step: Node): Node =>
         rows.get(frame.table(add(mul(sum, 2), firstWord + side)), step);
       const totals = fold(

@@ -1,4 +1,4 @@
-/** Searches of whole columns. A typed array's own `some` calls a function for each of millions of rows, at five times the cost. */
+/** Searches of whole columns. A typed array's own `some` calls a function for each of millions of rows, which is slower. */
 
 export function hasNegative(values: Float64Array): boolean {
   for (let k = 0; k < values.length; k++) if (values[k] < 0) return true;

@@ -123,7 +123,7 @@ export function copy(from: Numbers, at: number, to: Float64Array | Float32Array,
   for (let k = 0; k < n; k++) to[into + k] = from[at + k];
 }
 
-/** The same between the two precisions. A loop that sees one pair of types is twice as quick. */
+/** The same between the two precisions. V8 makes a quicker loop for one pair of types. */
 export function widen(from: Float32Array, at: number, to: Float64Array, into: number, n: number): void {
   for (let k = 0; k < n; k++) to[into + k] = from[at + k];
 }

@@ -1,14 +1,9 @@
 /** Population-sized symmetric matrices, as arrays of rows. */
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
+import { listOf } from './lists.js';
+import { solveLower } from './small-matrix.js';
 
 export type Rows = number[][];
-
-/** A study does this algebra for each iteration of each replicate, and a loop is ten times quicker than `Array.from`. */
-function listOf<T>(length: number, at: (index: number) => T): T[] {
-  const list: T[] = [];
-  for (let index = 0; index < length; index++) list.push(at(index));
-  return list;
-}
 
 export const vectorOf: (length: number, at: (index: number) => number) => number[] = listOf;
 export const rowsOf = (rows: number, columns: number, at: (row: number, column: number) => number): Rows =>
@@ -29,16 +24,14 @@ export const blend = (a: readonly number[], b: readonly number[], gamma: number)
 export const blendRows = (a: Rows, b: Rows, gamma: number): Rows => a.map((row, j) => blend(row, b[j], gamma));
 
 /** The columns of the inverse of a lower-triangular matrix, which is flat and row-major. */
-export const inverseColumns = (lower: Float64Array, size: number): Rows =>
-  listOf(size, (j) => {
-    const column: number[] = [];
-    for (let i = 0; i < size; i++) {
-      let rest = +(i === j);
-      for (let k = j; k < i; k++) rest -= lower[i * size + k] * column[k];
-      column.push(rest / lower[i * size + i]);
-    }
-    return column;
+export function inverseColumns(lower: Float64Array, size: number): Rows {
+  const column = new Float64Array(size);
+  return listOf(size, (j) => {
+    column.fill(0)[j] = 1;
+    solveLower(lower, size, column);
+    return listOf(size, (i) => column[i]);
   });
+}
 
 /** The matrix of x' a y, for each two of the vectors. */
 export function congruence(a: Rows, vectors: Rows): Rows {

@@ -16,15 +16,15 @@ const RANGE: Readonly<Record<string, string>> = { from: '0u', to: 'steps', strid
 /** An index of the work buffer is linear in the row and the step, so its value at one length and one step tells both. */
 const PROBE = { steps: 1001, step: 500 };
 
-/** The value of an index at the probe, with these values for the counters of its loops. */
-function probe(wanted: Node, counters: ReadonlyMap<Node, number>): number {
+/** The value of an index at the probe, given the counter of the loop over steps. */
+function probe(wanted: Node, counter?: Node): number {
   const node = resolve(wanted);
   const { op, args, name, value } = node;
   if (op === 'constant') return value!;
-  if (counters.has(node)) return counters.get(node)!;
+  if (node === counter) return PROBE.step;
   if (name === 'steps') return PROBE.steps;
   if (!MEANING[op]) throw new Error(`a row's index depends on ${op}`);
-  const [a, b, c] = args.map((arg) => probe(arg, counters));
+  const [a, b, c] = args.map((arg) => probe(arg, counter));
   return MEANING[op](a, b, c);
 }
 
@@ -37,10 +37,10 @@ export function printGlsl(kernels: readonly Scope[], { header, rows }: Shape): s
   const declare = (node: Node): string => `${TYPES[node.type]} ${names.set(node, `v${lines.length}`).get(node)!}`;
   const valueOf = (wanted: Node): string => names.get(resolve(wanted)) ?? literal(resolve(wanted));
 
-  const counters = new Map<Node, number>();
+  let counter: Node | undefined;
   /** The row that an index points to, and its step unless that is the fragment's own. */
   const locate = (index: Node): { row: number; step?: number } => {
-    const [offset, length] = [probe(index, counters) - header, rowLength(PROBE.steps)];
+    const [offset, length] = [probe(index, counter) - header, rowLength(PROBE.steps)];
     return { row: Math.floor(offset / length), step: offset % length === PROBE.step ? undefined : offset % length };
   };
 
@@ -67,20 +67,20 @@ export function printGlsl(kernels: readonly Scope[], { header, rows }: Shape): s
         `${step === undefined ? '' : `if (own_step == ${step}u) `}row${row} = ${valueOf(statement.write.value)};`,
       );
     } else if (statement.block.scope.kind !== 'loop' || !writes(statement.block)) printBlock(statement.block);
-    else if (statement.block.carries.length !== 1 || counters.size > 0)
+    else if (statement.block.carries.length !== 1 || counter)
       throw new Error('the rounds of a loop that writes depend on each other');
     else printOwnStep(statement.block);
   };
 
   /** Of the loop over steps, only the fragment's own round. */
   const printOwnStep = ({ scope, carries, head, body }: Block): void => {
-    counters.set(carries[0], PROBE.step);
+    counter = carries[0];
     lines.push(`${declare(carries[0])} = own_step;`);
     head.forEach(printStatement);
     lines.push(`if (own_step >= ${valueOf(carries[0].args[0])} && ${valueOf(scope.condition!)}) {`);
     body.forEach(printStatement);
     lines.push('}');
-    counters.clear();
+    counter = undefined;
   };
 
   const printBlock = ({ scope, carries, head, body }: Block): void => {

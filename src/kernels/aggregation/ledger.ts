@@ -67,12 +67,12 @@ export function ledgerLayout({ layout, index, firstSum, levers, terms, totals }:
 export class Ledger implements LedgerLayout {
   readonly input: LedgerLayout['input'];
   readonly work: LedgerLayout['work'];
-  /** Work that grows with the square of theta's size runs in loops over these words, which keeps the code small. */
-  readonly words: number[] = [];
 
   constructor(
     readonly frame: Frame,
     readonly setting: Setting,
+    /** Filled by `store`. Work that grows with the square of theta's size loops over them, which keeps the code small. */
+    private readonly words: number[],
   ) {
     ({ input: this.input, work: this.work } = ledgerLayout(setting));
   }

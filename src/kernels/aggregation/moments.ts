@@ -1,26 +1,10 @@
 /** A subject's expectations, from the weighted sums of its lanes. */
 import { fold } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
-import {
-  add,
-  all,
-  div,
-  dot,
-  exp,
-  finite,
-  gt,
-  int,
-  log,
-  max,
-  mul,
-  select,
-  square,
-  sub,
-  sum,
-  ZERO,
-} from '../../ir/ops.js';
+import { add, all, div, dot, exp, finite, gt, log, max, mul, select, square, sub, sum, ZERO } from '../../ir/ops.js';
 import { scaled, type Vector } from '../algebra.js';
 import { REJECTED } from '../layout.js';
+import { endOfWanted } from '../statistics.js';
 import type { Ledger } from './ledger.js';
 
 export interface Moments {
@@ -52,10 +36,7 @@ export function readMoments(ledger: Ledger): Moments {
   const total = dot(scales, weights);
   const factors = scaled(scales, div(1, total));
 
-  const isWanted = (k: number): Node => gt(frame.input(layout.input.wanted + k), 0);
-  const { moments, information, summaries } = index.ends;
-  const count = select(isWanted(1), int(summaries), select(isWanted(0), int(information), int(moments)));
-  const size = fold({ to: count }, ZERO, (k, before) => {
+  const size = fold({ to: endOfWanted(frame, layout, index) }, ZERO, (k, before) => {
     const value = dot(factors, ledger.lanes(add(k, firstSum)));
     frame.write(add(k, work.expectations), value);
     return add(before, value);

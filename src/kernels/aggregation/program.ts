@@ -1,8 +1,9 @@
 /** The CPU's routine, in f64, that takes one subject's partial sums and adds the subject to a block's totals. */
 import { kernel, onlyIf } from '../../ir/control.js';
-import { gt, indicator, mul, not, select, sub } from '../../ir/ops.js';
+import { indicator, mul, not, select, sub } from '../../ir/ops.js';
 import { symmetric, times } from '../algebra.js';
 import type { Program } from '../program.js';
+import { isWanted } from '../statistics.js';
 import { adaptProposal, addLikelihood } from './importance.js';
 import { Ledger, ledgerLayout, type Setting } from './ledger.js';
 import { addEvidence } from './louis.js';
@@ -29,7 +30,7 @@ function aggregate(ledger: Ledger, isWeighted: boolean): void {
       addLikelihood(ledger, moments);
       adaptProposal(ledger, moments, mean, covariance);
     }
-    const wantsInformation = gt(frame.input(layout.input.wanted), 0);
+    const wantsInformation = isWanted(frame, layout, 'information');
     onlyIf(wantsInformation, () => addEvidence(ledger, moments));
     onlyIf(not(wantsInformation), () => addSufficientStatistics(ledger));
   });
@@ -37,12 +38,8 @@ function aggregate(ledger: Ledger, isWeighted: boolean): void {
 
 /** `isWeighted` is false for the draws of chains. */
 export function aggregationProgram(setting: Setting, isWeighted: boolean): Program & { readonly table: Uint32Array } {
-  let words: number[] = [];
-  const built = kernel((frame) => {
-    const ledger = new Ledger(frame, setting);
-    aggregate(ledger, isWeighted);
-    ({ words } = ledger);
-  });
+  const words: number[] = [];
+  const built = kernel((frame) => aggregate(new Ledger(frame, setting, words), isWeighted));
   const { input, work } = ledgerLayout(setting);
   return {
     ...{ inputs: input.size, header: work.size, rows: 0, returnedRows: 0, table: Uint32Array.from(words) },

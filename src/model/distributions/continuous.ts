@@ -25,7 +25,7 @@ import {
   TRUE,
 } from '../../ir/ops.js';
 import { normalOf } from '../../ir/random.js';
-import { log1mExp, log1p, LOG_2PI, logNormalCdf, stirlingError } from '../../ir/special.js';
+import { log1mExp, log1p, LOG_2PI, logNormalCdf, logNormalDensity, stirlingError } from '../../ir/special.js';
 import type { Distribution, Family, Interval } from './distribution.js';
 import { drawGamma } from './draws.js';
 
@@ -49,8 +49,7 @@ function gaussian(mean: Node, sd: Node): Distribution {
     requirement: 'an SD above 0',
     support: () => [],
     supportText: 'a number',
-    // The last two terms are one value outside the loop, if the SD is.
-    logDensity: (y) => sub(mul(square(standardised(y)), -0.5), add(log(sd), LOG_2PI / 2)),
+    logDensity: (y) => logNormalDensity(standardised(y), log(sd)),
     logProbability: (interval) => symmetricLogProbability(logNormalCdf, mapInterval(interval, standardised)),
     draw: (stream) => add(mean, mul(sd, normalOf(stream(0)[0]))),
     prediction: mean,

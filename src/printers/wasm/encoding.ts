@@ -49,7 +49,7 @@ export class Bytes {
 
 export const flatten = (code: Code): Uint8Array<ArrayBuffer> => new Bytes().add([code]).view();
 
-const simd = (opcode: number): Code => (opcode < 0x80 ? [0xfd, opcode] : [0xfd, opcode, 1]);
+const simd = (opcode: number): Code => [0xfd, unsigned(opcode)];
 const simdTable = <Name extends string>(opcodes: Record<Name, number>): Record<Name, Code> =>
   Object.fromEntries(Object.entries<number>(opcodes).map(([name, code]) => [name, simd(code)])) as Record<Name, Code>;
 
@@ -69,15 +69,15 @@ export const i32 = {
 };
 
 export const v128 = {
-  load: (offset: number): Code => [0xfd, 0x00, 4, unsigned(offset)],
-  store: (offset: number): Code => [0xfd, 0x0b, 4, unsigned(offset)],
-  loadLane: (lane: number): Code => [0xfd, 0x56, 2, 4 * lane, lane],
-  storeLane: (lane: number): Code => [0xfd, 0x5a, 2, 4 * lane, lane],
+  load: (offset: number): Code => [simd(0x00), 4, unsigned(offset)],
+  store: (offset: number): Code => [simd(0x0b), 4, unsigned(offset)],
+  loadLane: (lane: number): Code => [simd(0x56), 2, 4 * lane, lane],
+  storeLane: (lane: number): Code => [simd(0x5a), 2, 4 * lane, lane],
   ...simdTable({ not: 0x4d, and: 0x4e, or: 0x50, xor: 0x51, select: 0x52, anyTrue: 0x53 }),
 };
 
 export const i32x4 = {
-  extract: (lane: number): Code => [0xfd, 0x1b, lane],
+  extract: (lane: number): Code => [simd(0x1b), lane],
   ...simdTable({ splat: 0x11, eq: 0x37, lt: 0x3a, le: 0x3e, shl: 0xab, shr: 0xad, add: 0xae, sub: 0xb1, mul: 0xb5 }),
   ...simdTable({ toReal: 0xfa, toInt: 0xf8 }),
 };
@@ -87,9 +87,9 @@ export const f32x4 = {
   ...simdTable({ eq: 0x41, lt: 0x43, le: 0x45, floor: 0x68, abs: 0xe0, neg: 0xe1, sqrt: 0xe3 }),
   ...simdTable({ add: 0xe4, sub: 0xe5, mul: 0xe6, div: 0xe7, min: 0xea, max: 0xeb }),
   ...simdTable({ shiftLeft: 0xab, shiftRight: 0xad, addBits: 0xae }),
-  loadSplat: (offset: number): Code => [0xfd, 0x09, 2, unsigned(offset)],
+  loadSplat: (offset: number): Code => [simd(0x09), 2, unsigned(offset)],
   fromInt: [0xb2, simd(0x13)] as Code,
-  toInt: [0xfd, 0x1f, 0, 0xfc, 0x00] as Code,
+  toInt: [simd(0x1f), 0, 0xfc, 0x00] as Code,
 };
 
 /** One f64 value, held in both lanes so that the two precisions share a printer. */
@@ -97,12 +97,12 @@ export const f64x2: typeof f32x4 = {
   ...simdTable({ eq: 0x47, lt: 0x49, le: 0x4b, floor: 0x75, abs: 0xec, neg: 0xed, sqrt: 0xef }),
   ...simdTable({ add: 0xf0, sub: 0xf1, mul: 0xf2, div: 0xf3, min: 0xf6, max: 0xf7 }),
   ...simdTable({ shiftLeft: 0xcb, shiftRight: 0xcd, addBits: 0xce }),
-  loadSplat: (offset: number): Code => [0xfd, 0x0a, 3, unsigned(offset)],
+  loadSplat: (offset: number): Code => [simd(0x0a), 3, unsigned(offset)],
   fromInt: [0xb7, simd(0x14)],
-  toInt: [0xfd, 0x21, 0, 0xfc, 0x02],
+  toInt: [simd(0x21), 0, 0xfc, 0x02],
 };
 
-export const storeFirstF64 = (offset: number): Code => [0xfd, 0x5b, 3, unsigned(offset), 0];
+export const storeFirstF64 = (offset: number): Code => [simd(0x5b), 3, unsigned(offset), 0];
 
 export interface FunctionCode {
   readonly locals: readonly ValueType[];
