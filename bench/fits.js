@@ -43,14 +43,16 @@ const LOOKALIKES = {
     text: `population beta_drug = 0\npopulation slope = 0\npopulation slope_drug = 0
       individual intercept ~ normal(0, 1) + beta_drug * treatment
       observe y ~ bernoulli(logistic(intercept + (slope + slope_drug * treatment) * t))`,
-    ...{ subjects: 294, times: [0, 1, 2, 3, 6, 9, 12] },
+    subjects: 294,
+    times: [0, 1, 2, 3, 6, 9, 12],
     set: { intercept_pop: -1.6, omega_intercept: 4, beta_drug: -0.16, slope: -0.39, slope_drug: -0.14 },
   },
   'ordinal, omega 12': {
     text: `population beta_drug = 0\nindividual cut1 ~ normal(-2, 2)\nindividual slope ~ normal(0.2, 0.5) + beta_drug * treatment
       population gap2 = positive(1)\npopulation gap3 = positive(1)\npopulation gap4 = positive(1)\nx = cut1 + slope * t
       observe y ~ ordinal(x, x + gap2, x + gap2 + gap3, x + gap2 + gap3 + gap4)`,
-    ...{ subjects: 127, times: [0, 3, 7, 10] },
+    subjects: 127,
+    times: [0, 3, 7, 10],
     set: {
       cut1_pop: -13,
       slope_pop: 0.63,

@@ -1,4 +1,4 @@
-import { DEFAULT_WARM_UP } from '../src/sampling/conditional.ts';
+import { DEFAULT_WARM_UP } from '../src/conditional/mcmc/conditional-sampler.ts';
 import { eightSamples, WARFARIN } from './lib/cases.js';
 import { withSamplers } from './lib/draws.js';
 import { handTunedTransitions } from './lib/hand-tuned.js';

@@ -1,7 +1,7 @@
 // Runs the named sections, or the quick ones. docs/performance.md says what each measures.
 import { parseArgs } from 'node:util';
+import { readDataFile } from '../src/apps/cli/data-file.ts';
 import { devices } from '../src/index.ts';
-import { readDataFile } from '../src/platform/data-file.ts';
 import { benchFits, benchHardFits, benchStudy } from './fits.js';
 import { benchKernel } from './kernel.js';
 import { printTable } from './lib/timing.js';

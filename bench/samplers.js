@@ -1,5 +1,5 @@
+import { SAMPLERS } from '../src/conditional/programs.ts';
 import { parseModel, readData, sample, simulate } from '../src/index.ts';
-import { SAMPLERS } from '../src/kernels/sampling.ts';
 import { example, WARFARIN } from './lib/cases.js';
 import { withSamplers } from './lib/draws.js';
 import { median, medianSeconds, printTable } from './lib/timing.js';

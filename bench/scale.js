@@ -1,8 +1,8 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
-import { dataLines } from '../src/api/simulate.ts';
-import { writeJoined } from '../src/cli/result-folder.ts';
+import { writeJoined } from '../src/apps/cli/result-folder.ts';
+import { ExpectationJob } from '../src/estimation/e-step/job.ts';
 import { fit } from '../src/index.ts';
-import { ExpectationJob } from '../src/jobs/expectation.ts';
+import { dataLines } from '../src/workflows/simulate.ts';
 import { eightSamples, WARFARIN } from './lib/cases.js';
 import { runCommand, settingFlags, withFiles } from './lib/process.js';
 import { median, medianSeconds, printTable, seconds } from './lib/timing.js';

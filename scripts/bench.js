@@ -8,14 +8,13 @@ const outfile = join(ROOT, '.cache', 'bench.mjs');
 await (
   await import('esbuild')
 ).build({
-  ...{
-    entryPoints: [join(ROOT, 'bench', 'main.js')],
-    outfile,
-    bundle: true,
-    format: 'esm',
-    platform: 'node',
-    packages: 'external',
-  },
-  ...{ loader: { '.wgsl': 'text' }, logLevel: 'warning' },
+  entryPoints: [join(ROOT, 'bench', 'main.js')],
+  outfile,
+  bundle: true,
+  format: 'esm',
+  platform: 'node',
+  packages: 'external',
+  loader: { '.wgsl': 'text' },
+  logLevel: 'warning',
 });
 process.exitCode = run(process.execPath, [outfile, ...process.argv.slice(2)], { stdio: 'inherit' });

@@ -34,11 +34,11 @@ const builds = await Promise.all([
   build({
     ...node,
     banner,
-    entryPoints: { index: 'src/index.ts', member: 'src/platform/node-member.ts' },
+    entryPoints: { index: 'src/index.ts', 'replicate-worker': 'src/apps/threads/node-replicates.ts' },
     splitting: true,
     external: OPTIONAL,
   }),
-  build({ ...node, entryPoints: { worker: 'src/platform/node-worker.ts' } }),
+  build({ ...node, entryPoints: { worker: 'src/apps/threads/node-pass.ts' } }),
 ]);
 builds.push(...(await buildCommand(node, OPTIONAL)));
 warmCommand();

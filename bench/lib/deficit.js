@@ -1,8 +1,9 @@
-import { bind } from '../../src/api/bind.ts';
-import { checked } from '../../src/api/model.ts';
-import { withEngine } from '../../src/api/session.ts';
-import { Batch, prepare } from '../../src/estimation/batch.ts';
-import { evaluate } from '../../src/estimation/converge.ts';
+import { prepare } from '../../src/conditional/prepare.ts';
+import { FitBatch } from '../../src/estimation/e-step/fit-batch.ts';
+import { evaluateAt } from '../../src/estimation/newton/converge.ts';
+import { bind } from '../../src/workflows/binding/bind.ts';
+import { withEngine } from '../../src/workflows/engine.ts';
+import { checked } from '../../src/workflows/model.ts';
 
 const PRECISION = { estimates: 0.01, logLikelihood: 0.005 };
 
@@ -12,7 +13,7 @@ export async function deficitsOf(model, data, sets) {
   for (const set of sets) {
     await withEngine({ backend: 'cpu' }, async (engine) => {
       const { problem, space } = await bind(engine, checked(model), data, { set }, 'likelihood');
-      const batch = new Batch(
+      const batch = new FitBatch(
         engine,
         await prepare(problem, 'linearised'),
         space,
@@ -20,7 +21,7 @@ export async function deficitsOf(model, data, sets) {
         99,
       );
       await batch.run(
-        new Map([[0, evaluate({ space, subjects: problem.ids.length, precision: PRECISION }, space.start)]]),
+        new Map([[0, evaluateAt({ space, subjects: problem.ids.length, precision: PRECISION }, space.start)]]),
         (_, ending) => void endings.push(ending),
       );
     });

@@ -1,9 +1,9 @@
 // Runs the product's samplers without their diagnostics, so that only the sampling is timed.
-import { bind } from '../../src/api/bind.ts';
-import { checked } from '../../src/api/model.ts';
-import { withEngine } from '../../src/api/session.ts';
-import { prepare } from '../../src/estimation/batch.ts';
-import { ConditionalSampler, DEFAULT_WARM_UP } from '../../src/sampling/conditional.ts';
+import { ConditionalSampler, DEFAULT_WARM_UP } from '../../src/conditional/mcmc/conditional-sampler.ts';
+import { prepare } from '../../src/conditional/prepare.ts';
+import { bind } from '../../src/workflows/binding/bind.ts';
+import { withEngine } from '../../src/workflows/engine.ts';
+import { checked } from '../../src/workflows/model.ts';
 
 /** Calls `use` with a function that makes, for a sampler and a number of draws, a task that samples every subject afresh. */
 export function withSamplers({ model, data }, options, use) {

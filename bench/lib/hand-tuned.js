@@ -3,8 +3,8 @@
 // buffer, with several draws abreast, are quicker than one fused loop, and V8 spills too much if observations are unrolled.
 // It shares the generated kernel's exp, log, generator and normal quantile, so the two differ only in how they are put together.
 import { CENTRAL, KEY_PARITY, ROTATIONS, TAIL } from '../../src/ir/random.ts';
-import { ConstantPool } from '../../src/printers/wasm/constants.ts';
-import { elementary } from '../../src/printers/wasm/elementary.ts';
+import { ConstantPool } from '../../src/runtime/wasm/constants.ts';
+import { elementary } from '../../src/runtime/wasm/elementary.ts';
 import {
   control,
   encodeModule,
@@ -15,7 +15,7 @@ import {
   local,
   V128,
   v128,
-} from '../../src/printers/wasm/encoding.ts';
+} from '../../src/runtime/wasm/encoding.ts';
 import { TIMES, WARFARIN } from './cases.js';
 import { SUBJECT } from './scalar-baseline.js';
 

@@ -1,4 +1,4 @@
-import { textTable } from '../../src/cli/text-table.ts';
+import { textTable } from '../../src/apps/cli/text-table.ts';
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 

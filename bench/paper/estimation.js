@@ -87,7 +87,8 @@ export async function monteCarloStudy({ name, model, data, truth, starts, shown,
     ],
   ]);
   const panel = (parameter) => ({
-    ...{ x: { type: 'sqrt', label: 'iteration' }, y: { type: 'log', label: `mean square distance of ${parameter}` } },
+    x: { type: 'sqrt', label: 'iteration' },
+    y: { type: 'log', label: `mean square distance of ${parameter}` },
     marks: ['rwm', 'imh'].map((sampler) =>
       Plot.lineY(curve(sampler, parameter).slice(0, 150), { stroke: () => sampler }),
     ),

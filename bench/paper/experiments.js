@@ -13,14 +13,12 @@ const EVENTS = { lambda_pop: 10, beta_pop: 3, omega_lambda: 0.3, omega_beta: 0.3
 export const EXPERIMENTS = [
   {
     ...example('warfarin'),
-    ...{
-      theta: PK,
-      truth: { ...PK, k_pop: 0.1 },
-      draws: 20_000,
-      subject: '1',
-      shown: ['V_pop', 'omega_V'],
-      published: { fast: 'under 10', plain: '50' },
-    },
+    theta: PK,
+    truth: { ...PK, k_pop: 0.1 },
+    draws: 20_000,
+    subject: '1',
+    shown: ['V_pop', 'omega_V'],
+    published: { fast: 'under 10', plain: '50' },
     starts: [
       { ka_pop: 1, V_pop: 20, k_pop: 0.1, omega_ka: 1, omega_V: 1, omega_k: 1, a: 2 },
       { ka_pop: 3, V_pop: 12, k_pop: 0.3, omega_ka: 1, omega_V: 0.7, omega_k: 1, a: 2 },
@@ -44,14 +42,12 @@ export const EXPERIMENTS = [
   },
   {
     ...example('weibull'),
-    ...{
-      theta: EVENTS,
-      truth: EVENTS,
-      draws: 12_000,
-      subject: '1',
-      shown: ['lambda_pop', 'omega_lambda'],
-      published: { fast: 'a few', plain: 'about 30' },
-    },
+    theta: EVENTS,
+    truth: EVENTS,
+    draws: 12_000,
+    subject: '1',
+    shown: ['lambda_pop', 'omega_lambda'],
+    published: { fast: 'a few', plain: 'about 30' },
     starts: [
       { lambda_pop: 5, beta_pop: 1.5, omega_lambda: 1, omega_beta: 1 },
       { lambda_pop: 20, beta_pop: 2, omega_lambda: 0.7, omega_beta: 1 },

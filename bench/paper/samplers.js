@@ -105,7 +105,8 @@ export async function proposalComparison(experiment) {
     ]),
   ]);
   const panel = ([j, k]) => ({
-    ...{ x: { label: `log ${names[j]}`, ticks: 4 }, y: { label: `log ${names[k]}` } },
+    x: { label: `log ${names[j]}`, ticks: 4 },
+    y: { label: `log ${names[k]}` },
     marks: [
       Plot.dot(
         range(200, (n) => [logs[j][100 * n], logs[k][100 * n]]),
@@ -133,10 +134,8 @@ export async function boxFigure(experiment, target) {
     { strokeDasharray: '4 3', stroke: '#888' },
   );
   const panel = (iteration) => ({
-    ...{
-      x: { label: `iteration ${iteration}`, domain: samplers },
-      y: { label: name, domain: [0.0005, 0.9995].map((p) => quantile(target[name], p)), clamp: true },
-    },
+    x: { label: `iteration ${iteration}`, domain: samplers },
+    y: { label: name, domain: [0.0005, 0.9995].map((p) => quantile(target[name], p)), clamp: true },
     marks: [
       Plot.boxY(
         points.filter((point) => point.iteration === iteration),

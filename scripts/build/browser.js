@@ -22,9 +22,9 @@ function exampleNames() {
 
 /** The page carries its policy itself, for hosts that send no headers. */
 async function pageText() {
-  const { code } = await transform(readFileSync('src/workbench/policy.ts', 'utf8'), { loader: 'ts' });
+  const { code } = await transform(readFileSync('src/apps/server/content-policy.ts', 'utf8'), { loader: 'ts' });
   const { CONTENT_POLICY } = await import(`data:text/javascript,${encodeURIComponent(code)}`);
-  return readFileSync('src/workbench/index.html', 'utf8').replace('%POLICY%', CONTENT_POLICY);
+  return readFileSync('src/apps/workbench/index.html', 'utf8').replace('%POLICY%', CONTENT_POLICY);
 }
 
 /** Builds dist/browser, the library; dist/workbench, a site that stands alone; and dist/bench. Returns esbuild's results. */
@@ -33,17 +33,17 @@ export async function buildBrowser(common) {
   const thread = await build({
     ...browser,
     format: 'iife',
-    entryPoints: ['src/platform/browser-thread.ts'],
+    entryPoints: ['src/apps/threads/browser-pass.ts'],
     write: false,
   });
   const examples = exampleNames();
   const define = { THREAD_SOURCE: JSON.stringify(thread.outputFiles[0].text), EXAMPLES: JSON.stringify(examples) };
   const split = { ...browser, splitting: true, define, plugins: [gpuJsSource] };
-  const entryPoints = ['page.ts', 'worker.ts', 'style.css'].map((file) => `src/workbench/${file}`);
+  const entryPoints = ['page.ts', 'worker.ts', 'style.css'].map((file) => `src/apps/workbench/${file}`);
   const [library, site, bench] = await Promise.all([
     build({ ...split, entryPoints: ['src/index.ts'], outdir: 'dist/browser' }),
     build({ ...split, entryPoints, outdir: SITE }),
-    build({ ...split, entryPoints: ['src/bench/page.ts'], outdir: 'dist/bench' }),
+    build({ ...split, entryPoints: ['src/apps/bench/page.ts'], outdir: 'dist/bench' }),
   ]);
 
   writeFileSync(`${SITE}/index.html`, await pageText());

@@ -1,4 +1,4 @@
-// Builds the command as one script, which src/cli/launch.ts can run from V8's cache.
+// Builds the command as one script, which src/apps/cli/launch.ts can run from V8's cache.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmodSync, writeFileSync } from 'node:fs';
@@ -31,7 +31,7 @@ export async function buildCommand(node, optional) {
   const common = { ...node, format: 'cjs', outExtension: { '.js': '.cjs' } };
   const command = await build({
     ...common,
-    entryPoints: ['src/cli/main.ts'],
+    entryPoints: ['src/apps/cli/main.ts'],
     external: optional,
     plugins: [plotting],
     define: { 'import.meta.url': 'bundlePath' },
@@ -43,7 +43,10 @@ export async function buildCommand(node, optional) {
   const digest = createHash('sha256').update(script).digest('hex').slice(0, 12);
   const others = await build({
     ...common,
-    entryPoints: [['src/cli/launch.ts', 'cli'], ...Object.entries(PLOTTING)].map(([from, out]) => ({ in: from, out })),
+    entryPoints: [['src/apps/cli/launch.ts', 'cli'], ...Object.entries(PLOTTING)].map(([from, out]) => ({
+      in: from,
+      out,
+    })),
     define: { BUNDLE_DIGEST: JSON.stringify(digest) },
   });
   chmodSync('dist/cli.cjs', 0o755);

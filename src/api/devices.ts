@@ -1,5 +1,6 @@
 import { platform } from '#platform';
-import { describeAdapter, describeCpu, describeRenderer } from './session.js';
+import { findWebGl } from '#webgl';
+import { describeAdapter, describeCpu, describeRenderer } from '../workflows/engine.js';
 
 export type Device =
   | {
@@ -17,7 +18,7 @@ export interface DevicesResult {
 }
 
 function webGl(): Device[] {
-  const found = platform.findWebGl?.();
+  const found = findWebGl?.();
   if (!found) return [];
   if (found.renderer === undefined) return [{ name: 'webgl', available: false, advice: found.advice }];
   return [{ ...describeRenderer(found.renderer), available: true }];

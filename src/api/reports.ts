@@ -1,7 +1,7 @@
 import type { DataTable } from '../data/types.js';
-import type { FitResult } from './fit.js';
-import type { Model } from './model.js';
-import type { CommonOptions } from './options.js';
+import type { FitResult } from '../workflows/fit/fit.js';
+import type { Model } from '../workflows/model.js';
+import type { CommonOptions } from '../workflows/options.js';
 
 /**
  * The text of report.html: one page with no script, which opens offline. `result` must come from a fit with
@@ -15,7 +15,7 @@ export async function fitReport(
   options: CommonOptions = {},
 ): Promise<string> {
   const [{ diagnose }, { fitPage }] = await Promise.all([
-    import('../diagnostics/diagnose.js'),
+    import('../workflows/diagnostics/diagnose.js'),
     import('../report/fit/page.js'),
   ]);
   return fitPage(result, await diagnose(model, data, result, options));

@@ -1,10 +1,10 @@
-import { findNaN } from '../numerics/scans.js';
-import { expandAddl, type Timeline } from './records/addl.js';
+import { findNaN } from '../math/scans.js';
+import { expandAddl, type RecordSequence } from './records/addl.js';
 import { foreignColumnWarnings, packDoses, readDose } from './records/doses.js';
 import { mdvAt, readKinds } from './records/kinds.js';
 import { sortByTime } from './records/order.js';
 import { findRoles, type Roles } from './records/roles.js';
-import { type Grouping, groupSubjects } from './records/subjects.js';
+import { groupSubjects, type Grouping } from './records/subjects.js';
 import { readTimes, type Times } from './records/times.js';
 import type { Arrangement, DataTable, Records } from './types.js';
 
@@ -28,7 +28,7 @@ function usableTimes(
   return undefined;
 }
 
-function timelineOf({ starts, row }: Grouping, kinds: Uint8Array, times: Times | undefined): Timeline {
+function timelineOf({ starts, row }: Grouping, kinds: Uint8Array, times: Times | undefined): RecordSequence {
   const time = new Float64Array(row.length);
   const kind = new Uint8Array(row.length);
   for (let k = 0; k < row.length; k++) {

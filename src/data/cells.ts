@@ -1,4 +1,4 @@
-import { InputError, type Place, printable, quote } from '../errors.js';
+import { InputError, printable, quote, type Place } from '../errors.js';
 import { bareName } from './names.js';
 import { isNumberText, MAYBE_THOUSANDS } from './syntax.js';
 import type { Column, DataTable } from './types.js';

@@ -1,6 +1,6 @@
 import type { Role } from './types.js';
 
-export const ROLES: readonly Role[] = [
+export const ROLE_NAMES: readonly Role[] = [
   'id',
   'time',
   'amt',

@@ -1,17 +1,18 @@
 /** Fits many replicates of one problem as a batch. One fit is a batch of one. */
-import type { Engine } from '../backends/engine.js';
-import { latticeSteps } from '../kernels/lattice.js';
-import { LANES } from '../kernels/program.js';
-import type { SamplerName } from '../kernels/sampling.js';
+import { latticeSteps } from '../conditional/importance/lattice.js';
+import type { Prepared } from '../conditional/prepare.js';
+import type { SamplerName } from '../conditional/programs.js';
 import { isObservation, outcomeOf } from '../problem/actions.js';
 import type { Problem } from '../problem/problem.js';
-import { Batch, type Prepared, type Replicate } from './batch.js';
-import type { Ending } from './converge.js';
-import type { Schedule } from './expectation.js';
+import type { Engine } from '../runtime/engine.js';
+import { LANES } from '../runtime/program.js';
+import type { Schedule } from './e-step/expectation.js';
+import { FitBatch, type BatchMember } from './e-step/fit-batch.js';
 import { infer, type Inference } from './inference.js';
+import type { Ending } from './newton/converge.js';
 import { scaleParameters } from './roles.js';
+import type { Iterate, Run } from './run.js';
 import { autoSchedule, DEFAULT_ITERATIONS, paperSchedule, type ScheduleName } from './schedules.js';
-import type { Iterate, Run } from './settings.js';
 import type { Theta, ThetaSpace } from './theta.js';
 import { parameterWarnings } from './troubles.js';
 
@@ -30,7 +31,7 @@ export interface Fitted {
   readonly warnings: readonly string[];
 }
 
-export interface Assignment extends Replicate {
+export interface Assignment extends BatchMember {
   readonly start: Theta;
 }
 
@@ -57,14 +58,14 @@ function collapseLevels(
   return symbols.population.map((node) => {
     const additive = outcomes.findIndex(
       ({ distribution: { scale } }, k) =>
-        scale?.op === 'exp' && scale.args[0] === node && model.outcomes[k].distribution !== 'lognormal',
+        scale?.op === 'exp' && scale.args[0] === node && model.outcomes[k].family.errorScale === 'identity',
     );
     return ROUNDING * (additive >= 0 ? sizes[additive] : Math.min(1, ...sizes));
   });
 }
 
 export class Fitter {
-  readonly batch: Batch;
+  readonly batch: FitBatch;
   private readonly isScale: boolean[];
 
   constructor(
@@ -76,7 +77,7 @@ export class Fitter {
     seed: number,
   ) {
     const groups = method.schedule === 'paper' ? Math.ceil((method.chains ?? 1) / LANES) : 1;
-    this.batch = new Batch(engine, prepared, space, assignments, seed, groups);
+    this.batch = new FitBatch(engine, prepared, space, assignments, seed, groups);
     const scales = scaleParameters(prepared.problem);
     this.isScale = space.parameters.map(({ kind, indices }) => kind === 'population' && scales[indices[0]]);
   }
@@ -94,12 +95,16 @@ export class Fitter {
       for (let k = 0; k < subjects.length; k++) entries += starts[subjects[k] + 1] - starts[subjects[k]];
       const trace: Iterate[] = [];
       const run: Run = {
-        ...{ space, isScale, sampler, precision, trace, transitions: method.transitions, chains: method.chains },
-        ...{
-          subjects: subjects.length,
-          observationsPerSubject: entries / subjects.length,
-          maxIterations: method.iterations ?? DEFAULT_ITERATIONS[schedule],
-        },
+        space,
+        isScale,
+        sampler,
+        precision,
+        trace,
+        transitions: method.transitions,
+        chains: method.chains,
+        subjects: subjects.length,
+        observationsPerSubject: entries / subjects.length,
+        maxIterations: method.iterations ?? DEFAULT_ITERATIONS[schedule],
         record: (iterate) => void (trace.push(iterate), onIterate?.(replicate, trace)),
       };
       return [
@@ -152,9 +157,9 @@ const TRIAL = { subjects: 4096, points: 64 };
 /** A short piece of typical work, to time a device by. */
 export function trialOf(engine: Engine, prepared: Prepared, space: ThetaSpace): () => Promise<void> {
   const subjects = Array.from({ length: TRIAL.subjects }, (_, k) => k % prepared.problem.ids.length);
-  let batch: Batch | undefined;
+  let batch: FitBatch | undefined;
   return () =>
-    (batch ??= new Batch(engine, prepared, space, [{ key: 0, subjects }], 0)).run(
+    (batch ??= new FitBatch(engine, prepared, space, [{ key: 0, subjects }], 0)).run(
       new Map([[0, survey(space.start, space.model.effects.length, TRIAL.points)]]),
       () => undefined,
     );

@@ -1,10 +1,10 @@
 /** From where a fit ended to its estimates, their standard errors, and what is wrong with any of them. */
-import { toGaussian, toNatural } from '../numerics/links.js';
-import { congruence, inner, type Axis, type Rows } from '../numerics/symmetric.js';
-import type { Ending } from './converge.js';
-import { covarianceOf } from './newton.js';
+import { congruence, inner, type Axis, type Rows } from '../math/symmetric.js';
+import { toGaussian, toNatural } from '../model/links.js';
+import type { Parameter } from '../model/parameters.js';
+import type { Ending } from './newton/converge.js';
+import { covarianceOf } from './newton/curvature.js';
 import type { Theta, ThetaSpace } from './theta.js';
-import type { Parameter } from './values.js';
 
 export interface Estimate {
   readonly value: number;

@@ -1,9 +1,9 @@
 /** The two schedules: the paper's f-SAEM, and the default that stops on evidence. */
-import { converge, evaluate, type Ending } from './converge.js';
-import type { Schedule, SufficientStatistics } from './expectation.js';
-import { explore, type Visit } from './explore.js';
-import { approximate, maximise } from './saem.js';
-import type { Run } from './settings.js';
+import type { Schedule, SufficientStatistics } from './e-step/expectation.js';
+import { converge, evaluateAt, type Ending } from './newton/converge.js';
+import type { Run } from './run.js';
+import { explore, type Visit } from './saem/explore.js';
+import { approximate, maximise } from './saem/maximise.js';
 import type { Theta } from './theta.js';
 
 export const SCHEDULES = ['auto', 'paper'] as const;
@@ -39,7 +39,7 @@ export function* paperSchedule(run: Run, start: Theta): Schedule<Ending> {
     ({ theta, statistics } = maximise(run, theta, statistics, drawn.subjects, SLOWEST_SHRINKING));
     run.record({ phase: k <= burnIn ? 'exploring' : 'converging', theta, progress: (0.9 * k) / run.maxIterations });
   }
-  const ending = yield* evaluate(run, theta);
+  const ending = yield* evaluateAt(run, theta);
   // The schedule has a fixed length, so it counts as converged if it ended within its own Monte Carlo error of the maximum.
   return { ...ending, converged: ending.converged && ending.error <= Math.max(2, theta.length / 2) };
 }
@@ -61,7 +61,7 @@ function stridesFor(subjects: number, parameters: number): number[] {
 }
 
 export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
-  if (start.length === 0) return yield* evaluate(run, start);
+  if (start.length === 0) return yield* evaluateAt(run, start);
   const strides = stridesFor(run.subjects, start.length);
   let visit: Visit = yield* explore(run, start, strides[0]);
   let points = 0;

@@ -3,15 +3,15 @@
  * of their links. Row j of L is omega_j times a unit vector given by angles. An omega of 0 and a correlation of 1 are then
  * ordinary points, at which Newton's method converges as it does anywhere else.
  */
+import type { Population } from '../conditional/population.js';
 import { InputError } from '../errors.js';
-import type { Population } from '../jobs/population.js';
-import type { Lever } from '../kernels/aggregation/totals.js';
-import type { Coordinate } from '../kernels/statistics.js';
-import { inFactor } from '../kernels/target.js';
-import type { CheckedModel } from '../language/model.js';
-import { toGaussian, toNatural } from '../numerics/links.js';
-import { congruence, inner, rowsOf, vectorOf, type Rows } from '../numerics/symmetric.js';
-import { parametersOf, type Parameter, type Values } from './values.js';
+import { congruence, inner, rowsOf, vectorOf, type Rows } from '../math/symmetric.js';
+import { toGaussian, toNatural } from '../model/links.js';
+import { inFactor, type CheckedModel } from '../model/model.js';
+import { parametersOf, type Parameter } from '../model/parameters.js';
+import type { Coordinate } from './e-step/statistics.js';
+import type { LinearParameter } from './e-step/totals/totals.js';
+import type { Values } from './values.js';
 
 export type Theta = readonly number[];
 
@@ -32,8 +32,8 @@ const CURVES = {
 /** A product of curves, each of one parameter. */
 type Product = readonly { readonly parameter: number; readonly curve: Curve }[];
 
-/** The score and its companions, by lever or by entry of theta. */
-export interface Evidence {
+/** The score and its companions, by linear or by entry of theta. */
+export interface ScoreAndInformation {
   readonly score: number[];
   readonly information: Rows;
   /** The Monte Carlo covariance of the score. */
@@ -46,7 +46,7 @@ export class ThetaSpace {
   /** The estimated parameters, one for each entry of theta. A correlation's entry is an angle. */
   readonly parameters: readonly Parameter[];
   readonly coordinates: Coordinate[] = [];
-  readonly levers: Lever[] = [];
+  readonly linearParameters: LinearParameter[] = [];
   readonly start: Theta;
   private readonly all: readonly Parameter[];
   /** For each of `all`, its entry of theta or -1, and its value if it is fixed. */
@@ -80,16 +80,16 @@ export class ThetaSpace {
         ];
       }),
     );
-    const addLever = (coordinate: number, term: number, product: Product): void =>
-      void (this.levers.push({ coordinate, term }), this.products.push(product));
+    const addLinear = (coordinate: number, term: number, product: Product): void =>
+      void (this.linearParameters.push({ coordinate, term }), this.products.push(product));
     const addCoordinate = (row: number, column: number, product: Product): void =>
-      addLever(this.coordinates.push({ row, column }) - 1, -1, product);
+      addLinear(this.coordinates.push({ row, column }) - 1, -1, product);
     for (const j of effects) addCoordinate(j, 0, plain(this.find('typical', j)));
     for (const j of effects) for (const k of effects) if (this.factor[j][k]) addCoordinate(j, k + 1, this.factor[j][k]);
     estimated.forEach((k, position) => addCoordinate(effects.length + position, 0, plain(this.find('population', k))));
     model.terms.forEach(({ effect, coefficient }, term) => {
       if (coefficient === undefined || model.parameters[coefficient].fixed) return;
-      addLever(effect, term, [
+      addLinear(effect, term, [
         {
           parameter: this.find('population', coefficient),
           curve: CURVES[model.parameters[coefficient].link as keyof typeof CURVES],
@@ -205,19 +205,19 @@ export class ThetaSpace {
     return { intercepts, parameters, factor, coefficients: new Float64Array(coefficients) };
   }
 
-  /** The chain rule, from levers to theta. */
-  pullBack(theta: Theta, { score, information, noise, scatter }: Evidence): Evidence {
+  /** The chain rule, from linearParameters to theta. */
+  pullBack(theta: Theta, { score, information, noise, scatter }: ScoreAndInformation): ScoreAndInformation {
     const x = this.complete(theta);
     const size = theta.length;
     const jacobian = this.jacobian(theta);
     const bending = rowsOf(size, size, () => 0);
-    this.products.forEach((product, lever) => {
+    this.products.forEach((product, linear) => {
       const parts = product.map(({ parameter, curve }) => curve(x[parameter]));
       const entries = product.map(({ parameter }) => this.entries[parameter]);
       entries.forEach((a, u) =>
         entries.forEach((b, v) => {
           if (a >= 0 && b >= 0)
-            bending[a][b] += score[lever] * parts.reduce((total, part, k) => total * part[+(k === u) + +(k === v)], 1);
+            bending[a][b] += score[linear] * parts.reduce((total, part, k) => total * part[+(k === u) + +(k === v)], 1);
         }),
       );
     });
@@ -229,15 +229,15 @@ export class ThetaSpace {
     };
   }
 
-  /** How each entry of theta moves each lever. */
+  /** How each entry of theta moves each linear. */
   jacobian(theta: Theta): Rows {
     const x = this.complete(theta);
-    const jacobian = theta.map(() => vectorOf(this.levers.length, () => 0));
-    this.products.forEach((product, lever) => {
+    const jacobian = theta.map(() => vectorOf(this.linearParameters.length, () => 0));
+    this.products.forEach((product, linear) => {
       const parts = product.map(({ parameter, curve }) => curve(x[parameter]));
       product.forEach(({ parameter }, u) => {
         if (this.entries[parameter] >= 0)
-          jacobian[this.entries[parameter]][lever] = parts.reduce((total, part, k) => total * part[+(k === u)], 1);
+          jacobian[this.entries[parameter]][linear] = parts.reduce((total, part, k) => total * part[+(k === u)], 1);
       });
     });
     return jacobian;

@@ -1,61 +1,11 @@
 /** Theta as users see it: named values on their natural scales. */
 import { InputError, quote } from '../errors.js';
-import type { CheckedModel, Link } from '../language/model.js';
-import { outOfRange } from '../language/parameters.js';
-import { suggestion } from '../language/suggest.js';
+import { outOfRange } from '../model/links.js';
+import type { CheckedModel } from '../model/model.js';
+import { parametersOf, type Parameter } from '../model/parameters.js';
+import { suggestion } from '../text/suggest.js';
 
 export type Values = ReadonlyMap<string, number>;
-
-export type ParameterKind = 'typical' | 'omega' | 'correlation' | 'population';
-
-export interface Parameter {
-  readonly name: string;
-  readonly kind: ParameterKind;
-  /** Of the effect, or of the population parameter. A correlation has its two effects. */
-  readonly indices: readonly number[];
-  readonly link: Link;
-  readonly start: number;
-  readonly fixed: boolean;
-}
-
-/** In the order of the result: typical values, omegas, correlations, then the rest. */
-export function parametersOf({ effects, blocks, parameters }: CheckedModel): Parameter[] {
-  const pairs = blocks.flatMap((block) => block.flatMap((a, k) => block.slice(k + 1).map((b) => [a, b])));
-  return [
-    ...effects.map(({ name, link, typical }, j): Parameter => ({
-      name: `${name}_pop`,
-      kind: 'typical',
-      indices: [j],
-      link,
-      start: typical.value,
-      fixed: typical.fixed,
-    })),
-    ...effects.map(({ name, link, omega }, j): Parameter => ({
-      name: `omega_${name}`,
-      kind: 'omega',
-      indices: [j],
-      link,
-      start: omega.value,
-      fixed: omega.fixed,
-    })),
-    ...pairs.map((indices): Parameter => ({
-      name: `corr_${indices.map((j) => effects[j].name).join('_')}`,
-      kind: 'correlation',
-      indices,
-      link: 'identity',
-      start: 0,
-      fixed: false,
-    })),
-    ...parameters.map(({ name, link, value, fixed }, k): Parameter => ({
-      name,
-      kind: 'population',
-      indices: [k],
-      link,
-      start: value,
-      fixed,
-    })),
-  ];
-}
 
 function rangeFault({ kind, link }: Parameter, value: number): string | undefined {
   if (kind === 'omega') return value >= 0 && Number.isFinite(value) ? undefined : '0 or more';

@@ -66,7 +66,7 @@ export interface Write {
   readonly value: Node;
 }
 
-export type Effect =
+export type SideEffect =
   | { readonly kind: 'write'; readonly write: Write }
   | { readonly kind: 'read'; readonly node: Node }
   | { readonly kind: 'scope'; readonly scope: Scope };
@@ -76,7 +76,7 @@ export interface Scope {
   readonly parent?: Scope;
   readonly depth: number;
   /** Reads, writes and inner scopes, in program order. */
-  readonly effects: Effect[];
+  readonly effects: SideEffect[];
   /** A loop tests it before each round; a branch tests it once. */
   condition?: Node;
 }

@@ -2,7 +2,7 @@
 import type { Node } from './graph.js';
 import { add, all, ge, le, log, mul, neg, select, sub, sum, TRUE } from './ops.js';
 import { isNonNegative } from './sign.js';
-import { log1p, logistic, LOGISTIC, logLogistic, logNormalCdf, NORMAL_CDF, normalCdf, expm1 } from './special.js';
+import { expm1, log1p, logistic, LOGISTIC, logLogistic, logNormalCdf, NORMAL_CDF, normalCdf } from './special.js';
 
 /** A long product would cost one logarithm a factor, so the rewriting stops here. */
 const MAX_DEPTH = 8;

@@ -1,21 +1,21 @@
 /** Puts a kernel's live nodes in order, each in the scope where it is computed least often. */
 import { isAlias, reachable, type Node, type Scope, type Write } from './graph.js';
 
-export type Statement =
+export type Instruction =
   | { readonly kind: 'let'; readonly node: Node }
   | { readonly kind: 'write'; readonly write: Write }
-  | { readonly kind: 'block'; readonly block: Block };
+  | { readonly kind: 'block'; readonly block: ScopeCode };
 
-export interface Block {
+export interface ScopeCode {
   readonly scope: Scope;
   readonly carries: Node[];
   /** A loop's statements up to its condition. */
-  readonly head: Statement[];
-  readonly body: Statement[];
+  readonly head: Instruction[];
+  readonly body: Instruction[];
 }
 
-export interface Schedule {
-  readonly root: Block;
+export interface OrderedKernel {
+  readonly root: ScopeCode;
   /** The live nodes, arguments first. */
   readonly nodes: readonly Node[];
 }
@@ -84,10 +84,10 @@ function place(root: Scope, { nodes, scopes, writes }: ReturnType<typeof findLiv
   return places;
 }
 
-export function schedule(root: Scope): Schedule {
+export function orderKernel(root: Scope): OrderedKernel {
   const live = findLive(root);
   const places = place(root, live);
-  const blocks = new Map<Scope, Block>(
+  const blocks = new Map<Scope, ScopeCode>(
     [...live.scopes].map((scope) => [scope, { scope, carries: [], head: [], body: [] }]),
   );
   for (const node of live.nodes) if (node.op === 'carry') blocks.get(node.scope)!.carries.push(node);
@@ -111,7 +111,7 @@ export function schedule(root: Scope): Schedule {
     }
   };
 
-  const fill = (block: Block): Block => {
+  const fill = (block: ScopeCode): ScopeCode => {
     const { scope, carries, head, body } = block;
     for (const carry of carries) need(carry.args[0]);
     if (scope.condition) need(scope.condition);

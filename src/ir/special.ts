@@ -1,4 +1,5 @@
 /** Special functions in forms that hold their relative accuracy in f32, and reach about 1e-10 in f64. */
+import { listOf } from '../math/lists.js';
 import type { Node, SpecialFunction } from './graph.js';
 import {
   abs,
@@ -26,7 +27,6 @@ import {
   sub,
   type Value,
 } from './ops.js';
-import { listOf } from '../numerics/lists.js';
 import { isNonNegative } from './sign.js';
 
 export const LOG_2PI = Math.log(2 * Math.PI);

@@ -1,5 +1,5 @@
 /** WebGPU in Node, through the optional `webgpu` package. */
-import type { GpuSearch } from '../backends/platform.js';
+import type { GpuSearch } from './platform.js';
 import { chosenByUser, DRIVER_HOME, mayHaveHardware, provideLoader, softwareDrivers, usesVulkan } from './vulkan.js';
 
 const DRIVER_ADVICE =

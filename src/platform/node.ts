@@ -1,8 +1,8 @@
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
-import type { Platform } from '../backends/platform.js';
 import { packagePath } from './package-files.js';
+import type { Platform } from './platform.js';
 
 export const platform: Platform = {
   cores: availableParallelism(),
@@ -10,17 +10,16 @@ export const platform: Platform = {
     return cpus()[0]?.model.trim() || process.arch;
   },
   availableMemory: () => Math.min(totalmem(), process.constrainedMemory?.() || Infinity) - process.memoryUsage.rss(),
-  startThread(onReport) {
+  startThread(onMessage, onCrash) {
     const worker = new Worker(packagePath('dist', 'worker.js'), { execArgv: [] });
-    worker.on('message', onReport);
-    worker.on('error', (error: Error) => onReport({ kind: 'failed', message: error.message }));
-    return { send: (shift) => worker.postMessage(shift), stop: () => void worker.terminate() };
+    worker.on('message', onMessage).on('error', (error: Error) => onCrash(error.message));
+    return { send: (message) => worker.postMessage(message), stop: () => void worker.terminate() };
   },
-  startMember(workerData, onNews, onCrash) {
-    const worker = new Worker(packagePath('dist', 'member.js'), { execArgv: [], workerData });
-    worker.on('message', onNews).on('error', onCrash);
+  startReplicateWorker(workerData, onMessage, onCrash) {
+    const worker = new Worker(packagePath('dist', 'replicate-worker.js'), { execArgv: [], workerData });
+    worker.on('message', onMessage).on('error', onCrash);
     return () => void worker.terminate();
   },
   findGpu: async (acceptsSoftware) => (await import('./dawn.js')).findGpu(acceptsSoftware),
-  breathe: () => setImmediate(),
+  yieldToEvents: () => setImmediate(),
 };

@@ -1,13 +1,13 @@
 /** The data columns that a model or a filter names. */
 import { cellText, findColumn, isMissing, numberAt } from '../data/cells.js';
 import type { Column, DataTable, Records } from '../data/types.js';
-import { listed } from '../data/wording.js';
 import { InputError, quote } from '../errors.js';
 import { symbol, type Node } from '../ir/graph.js';
 import { evaluate } from '../ir/template.js';
-import { suggestion } from '../language/suggest.js';
-import type { Expression, Name } from '../language/syntax.js';
-import { lowering } from '../model/expression.js';
+import type { Expression, Name } from '../model/expression.js';
+import { lowering } from '../model/lowering.js';
+import { suggestion } from '../text/suggest.js';
+import { listed } from '../text/wording.js';
 
 /** `declared` are the other names that a misspelling may have meant. */
 export function requireColumn(table: DataTable, { text, place }: Name, declared: Iterable<string> = []): Column {
@@ -73,9 +73,14 @@ export function evaluateCondition(condition: Expression, count: number, context:
   };
   const template = lowering({
     definitions,
-    valueOf: (name) =>
-      name.text === 't' ? source(context.timeOf) : cells(name, (column) => (row) => numberAt(table, column, row)),
-    hasText: (name, label) => cells(name, (column) => labelTest(column, label, warnings)),
+    time: () => source(context.timeOf),
+    column: (name, label) =>
+      cells(name, (column) =>
+        label === undefined ? (row) => numberAt(table, column, row) : labelTest(column, label, warnings),
+      ),
+    variable() {
+      throw new Error('A front end lets a condition read only data');
+    },
     concentration() {
       throw new InputError('a condition cannot use pk(...)', condition.place, 'Use only data columns and t.');
     },

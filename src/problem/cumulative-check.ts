@@ -3,8 +3,8 @@ import { InputError, type Place } from '../errors.js';
 import { Differentiator } from '../ir/derivative.js';
 import { reachable, type Node } from '../ir/graph.js';
 import { evaluate, operands, symbolsOf } from '../ir/template.js';
-import type { CheckedModel } from '../language/model.js';
-import { toGaussian } from '../numerics/links.js';
+import { toGaussian } from '../model/links.js';
+import type { CheckedModel } from '../model/model.js';
 import type { Symbols } from './symbols.js';
 
 export interface Process {

@@ -4,7 +4,7 @@ import type { Column, Records } from '../data/types.js';
 import { symbol, type Node } from '../ir/graph.js';
 import { NON_NEGATIVE } from '../ir/sign.js';
 import { evaluate, symbolsOf } from '../ir/template.js';
-import { findNaN, hasNegative } from '../numerics/scans.js';
+import { findNaN, hasNegative } from '../math/scans.js';
 import { Action } from './actions.js';
 import { CHUNK, constancyOf, labelTest, type Constancy } from './columns.js';
 import { recordOf, timeOf, type Timeline } from './timeline.js';
@@ -12,9 +12,9 @@ import { recordOf, timeOf, type Timeline } from './timeline.js';
 export type Reader = (entry: number, subject: number) => number;
 
 /** A column is read at an entry's own row, or at the row that is in force during the gap before the entry. */
-export type Timing = 'own' | 'held';
+export type RowTiming = 'own' | 'held';
 
-export interface Source {
+export interface DataSource {
   readonly read: Reader;
   /** One value for each subject. */
   readonly isConstant: boolean;
@@ -26,7 +26,7 @@ export interface Source {
 /** An entry with no record of its own is left to `read`. */
 function gather(
   values: Float64Array,
-  { read, lookUp }: Source,
+  { read, lookUp }: DataSource,
   records: Int32Array,
   rows: Int32Array,
   from: number,
@@ -47,7 +47,7 @@ function findSubjects(subjects: Int32Array, starts: Int32Array, from: number, fi
 }
 
 export class DataSymbols {
-  readonly sources = new Map<Node, Source>();
+  readonly sources = new Map<Node, DataSource>();
   private readonly named = new Map<string, Node>();
   private readonly constancies = new Map<Column, Constancy>();
   private readonly numeric = new Set<Node>();
@@ -68,7 +68,12 @@ export class DataSymbols {
 
   define(
     read: Reader,
-    { isConstant = false, isNonNegative = false, column, lookUp }: Partial<Source> & { isNonNegative?: boolean } = {},
+    {
+      isConstant = false,
+      isNonNegative = false,
+      column,
+      lookUp,
+    }: Partial<DataSource> & { isNonNegative?: boolean } = {},
   ): Node {
     const node = symbol(isNonNegative ? NON_NEGATIVE : 'data');
     this.sources.set(node, { read, isConstant, column, lookUp });
@@ -81,7 +86,7 @@ export class DataSymbols {
   }
 
   /** The column's numbers, or with a label, 1 where it holds that label. */
-  column(column: Column, timing: Timing, label?: string): Node {
+  column(column: Column, timing: RowTiming, label?: string): Node {
     const { table } = this.records;
     const constancy = this.constancy(column);
     const key = JSON.stringify([table.columns.indexOf(column), 'rows' in constancy || timing, label]);

@@ -2,9 +2,8 @@
 import { cellError } from '../data/cells.js';
 import type { Node } from '../ir/graph.js';
 import { all, div, eq, FALSE, gt, mul, not, ONE, or, select, TRUE, ZERO } from '../ir/ops.js';
-import type { CheckedModel } from '../language/model.js';
-import type { DoseAttribute } from '../language/syntax.js';
 import { isValidDose, type Dose } from '../model/dynamics/dosing.js';
+import type { CheckedModel, DoseAttribute } from '../model/model.js';
 import { Action } from './actions.js';
 import type { Symbols } from './symbols.js';
 import { recordOf } from './timeline.js';

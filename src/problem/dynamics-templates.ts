@@ -2,11 +2,10 @@
 import { reachable, type Node } from '../ir/graph.js';
 import { div, ZERO } from '../ir/ops.js';
 import { operands, symbolsOf } from '../ir/template.js';
-import type { CheckedModel } from '../language/model.js';
-import type { PkArguments } from '../language/signatures.js';
 import { derivativesOf, type Compartments } from '../model/dynamics/compartments.js';
 import { findSwitches, type Switched } from '../model/dynamics/switches.js';
-import type { Lowering } from '../model/expression.js';
+import type { Lowering } from '../model/lowering.js';
+import type { CheckedModel, PkArguments } from '../model/model.js';
 import { Action, isObservation } from './actions.js';
 import type { OutcomeTemplates } from './outcome-templates.js';
 import type { Symbols } from './symbols.js';

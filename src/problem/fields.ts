@@ -2,11 +2,11 @@
 import { reachable, symbol, type Node } from '../ir/graph.js';
 import { eq } from '../ir/ops.js';
 import { operands, rebuild } from '../ir/template.js';
-import { sharedArray } from '../shared-memory.js';
+import { sharedArray } from '../platform/shared-memory.js';
 import type { DataSymbols } from './data-symbols.js';
 
 /** The packed data. A subject's slab holds its `header` constant fields, then `stride` fields for each entry. */
-export interface Cohort {
+export interface PackedData {
   readonly values: Float64Array;
   /** Subject i's slab runs from offsets[i] up to offsets[i + 1]. */
   readonly offsets: Int32Array;
@@ -16,7 +16,7 @@ export interface Cohort {
   readonly longest: number;
 }
 
-export interface Slot {
+export interface FieldPosition {
   readonly isConstant: boolean;
   readonly index: number;
 }
@@ -37,12 +37,12 @@ function scatter(
 }
 
 export class Fields {
-  readonly slots = new Map<Node, Slot>();
+  readonly slots = new Map<Node, FieldPosition>();
   private readonly levels = new Map<Node, number>();
   private readonly rewritten = new Map<Node, Node>();
   private readonly constant: Node[] = [];
   private readonly changing: Node[] = [];
-  private cohort?: Cohort;
+  private packed?: PackedData;
 
   constructor(private readonly data: DataSymbols) {}
 
@@ -77,7 +77,7 @@ export class Fields {
     const level = this.levels.get(node);
     if (level === NOTHING) return node;
     if (!this.rewritten.has(node)) {
-      if (this.cohort) throw new Error('A field was added after packing');
+      if (this.packed) throw new Error('A field was added after packing');
       const field = symbol('field');
       this.slots.set(field, {
         isConstant: level === SUBJECT,
@@ -89,8 +89,8 @@ export class Fields {
   }
 
   /** Call it once a kernel has been built, since that is what finds the fields. */
-  pack(): Cohort {
-    if (this.cohort) return this.cohort;
+  pack(): PackedData {
+    if (this.packed) return this.packed;
     const { starts } = this.data.timeline;
     const [header, stride] = [this.constant.length, Math.max(1, this.changing.length)];
     const offsets = sharedArray(Int32Array, starts.length);
@@ -106,6 +106,6 @@ export class Fields {
     this.data.scan(this.changing, 'entry', (fields, from, subjects) =>
       fields.forEach((field, index) => scatter(field, subjects, values, from * stride + index, header, stride)),
     );
-    return (this.cohort = { values, offsets, header, stride, longest });
+    return (this.packed = { values, offsets, header, stride, longest });
   }
 }

@@ -1,9 +1,9 @@
 /** Decides which records are observations of which outcome, and how each is censored. */
 import { cellError, findColumn, isMissing, numberAt, placeOf } from '../data/cells.js';
 import { RecordKind, type Column, type Records } from '../data/types.js';
-import { counted } from '../data/wording.js';
 import { InputError, type Place } from '../errors.js';
-import type { CheckedModel, Outcome } from '../language/model.js';
+import type { CheckedModel, Outcome } from '../model/model.js';
+import { counted } from '../text/wording.js';
 import { PARTS, type Part } from './actions.js';
 import { evaluateCondition, requireColumn } from './columns.js';
 
@@ -16,8 +16,6 @@ export interface Observations {
   readonly skipped: { missing: number; mdv: number; unmatched: number };
 }
 
-const CONTINUOUS = ['normal', 'lognormal', 'student'];
-const CENSORABLE = [...CONTINUOUS, 'poisson', 'negbinomial', 'binomial', 'ordinal'];
 const codeOf = (part: Part): number => 1 + PARTS.indexOf(part);
 
 /** 1 for a value below the one given, -1 above it, and 0 for an exact one. */
@@ -44,12 +42,13 @@ function censor(
   const { table, roles } = records;
   const row = records.row[record];
   const side = censoringAt(records, row);
-  const kinds = matched.length === 1 ? CENSORABLE : CONTINUOUS;
-  const [outcome, another] = matched.filter((k) => kinds.includes(model.outcomes[k].distribution));
+  const applies = ({ family }: Outcome): boolean =>
+    family.canBeCensored && (matched.length === 1 || family.kind === 'continuous');
+  const [outcome, another] = matched.filter((k) => applies(model.outcomes[k]));
   if (outcome === undefined || another !== undefined) {
     const complaint =
       matched.length === 1
-        ? `but a ${model.outcomes[matched[0]].distribution} outcome cannot be censored this way`
+        ? `but a ${model.outcomes[matched[0]].family.name} outcome cannot be censored this way`
         : 'but the row has several outcomes';
     throw cellError(
       table,
@@ -119,7 +118,9 @@ export function findObservations(
     const candidates = new Int32Array(count);
     for (let record = 0, index = 0; record < rows.length; record++) if (parts[record]) candidates[index++] = record;
     const holds = evaluateCondition(where, count, {
-      ...{ table, definitions: model.definitions, warnings },
+      table,
+      definitions: model.definitions,
+      warnings,
       rowOf: (index) => rows[candidates[index]],
       timeOf: (index) => records.time[candidates[index]],
       onMissing(column, row) {
@@ -132,7 +133,7 @@ export function findObservations(
   model.outcomes.forEach(select);
 
   const names = model.outcomes.map(({ column }) => column.text.toLowerCase());
-  const isEvents = model.outcomes.map(({ distribution }) => distribution === 'events');
+  const isEvents = model.outcomes.map(({ family }) => family.kind === 'events');
   const isCandidateOfAny = (record: number): boolean =>
     columns.some((column) => isCandidate(records, isDesign ? undefined : column, record));
   const matched = new Int32Array(columns.length);

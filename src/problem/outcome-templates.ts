@@ -2,9 +2,8 @@
 import { symbol, type Node } from '../ir/graph.js';
 import { eq, frozen, gt, linearised, log, max, neg, select, square, sub, ZERO } from '../ir/ops.js';
 import { symbolsOf } from '../ir/template.js';
-import type { CheckedModel } from '../language/model.js';
-import { provided, type Distribution } from '../model/distributions/distribution.js';
-import { FAMILIES } from '../model/distributions/index.js';
+import { provided, type Distribution } from '../model/families/family.js';
+import type { CheckedModel } from '../model/model.js';
 import { Action, actionOf, isObservation, outcomeOf, type Part } from './actions.js';
 import { requireIntegral } from './cumulative-check.js';
 import { censoringAt, type Observations } from './observations.js';
@@ -49,13 +48,14 @@ function readAtRisk({ data }: Symbols, outcome: number): Uint8Array {
 
 function exposureOf(model: CheckedModel, symbols: Symbols, outcome: number): Exposure {
   const { data, inGap } = symbols;
-  const [hazard, cumulative] = model.outcomes[outcome].args.map((arg) => arg && inGap(arg));
+  const { args, cumulative: formula } = model.outcomes[outcome];
+  const [hazard, cumulative] = [inGap(args[0]), formula && inGap(formula)];
   const risks = readAtRisk(symbols, outcome);
   const atRisk = gt(
     data.define((entry) => risks[entry]),
     0,
   );
-  const used = cumulative ? [hazard!, cumulative] : [hazard!];
+  const used = cumulative ? [hazard, cumulative] : [hazard];
   data.require(used, (action, entry, isConstant) =>
     isConstant ? outcomeOf(action) === outcome : risks[entry] === 1 || risks[entry + 1] === 1,
   );
@@ -68,14 +68,14 @@ function exposureOf(model: CheckedModel, symbols: Symbols, outcome: number): Exp
     [Action.reset, Action.steadyState].some((action) => data.timeline.counts.has(action));
   if (cumulative && !changes && !restarts) {
     requireIntegral(model, symbols, {
-      hazard: hazard!,
+      hazard,
       cumulative,
       risks,
-      place: model.outcomes[outcome].args[1]!.place,
+      place: formula!.place,
     });
     return { atRisk, cumulative };
   }
-  return { atRisk, cumulative: symbol('cumulative hazard'), hazard: select(atRisk, max(hazard!, 0), ZERO) };
+  return { atRisk, cumulative: symbol('cumulative hazard'), hazard: select(atRisk, max(hazard, 0), ZERO) };
 }
 
 export function outcomeTemplates(model: CheckedModel, symbols: Symbols, found: Observations): OutcomeTemplates[] {
@@ -89,14 +89,14 @@ export function outcomeTemplates(model: CheckedModel, symbols: Symbols, found: O
   const observed = data.define((entry) => numbers[action[entry]]?.[data.rowOf(entry)] ?? NaN, {
     lookUp: first && others.every((own) => own === first) ? { numbers: first, by: 'row' } : undefined,
   });
-  return model.outcomes.map(({ distribution: name, args: written }, outcome) => {
-    const args = (name === 'events' ? written.slice(0, 1) : written).map((arg) => atEntry(arg!));
+  return model.outcomes.map(({ family, args: written }, outcome) => {
+    const args = written.map((arg) => atEntry(arg));
     data.require(args, (own) => isObservation(own) && outcomeOf(own) === outcome);
     return {
       args,
       observed,
-      distribution: FAMILIES[name](args),
-      exposure: name === 'events' ? exposureOf(model, symbols, outcome) : undefined,
+      distribution: family.at(args),
+      exposure: family.kind === 'events' ? exposureOf(model, symbols, outcome) : undefined,
     };
   });
 }
@@ -113,7 +113,7 @@ function ownSpread({ scale, prediction }: Distribution, { phi }: Symbols): Node 
 
 /** A formula in t may be 0/0 at time 0, where it stands for 0. A state may have grown before then. */
 function formulaAtEntry(model: CheckedModel, { atEntry, time, amounts }: Symbols, outcome: number): Node {
-  const value = atEntry(model.outcomes[outcome].args[1]!);
+  const value = atEntry(model.outcomes[outcome].cumulative!);
   return symbolsOf([value]).some((node) => amounts.includes(node)) ? value : select(eq(time, 0), 0, value);
 }
 

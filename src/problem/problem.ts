@@ -2,13 +2,12 @@
 import { arrange, rowTimes } from '../data/arrange.js';
 import { findColumn, placeOf } from '../data/cells.js';
 import type { Arrangement, DataTable, Records, Role } from '../data/types.js';
-import { counted, listed } from '../data/wording.js';
 import { InputError } from '../errors.js';
+import { readFilter } from '../frontends/native/filter.js';
 import { symbolsOf } from '../ir/template.js';
-import type { CheckedModel } from '../language/model.js';
-import { parseExpression } from '../language/parser.js';
-import { UseFinder } from '../language/uses.js';
-import { sharedArray } from '../shared-memory.js';
+import { eventProcesses, type CheckedModel } from '../model/model.js';
+import { sharedArray } from '../platform/shared-memory.js';
+import { counted, listed } from '../text/wording.js';
 import { Action, actionOf, isObservation, outcomeOf } from './actions.js';
 import { constancyOf, evaluateCondition } from './columns.js';
 import { DataSymbols } from './data-symbols.js';
@@ -66,8 +65,7 @@ export function arrangeFor(model: CheckedModel, table: DataTable, { columns, ids
     ids,
   };
   if (filter === undefined) return arrange(table, arrangement);
-  const condition = parseExpression(filter, '--filter');
-  const needsTime = new UseFinder(new Map(), new Map()).of(condition).names.has('t');
+  const { condition, usesTime: needsTime } = readFilter(filter);
   const times = needsTime ? rowTimes(table, { ...arrangement, needsTime }) : undefined;
   const warnings: string[] = [];
   const keep = evaluateCondition(condition, table.rowCount, {
@@ -135,7 +133,7 @@ export function bindProblem(
   const observations = findObservations(model, records, isDesign, warnings);
   omit?.(observations);
 
-  const runs = model.compartments.length > 0 || model.outcomes.some(({ distribution }) => distribution === 'events');
+  const runs = model.compartments.length > 0 || eventProcesses(model).length > 0;
   const changes = (name: string): boolean => {
     const column = findColumn(records.table, name);
     return !!column && !observations.columns.includes(column) && 'change' in constancyOf(records, column);
@@ -154,10 +152,10 @@ export function bindProblem(
   }
 
   const actions = new Set(timeline.counts.keys());
-  model.outcomes.forEach(({ column, distribution }, outcome) => {
+  model.outcomes.forEach(({ column, family }, outcome) => {
     if (![...actions].some((action) => outcomeOf(action) === outcome))
       warnings.push(`No row meets the observe line ${column.place.line} of the model.`);
-    if (options.allowsCensoring && ['normal', 'lognormal', 'student'].includes(distribution))
+    if (options.allowsCensoring && family.kind === 'continuous' && family.canBeCensored)
       actions.add(actionOf(outcome, 'censored'));
   });
   if (

@@ -3,7 +3,7 @@ import { cellError } from '../data/cells.js';
 import type { Node } from '../ir/graph.js';
 import { all, le } from '../ir/ops.js';
 import { symbolsOf } from '../ir/template.js';
-import { wholesWithin, type Interval } from '../model/distributions/distribution.js';
+import { wholesWithin, type Interval } from '../model/families/family.js';
 import { actionOf, type Part } from './actions.js';
 import { censoringAt } from './observations.js';
 import type { Problem } from './problem.js';
@@ -40,7 +40,7 @@ function intervalOf({ records, observations, timeline, symbols: { data } }: Prob
 
 export function requireSupport(problem: Problem): void {
   problem.outcomes.forEach(({ distribution: { support, supportText, extremes }, observed }, outcome) => {
-    const { distribution: name } = problem.model.outcomes[outcome];
+    const { name } = problem.model.outcomes[outcome].family;
     // The limit of a censored count need not be a possible count, but there must be one beyond it.
     requireAt(problem, outcome, extremes ? ['exact'] : ['exact', 'censored', 'interval'], support(observed), [
       `but ${/^[aeiou]/.test(name) ? 'an' : 'a'} ${name} observation is ${supportText}`,

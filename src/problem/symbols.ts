@@ -2,11 +2,12 @@
 import { symbol, type Node } from '../ir/graph.js';
 import { div } from '../ir/ops.js';
 import { NON_NEGATIVE } from '../ir/sign.js';
-import type { CheckedModel } from '../language/model.js';
-import { INVERSE_LINKS, lowering, type Lowering } from '../model/expression.js';
-import { hasNegative } from '../numerics/scans.js';
+import { hasNegative } from '../math/scans.js';
+import type { Variable } from '../model/expression.js';
+import { INVERSE_LINKS, lowering, type Lowering } from '../model/lowering.js';
+import type { CheckedModel } from '../model/model.js';
 import { requireColumn } from './columns.js';
-import type { DataSymbols, Timing } from './data-symbols.js';
+import type { DataSymbols, RowTiming } from './data-symbols.js';
 
 export interface Symbols {
   readonly data: DataSymbols;
@@ -42,27 +43,36 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
   const readPreviousTime = (entry: number, subject: number): number =>
     entry === timeline.starts[subject] ? Math.min(0, timeOf(entry)) : Math.min(timeOf(entry - 1), timeOf(entry));
 
-  const declared = new Map<string, Node>([
-    ...model.compartments.map((name, k): [string, Node] => [name, amounts[k]]),
-    ...model.effects.map(({ name, link }, k): [string, Node] => [name, INVERSE_LINKS[link](phi[k])]),
-    ...model.parameters.map(({ name, link }, k): [string, Node] => [name, INVERSE_LINKS[link](population[k])]),
-  ]);
-  const known = [...declared.keys(), ...model.definitions.keys()];
-  const loweringAt = (t: Node, timing: Timing): Lowering =>
+  const variables: Record<Variable['kind'], readonly Node[]> = {
+    compartment: amounts,
+    effect: model.effects.map(({ link }, k) => INVERSE_LINKS[link](phi[k])),
+    parameter: model.parameters.map(({ link }, k) => INVERSE_LINKS[link](population[k])),
+  };
+  const known = [
+    ...model.compartments,
+    ...[...model.effects, ...model.parameters].map(({ name }) => name),
+    ...model.definitions.keys(),
+  ];
+  const loweringAt = (t: Node, timing: RowTiming): Lowering =>
     lowering({
       definitions: model.definitions,
-      valueOf(name) {
-        if (name.text === 't') return t;
-        if (declared.has(name.text)) return declared.get(name.text)!;
+      time: () => t,
+      variable: ({ kind, index }) => variables[kind][index],
+      column(name, label) {
         const column = requireColumn(records.table, name, known);
-        return column === records.roles.time ? t : data.column(column, timing);
+        return column === records.roles.time && label === undefined ? t : data.column(column, timing, label);
       },
-      hasText: (name, label) => data.column(requireColumn(records.table, name, known), timing, label),
       concentration: (lower) => div(amounts[model.compartments.indexOf('central')], lower(model.pk!.V!)),
     });
 
   return {
-    ...{ data, phi, population, amounts, clock, time, readPreviousTime },
+    data,
+    phi,
+    population,
+    amounts,
+    clock,
+    time,
+    readPreviousTime,
     midpoint: symbol('midpoint'),
     action: data.define((entry) => timeline.action[entry]),
     previousTime: data.define(readPreviousTime),

@@ -2,7 +2,7 @@
 import { placeOf } from '../data/cells.js';
 import { RecordKind, type Records } from '../data/types.js';
 import { InputError } from '../errors.js';
-import type { CheckedModel } from '../language/model.js';
+import { eventProcesses, type CheckedModel } from '../model/model.js';
 import { Action, actionOf, isObservation, PARTS } from './actions.js';
 import type { Observations } from './observations.js';
 
@@ -121,7 +121,7 @@ export function buildTimeline(
   options: TimelineOptions,
 ): Timeline {
   const { kind, doses } = records;
-  const processes = model.outcomes.flatMap(({ distribution }, k) => (distribution === 'events' ? [k] : []));
+  const processes = eventProcesses(model);
   const entries = new Entries(kind.length + 1);
   const [subjects, starts] = [new Int32Array(records.ids.length), new Int32Array(records.ids.length + 1)];
   const firstActions = model.outcomes.map((_, outcome) => actionOf(outcome, PARTS[0]));

@@ -2,6 +2,7 @@
 import { fold, loop, when, zipTrees, type Carried, type Frame } from '../ir/control.js';
 import type { Node } from '../ir/graph.js';
 import { add, all, anyLane, eq, lt, mul, not, select, sub, toInt, TRUE, ZERO } from '../ir/ops.js';
+import { TASK } from '../ir/task.js';
 import { substitute } from '../ir/template.js';
 import { flowWithDoses, given, isUnfinished, steadyAmounts, withDoses } from '../model/dynamics/dosing.js';
 import type { Solution } from '../model/dynamics/integrate.js';
@@ -11,9 +12,8 @@ import type { DoseTemplates } from './dose-templates.js';
 import type { Fields } from './fields.js';
 import type { Term } from './outcome-templates.js';
 import type { Problem } from './problem.js';
-import { TASK } from './task.js';
 
-export interface Subject {
+export interface SubjectInKernel {
   readonly problem: Problem;
   readonly fields: Fields;
   readonly frame: Frame;
@@ -24,7 +24,7 @@ export interface Subject {
   readonly tolerance: number;
 }
 
-export interface Stop {
+export interface EntryView {
   /** Copies templates for this entry, with the states as the entry finds them. */
   at<T extends Carried>(templates: T): T;
   /** Copies templates for the moment `span` after the entry before. */
@@ -32,7 +32,7 @@ export interface Stop {
   does(action: number): Node;
 }
 
-type Place = {
+type WalkState = {
   readonly solution: Solution;
   /** The oldest dose that may still act. */
   readonly oldest: Node;
@@ -42,7 +42,7 @@ class Walker {
   private readonly values: ReadonlyMap<Node, Node>;
   readonly stride: Node;
 
-  constructor(private readonly subject: Subject) {
+  constructor(private readonly subject: SubjectInKernel) {
     const { problem, phi, population, frame } = subject;
     this.values = new Map([
       ...problem.symbols.phi.map((node, k) => [node, phi[k]] as const),
@@ -92,14 +92,14 @@ class Walker {
     return add(sub(time[0], high), sub(time[1], low));
   }
 
-  start(entry: Node): Place {
+  start(entry: Node): WalkState {
     const { dynamics, doses } = this.subject.problem;
     const oldest = doses?.isScheduled ? select(this.does(entry, Action.dose), entry, this.nextDose(entry)) : entry;
     return { solution: atRest(this.bind(dynamics?.initial ?? [], entry)), oldest };
   }
 
   /** The solution after `span` of the gap before an entry, or after all of it. */
-  advance(entry: Node, { solution, oldest }: Place, span?: Node): Solution {
+  advance(entry: Node, { solution, oldest }: WalkState, span?: Node): Solution {
     const { dynamics, doses, symbols } = this.subject.problem;
     if (!dynamics) return solution;
     const gap = this.bind({ from: symbols.previousTime, length: symbols.elapsed }, entry);
@@ -134,12 +134,12 @@ class Walker {
   }
 
   /** Lets an entry's reset, steady state or dose act. Cumulative hazards, which follow the amounts, are left alone. */
-  act(entry: Node, arrived: Place): Place {
+  act(entry: Node, arrived: WalkState): WalkState {
     const { dynamics, doses, actions, symbols } = this.subject.problem;
     if (!dynamics) return arrived;
-    const on = (action: number, place: Place, change: (place: Place) => Place): Place =>
+    const on = (action: number, place: WalkState, change: (place: WalkState) => WalkState): WalkState =>
       actions.has(action) ? when(this.does(entry, action), place, change) : place;
-    const withAmounts = ({ solution }: Place, amounts: readonly Node[]): Solution => ({
+    const withAmounts = ({ solution }: WalkState, amounts: readonly Node[]): Solution => ({
       ...solution,
       y: solution.y.map((value, k) => (k < symbols.amounts.length ? amounts[k] : value)),
     });
@@ -188,7 +188,11 @@ class Walker {
 }
 
 /** Folds `visit` over the subject's entries. */
-export function walk<T extends Carried>(subject: Subject, initial: T, visit: (stop: Stop, carried: T) => T): T {
+export function walk<T extends Carried>(
+  subject: SubjectInKernel,
+  initial: T,
+  visit: (stop: EntryView, carried: T) => T,
+): T {
   const { frame, problem } = subject;
   const walker = new Walker(subject);
   const first = frame.task(TASK.firstEntry);
@@ -197,7 +201,7 @@ export function walk<T extends Carried>(subject: Subject, initial: T, visit: (st
     { place: walker.start(first), carried: initial },
     (entry, { place, carried }) => {
       const solution = walker.advance(entry, place);
-      const stop: Stop = {
+      const stop: EntryView = {
         at: (templates) => walker.bind(templates, entry, solution.y, walker.bind(problem.symbols.time, entry)),
         during: (templates, span) =>
           walker.bind(
@@ -214,7 +218,7 @@ export function walk<T extends Carried>(subject: Subject, initial: T, visit: (st
 }
 
 /** log p(y given phi) of one subject. */
-export function logLikelihood(subject: Subject): Term {
+export function logLikelihood(subject: SubjectInKernel): Term {
   return walk<Term>(subject, { logLikelihood: ZERO, linearised: ZERO }, (stop, total) =>
     [...subject.problem.terms].reduce(
       (sums, [action, term]) => when(stop.does(action), sums, (before) => zipTrees(before, stop.at(term), add)),

@@ -1,7 +1,7 @@
 /** Draws plots as static SVG, within a budget of bytes. */
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom/worker';
-import { counted } from '../data/wording.js';
+import { counted } from '../text/wording.js';
 import { clipped, Markup, markup, type Content } from './markup.js';
 import { note } from './page.js';
 
@@ -59,16 +59,26 @@ export class Charts {
   private draw({ title, remark, xLabel, yLabel, marks, x, y, layout }: Panel, size: keyof typeof SIZES): Markup {
     const { width, height, ticks } = SIZES[size];
     const axis = (label: string | undefined, own: Plot.ScaleOptions = {}): Plot.ScaleOptions => ({
-      ...{ label: label === undefined ? null : clipped(label, 32), labelAnchor: 'center', labelArrow: 'none' },
-      ...{ tickSize: 4, inset: 5 },
+      label: label === undefined ? null : clipped(label, 32),
+      labelAnchor: 'center',
+      labelArrow: 'none',
+      tickSize: 4,
+      inset: 5,
       ...(own.type !== 'band' && own.type !== 'point' && { type: 'linear', ticks, tickFormat: tickText }),
       ...own,
     });
     const fontSize = size === 'large' ? 12 : 11;
     const plot = (marginLeft: number): Element =>
       Plot.plot({
-        ...{ document: this.document, className: 'plot', width, height },
-        ...{ marginTop: 8, marginRight: 12, marginBottom: xLabel ? 36 : 22, marginLeft, ...layout },
+        document: this.document,
+        className: 'plot',
+        width,
+        height,
+        marginTop: 8,
+        marginRight: 12,
+        marginBottom: xLabel ? 36 : 22,
+        marginLeft,
+        ...layout,
         x: axis(xLabel, x),
         y: axis(yLabel, y),
         marks: [Plot.frame({ stroke: '#c5ccd4' }), ...marks],

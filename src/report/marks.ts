@@ -1,15 +1,15 @@
 /** The marks that the reports share, and their keys in a legend. */
 import * as Plot from '@observablehq/plot';
-import { binsOf, isNumber, meanOf, quantile, range, sorted } from '../diagnostics/statistics.js';
-import type { Series } from '../diagnostics/types.js';
+import { binsOf, isNumber, meanOf, quantile, range, sorted } from '../workflows/diagnostics/statistics.js';
+import type { Series } from '../workflows/diagnostics/types.js';
 import { markup, type Markup } from './markup.js';
 import { COLOUR } from './style.js';
 
-export type Point = [x: number, y: number];
+export type PlotPoint = [x: number, y: number];
 
 /** The points at which both are numbers. */
-export const pointsOf = (x: Series, y: Series, keeps: (index: number) => boolean = () => true): Point[] =>
-  x.flatMap((value, k): Point[] => (isNumber(value) && isNumber(y[k]) && keeps(k) ? [[value, y[k]]] : []));
+export const pointsOf = (x: Series, y: Series, keeps: (index: number) => boolean = () => true): PlotPoint[] =>
+  x.flatMap((value, k): PlotPoint[] => (isNumber(value) && isNumber(y[k]) && keeps(k) ? [[value, y[k]]] : []));
 
 export function extent(values: Iterable<number | null | undefined>): [number, number] {
   let [low, high] = [Infinity, -Infinity];
@@ -22,18 +22,19 @@ export function extent(values: Iterable<number | null | undefined>): [number, nu
 
 export const DASH = '5,4';
 
-export const cloud = (points: Point[]): Plot.Markish =>
+export const cloud = (points: PlotPoint[]): Plot.Markish =>
   Plot.dot(points, {
     fill: COLOUR.model,
     ...(points.length > 500 ? { r: 1.6, fillOpacity: 0.35 } : { r: 2.2, fillOpacity: 0.5 }),
   });
 
-export const dots = (points: Point[], fill: string = COLOUR.data): Plot.Markish => Plot.dot(points, { fill, r: 2.6 });
+export const dots = (points: PlotPoint[], fill: string = COLOUR.data): Plot.Markish =>
+  Plot.dot(points, { fill, r: 2.6 });
 
-export const rings = (points: Point[], r: number = 2.8): Plot.Markish =>
+export const rings = (points: PlotPoint[], r: number = 2.8): Plot.Markish =>
   Plot.dot(points, { stroke: COLOUR.accent, strokeWidth: 1.3, r });
 
-export const line = (points: Point[], stroke: string, options: Plot.LineOptions = {}): Plot.Markish =>
+export const line = (points: PlotPoint[], stroke: string, options: Plot.LineOptions = {}): Plot.Markish =>
   Plot.line(points, { stroke, strokeWidth: 1.6, ...options });
 
 export const level = (values: Series, isDashed: boolean = false): Plot.Markish =>
@@ -48,11 +49,11 @@ export function band(x: Series, low: Series, high: Series, fill: string, curve?:
 }
 
 /** The means of up to eight groups of like size. */
-export function trend(points: Point[]): Plot.Markish {
+export function trend(points: PlotPoint[]): Plot.Markish {
   const most = Math.min(8, Math.floor(points.length / 15));
   const x = points.map(([value]) => value);
   const centre = (bin: number[], axis: number): number => meanOf(bin.map((k) => points[k][axis]));
-  const means = most < 2 ? [] : binsOf(x, most).map((bin): Point => [centre(bin, 0), centre(bin, 1)]);
+  const means = most < 2 ? [] : binsOf(x, most).map((bin): PlotPoint => [centre(bin, 0), centre(bin, 1)]);
   return line(means, COLOUR.accent, { strokeWidth: 2 });
 }
 
@@ -65,8 +66,13 @@ export function histogram(values: readonly number[], [low, high]: readonly numbe
     if (value >= low && value <= high)
       heights[Math.min(count - 1, Math.floor((value - low) / width))] += 1 / (values.length * width);
   return Plot.rect(range(count), {
-    ...{ x1: (k: number) => low + k * width, x2: (k: number) => low + (k + 1) * width },
-    ...{ y1: 0, y2: (k: number) => heights[k], fill: COLOUR.outer, fillOpacity: 0.7, insetLeft: 0.5 },
+    x1: (k: number) => low + k * width,
+    x2: (k: number) => low + (k + 1) * width,
+    y1: 0,
+    y2: (k: number) => heights[k],
+    fill: COLOUR.outer,
+    fillOpacity: 0.7,
+    insetLeft: 0.5,
   });
 }
 

@@ -1,5 +1,5 @@
 /** The frame and the text blocks that all reports share. */
-import type { BackendInfo } from '../backends/engine.js';
+import type { BackendInfo } from '../runtime/engine.js';
 import { clipped, Markup, markup, type Content } from './markup.js';
 import { STYLE } from './style.js';
 
@@ -25,15 +25,15 @@ export function notices(kind: 'warning' | 'note', texts: readonly string[]): Con
   return markup`<div class="notice ${kind}"><strong>${kind === 'warning' ? 'Warnings' : 'Notes'}</strong><ul>${items}</ul></div>`;
 }
 
-export type Cell = string | Markup;
+export type TableCell = string | Markup;
 
 /** A cell that needs the reader's attention. The star shows it in black and white too. */
-export const flagged = (text: string, isFlagged: boolean): Cell =>
+export const flagged = (text: string, isFlagged: boolean): TableCell =>
   isFlagged ? markup`<span class="flag">* ${text}</span>` : text;
 
 /** The first cell of a row names it. */
-export function table(head: readonly string[], rows: readonly (readonly Cell[])[]): Content {
-  const shown = (cell: Cell): Cell => (cell instanceof Markup ? cell : clipped(cell, MOST.cell));
+export function table(head: readonly string[], rows: readonly (readonly TableCell[])[]): Content {
+  const shown = (cell: TableCell): TableCell => (cell instanceof Markup ? cell : clipped(cell, MOST.cell));
   const lines = rows
     .slice(0, MOST.rows)
     .map(

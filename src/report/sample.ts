@@ -1,13 +1,13 @@
 /** The report of a sample: mixing over all subjects, and the chains of the first few. */
 import * as Plot from '@observablehq/plot';
-import type { SampleResult, SubjectSummary } from '../api/sample.js';
-import { counted } from '../data/wording.js';
-import { autocorrelation } from '../diagnostics/autocorrelation.js';
-import { GAUSSIAN } from '../diagnostics/normal.js';
-import { isNumber, quantile, range, sorted, spaced } from '../diagnostics/statistics.js';
-import type { Link } from '../language/model.js';
+import type { Link } from '../model/model.js';
+import { counted } from '../text/wording.js';
+import { autocorrelation } from '../workflows/diagnostics/autocorrelation.js';
+import { GAUSSIAN } from '../workflows/diagnostics/normal.js';
+import { isNumber, quantile, range, sorted, spaced } from '../workflows/diagnostics/statistics.js';
+import type { SampleResult, SubjectSummary } from '../workflows/sample.js';
 import { Charts, type Panel } from './charts.js';
-import { density, extent, histogram, legend, level, line, pointsOf, type Key, type Point } from './marks.js';
+import { density, extent, histogram, legend, level, line, pointsOf, type Key, type PlotPoint } from './marks.js';
 import { clipped, type Content } from './markup.js';
 import { decimals, figure } from './numbers.js';
 import { deviceText, facts, flagged, note, notices, page, subheading, table, type Section } from './page.js';
@@ -74,24 +74,33 @@ function chainPanels(label: string, chains: number[][], centre: number, sd: numb
   const domain = extent([...values, centre - 3 * sd, centre + 3 * sd]);
   const traces = chains
     .slice(0, CHAIN_COLOURS.length)
-    .map((chain) => spaced(chain.length, MOST.trace).map((k): Point => [k + 1, chain[k]]));
+    .map((chain) => spaced(chain.length, MOST.trace).map((k): PlotPoint => [k + 1, chain[k]]));
   const isThinned = chains[0].length > MOST.trace;
   return [
     {
-      ...{ title: `Trace of ${label}`, xLabel: 'Draw', yLabel: label, y: { domain: extent(values) } },
+      title: `Trace of ${label}`,
+      xLabel: 'Draw',
+      yLabel: label,
+      y: { domain: extent(values) },
       remark: isThinned ? `${MOST.trace} evenly spaced draws` : undefined,
       marks: traces.map((trace, k) => line(trace, CHAIN_COLOURS[k], { strokeWidth: 0.6, strokeOpacity: 0.7 })),
     },
     {
-      ...{ title: `Autocorrelation of ${label}`, xLabel: 'Lag', yLabel: 'Correlation' },
-      ...{ x: { domain: extent(lags) }, y: { domain: [Math.min(-0.1, extent(correlations)[0]), 1] } },
+      title: `Autocorrelation of ${label}`,
+      xLabel: 'Lag',
+      yLabel: 'Correlation',
+      x: { domain: extent(lags) },
+      y: { domain: [Math.min(-0.1, extent(correlations)[0]), 1] },
       marks: [
         level([0]),
         Plot.ruleX(pointsOf(lags, correlations), { x: '0', y1: 0, y2: '1', stroke: COLOUR.model, strokeWidth: 3 }),
       ],
     },
     {
-      ...{ title: 'Proposal against the draws', xLabel: label, yLabel: 'Density', x: { domain } },
+      title: 'Proposal against the draws',
+      xLabel: label,
+      yLabel: 'Density',
+      x: { domain },
       marks: [histogram(values, domain), density(centre, sd, domain)],
     },
   ];

@@ -2,6 +2,7 @@
 import { placeOf } from '../data/cells.js';
 import type { DataTable } from '../data/types.js';
 import { InputError } from '../errors.js';
+import { eventProcesses } from '../model/model.js';
 import type { Problem } from '../problem/problem.js';
 import { followUpIn, observesAnother, rowInForce, writtenRecords } from './design.js';
 import { KEEP, tableOf, type Field, type Origin } from './rows.js';
@@ -48,7 +49,7 @@ function rowsOf(problem: Problem, processes: readonly number[], subject: number,
 /** The design with each subject's follow-up for events ending at `end`. Rows that the filter left out are gone from it. */
 export function withFollowUp(problem: Problem, end: number): DataTable {
   const { model, records, observations, symbols } = problem;
-  const processes = model.outcomes.flatMap(({ distribution }, k) => (distribution === 'events' ? [k] : []));
+  const processes = eventProcesses(model);
   if (processes.length === 0) {
     const reason = 'follow-up applies only to a model with events';
     throw new InputError(reason, { source: model.source }, 'Leave out --follow-up.');

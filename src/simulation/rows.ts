@@ -40,13 +40,11 @@ function copyColumn(
   cells?: Float64Array,
 ): Column {
   const copy = {
-    ...{
-      name,
-      labels,
-      numbers: gather(numbers, rows),
-      codes: codes && gather(codes, rows),
-      decimals: decimals && gather(decimals, rows),
-    },
+    name,
+    labels,
+    numbers: gather(numbers, rows),
+    codes: codes && gather(codes, rows),
+    decimals: decimals && gather(decimals, rows),
     spellings: spellings && { labels: spellings.labels, codes: gather(spellings.codes, rows) },
   };
   cells?.forEach((value, k) => {

@@ -1,14 +1,14 @@
 /** Simulates a design on the device: any number of replicates, each with any number of subjects. */
-import type { Engine } from '../backends/engine.js';
+import type { Population } from '../conditional/population.js';
 import { placeOf } from '../data/cells.js';
 import { InputError } from '../errors.js';
-import type { Population } from '../jobs/population.js';
-import type { Events, SimulationSpec } from '../jobs/simulation.js';
-import { MAX_EVENTS, simulationProgram, type SimulationProgram } from '../kernels/simulation.js';
+import { sharedArray } from '../platform/shared-memory.js';
 import { isObservation, outcomeOf } from '../problem/actions.js';
-import { Fields, type Cohort } from '../problem/fields.js';
+import { Fields, type PackedData } from '../problem/fields.js';
 import type { Problem } from '../problem/problem.js';
-import { sharedArray } from '../shared-memory.js';
+import type { Engine } from '../runtime/engine.js';
+import type { Events, SimulationSpec } from './job.js';
+import { MAX_EVENTS, simulationProgram, type SimulationProgram } from './kernel.js';
 
 /** Slot r * subjects + i holds subject i of the r-th replicate asked for. */
 export interface Simulated {
@@ -44,27 +44,27 @@ function cumulative(count: number, sizeOf: (index: number) => number): Int32Arra
 
 export class Simulator {
   private readonly program: SimulationProgram;
-  private readonly cohort: Cohort;
+  private readonly packed: PackedData;
 
   constructor(
     private readonly engine: Engine,
     readonly problem: Problem,
   ) {
-    const opaque = problem.model.outcomes.find(({ distribution }) => distribution === 'loglik');
+    const opaque = problem.model.outcomes.find(({ family }) => family.kind === 'opaque');
     if (opaque)
       throw new InputError(
-        'a loglik outcome cannot be simulated',
+        `a ${opaque.family.name} outcome cannot be simulated`,
         opaque.column.place,
         'Use one of the named distributions.',
       );
     const fields = new Fields(problem.symbols.data);
     this.program = simulationProgram({ problem, fields });
-    this.cohort = fields.pack();
+    this.packed = fields.pack();
   }
 
   /** `replicates` key the random numbers. Each cycles through the design's subjects until it has `subjects`. */
   async run(population: Population, seed: number, replicates: readonly number[], subjects: number): Promise<Simulated> {
-    const { problem, program, cohort } = this;
+    const { problem, program, packed } = this;
     const { processes, layout } = program;
     const design = problem.timeline.starts;
     const members = sharedArray(Int32Array, replicates.length * subjects);
@@ -76,7 +76,7 @@ export class Simulator {
     ];
     const model = { termEffects: problem.model.terms.map(({ effect }) => effect), covariates: problem.covariates };
     const spec: SimulationSpec = { model, population, layout, starts, values, counts, processes: processes.length };
-    const orders = replicates.map((replicate, r) => ({
+    const ranges = replicates.map((replicate, r) => ({
       replicate,
       first: r * subjects,
       origin: r * subjects,
@@ -88,14 +88,14 @@ export class Simulator {
       job: 'simulation',
       spec,
       program,
-      cohort,
+      packed,
       members,
-      orders,
+      ranges,
       seed,
       table: new Uint32Array(0),
       totals: 0,
     };
-    const entries = (cohort.longest - cohort.header) / cohort.stride;
+    const entries = (packed.longest - packed.header) / packed.stride;
     await this.engine.run({ ...pass, steps: entries });
 
     const faults = new Map<number, InputError>();
@@ -130,7 +130,7 @@ export class Simulator {
     const bad = values.findIndex((value, k) => !Number.isFinite(value) && isDrawn(timeline.action[first + k]));
     if (bad >= 0) {
       const outcome = outcomeOf(timeline.action[first + bad]);
-      const hint = `${model.outcomes[outcome].distribution} needs finite arguments and ${outcomes[outcome].distribution.requirement}. Use links that keep the parameters in range.`;
+      const hint = `${model.outcomes[outcome].family.name} needs finite arguments and ${outcomes[outcome].distribution.requirement}. Use links that keep the parameters in range.`;
       return new InputError(
         'the model gives no value for this row, at the effects that were drawn for a subject',
         place(first + bad),

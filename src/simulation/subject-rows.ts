@@ -75,7 +75,9 @@ function placeEvents(
   const { own, opening } = followUpIn(problem, outcome, written);
   if (own.length === 0) return [];
   const newRow = (moment: Moment, value: number): SimulatedRow => ({
-    ...{ slot, source: records.row[own[0]], ...moment },
+    slot,
+    source: records.row[own[0]],
+    ...moment,
     values: model.outcomes.map((_, k) => (k === outcome ? value : NaN)),
   });
   const events = eventMoments(problem, simulated, slot, process).map((moment) => newRow(moment, 1));

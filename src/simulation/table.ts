@@ -7,7 +7,7 @@ import { KEEP, tableOf, type Field } from './rows.js';
 import type { Simulated } from './simulator.js';
 import { subjectRows, type SimulatedRow } from './subject-rows.js';
 
-export interface Layout {
+export interface TableOptions {
   /** Number the slots from 1, in place of the design's IDs. */
   readonly renumbers: boolean;
   /** Continuous values below it are censored. */
@@ -20,8 +20,8 @@ function repeatsIds({ ids, starts, row, roles }: Records): boolean {
 }
 
 /** The outcome that a limit of quantification applies to: the first continuous one. */
-function assayOf({ model, outcomes, observations: { parts }, records }: Problem): number {
-  const [assay, ...others] = outcomes.flatMap(({ distribution }, k) => (distribution.scale ? [k] : []));
+function assayOf({ model, observations: { parts }, records }: Problem): number {
+  const [assay, ...others] = model.outcomes.flatMap(({ family }, k) => (family.kind === 'continuous' ? [k] : []));
   if (assay === undefined) {
     const reason = 'a limit of quantification applies only to a continuous outcome';
     throw new InputError(reason, { source: model.source }, 'Leave out --lloq.');
@@ -44,7 +44,7 @@ function observedColumns({ model, observations }: Problem): { column: Column | s
 }
 
 /** With several continuous outcomes, `lloq` applies to the first. */
-export function simulatedTable(problem: Problem, simulated: Simulated, { renumbers, lloq }: Layout): DataTable {
+export function simulatedTable(problem: Problem, simulated: Simulated, { renumbers, lloq }: TableOptions): DataTable {
   const { table, roles } = problem.records;
   const assay = lloq === undefined ? undefined : assayOf(problem);
   const isBelow = ({ values }: SimulatedRow): boolean =>

@@ -3,9 +3,9 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { compare } from '../../src/bench/compare.ts';
-import { BENCHMARKS } from '../../src/bench/result.ts';
-import { agree } from '../../src/bench/run.ts';
+import { compare } from '../../src/apps/bench/compare.ts';
+import { BENCHMARKS } from '../../src/apps/bench/result.ts';
+import { agree } from '../../src/apps/bench/run.ts';
 import { CLI } from './support.js';
 
 const cwd = mkdtempSync(join(tmpdir(), 'fsaem-bench-'));

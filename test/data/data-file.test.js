@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterAll, expect, test } from 'vitest';
 import { benchReading } from '../../bench/reading.js';
+import { readDataFile } from '../../src/apps/cli/data-file.ts';
 import { readData } from '../../src/data/read.ts';
-import { readDataFile } from '../../src/platform/data-file.ts';
 import { numbersOf, warfarin } from './support.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'fsaem-data-'));

@@ -174,7 +174,7 @@ describe('refusals', () => {
     ['a short row', 'id,time,dv\n1,1,4\n2,6\n3,1,5', 3, /2 cells.*has 3/],
     ['a short row with a trailing separator', 'id,time,dv,\n1,1,4,\n2,6,\n3,1,5,', 3, /2 cells.*has 3/],
     ['bare decimal commas', 'id,time,dv\n1,1,4,5\n2,1,6,5', 2, /decimal comma/],
-    ['a sentence among the rows', 'id,time,dv\n1,1,4\nsecond cohort\n2,1,6', 3, /start it with #/],
+    ['a sentence among the rows', 'id,time,dv\n1,1,4\nsecond packed\n2,1,6', 3, /start it with #/],
     ['an open quote', 'id,dv,note\n1,4,"a\n2,6,b', 2, /quote/],
     ['ditto marks', 'id,dv,note\n1,4,a\n2,5,"\n3,6,"\n', 3, /quote/],
     ['no header', '1,0.5,4\n1,1,9', 1, /no header/],

@@ -18,8 +18,13 @@ const SYSTEMS = {
   'two compartments, with ka equal to a rate of disposition': { ka: 1, V: 4, Cl: 2, Q: 1, V2: 2 },
   'three compartments, with two that are alike': { V: 10, Cl: 5, Q: 3, V2: 10, Q2: 3, V3: 10 },
   'three compartments, with exchange 1,000 times faster than elimination': {
-    ...{ ka: 1.3, V: 2, Cl: 3 },
-    ...{ Q: 3000, V2: 10, Q2: 2, V3: 8 },
+    ka: 1.3,
+    V: 2,
+    Cl: 3,
+    Q: 3000,
+    V2: 10,
+    Q2: 2,
+    V3: 8,
   },
 };
 

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
+import { TOLERANCE } from '../../src/conditional/target.ts';
 import { fold } from '../../src/ir/control.ts';
 import { add, div, mul, neg, ONE, square, toInt, toReal, ZERO } from '../../src/ir/ops.ts';
 import { cos } from '../../src/ir/special.ts';
-import { TOLERANCE } from '../../src/kernels/target.ts';
 import { rosenbrock, rungeKutta } from '../../src/model/dynamics/steppers.ts';
 import { runKernel, TARGETS } from '../support/kernels.js';
 import { likelihoodAt, logLikelihoods, problemOf, startOf } from '../support/models.js';

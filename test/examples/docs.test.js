@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT } from '../../scripts/setup.js';
+import { MODEL_LIMITS } from '../../src/frontends/limits.ts';
 import { fit, parseModel, readData } from '../../src/index.ts';
-import { MODEL_LIMITS } from '../../src/language/limits.ts';
 import { expectWithinError } from '../support/numbers.js';
 import { simulatedText } from '../support/simulation.js';
 

@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { checkModel } from '../../src/frontends/native/check.ts';
 import { fit, parseModel, readData } from '../../src/index.ts';
-import { parametersOf } from '../../src/estimation/values.ts';
-import { checkModel } from '../../src/language/check.ts';
+import { parametersOf } from '../../src/model/parameters.ts';
 import { EXAMPLES } from '../support/command.js';
 import { expectWithinError } from '../support/numbers.js';
 

@@ -1,6 +1,5 @@
 // On constants, the unrolled algebra folds to numbers.
 import { expect, test } from 'vitest';
-import { real } from '../../src/ir/ops.ts';
 import {
   cholesky,
   invertLower,
@@ -9,7 +8,8 @@ import {
   sandwich,
   solveTransposed,
   transpose,
-} from '../../src/kernels/algebra.ts';
+} from '../../src/ir/algebra.ts';
+import { real } from '../../src/ir/ops.ts';
 
 const nodes = (rows) => rows.map((row) => row.map(real));
 const expectRows = (matrix, rows) =>

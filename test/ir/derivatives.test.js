@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
+import { readFilter } from '../../src/frontends/native/filter.ts';
 import { fold, loop, when } from '../../src/ir/control.ts';
 import { secondOrder } from '../../src/ir/derivative.ts';
 import { add, exp, frozen, gt, linearised, lt, mul, ONE, square, variable } from '../../src/ir/ops.ts';
 import { sin } from '../../src/ir/special.ts';
-import { parseExpression } from '../../src/language/parser.ts';
-import { lowering } from '../../src/model/expression.ts';
+import { lowering } from '../../src/model/lowering.ts';
 import { runKernel, TARGETS } from '../support/kernels.js';
 import { differencesOf, expectClose, range, seeded, stencilOf } from '../support/numbers.js';
 import { lgamma, logistic } from '../support/references.js';
@@ -83,8 +83,8 @@ describe.each(TARGETS)('%s', (target) => {
         text,
         plain,
         build: (point) =>
-          lowering({ definitions: new Map(), valueOf: (name) => point[NAMES.indexOf(name.text)] })(
-            parseExpression(text, 'test'),
+          lowering({ definitions: new Map(), column: (name) => point[NAMES.indexOf(name.text)] })(
+            readFilter(text).condition,
           ),
       })),
     ));

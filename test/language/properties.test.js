@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { MODEL_LIMITS } from '../../src/frontends/limits.ts';
 import { fit, InputError, parseModel, predict, readData } from '../../src/index.ts';
-import { MODEL_LIMITS } from '../../src/language/limits.ts';
 import { problemOf } from '../support/models.js';
 import { expectClose, range } from '../support/numbers.js';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { readChains, readEstimates } from '../../src/cli/reports/tables.ts';
-import { autocorrelation } from '../../src/diagnostics/autocorrelation.ts';
+import { readChains, readReplicateEstimates } from '../../src/apps/cli/reports/tables.ts';
+import { autocorrelation } from '../../src/workflows/diagnostics/autocorrelation.ts';
 import { folderWith } from '../support/command.js';
 import { expectWithinError, range } from '../support/numbers.js';
 import { generator } from './support.js';
@@ -32,6 +32,6 @@ test("only the first subjects' draws are read, by parameter and chain", async ()
 test('estimates are those of the converged replicates of one size', async () => {
   const text =
     'replicate,subjects,converged,loglik,a,subjects\n1,10,1,-1,1,2\n1,20,1,-1,3,4\n2,20,0,-1,5,6\n3,20,1,-1,7,8\n';
-  const estimates = await readEstimates(folderWith({ 'replicates.csv': text }), ['a', 'subjects'], 20);
+  const estimates = await readReplicateEstimates(folderWith({ 'replicates.csv': text }), ['a', 'subjects'], 20);
   expect(Object.fromEntries(estimates)).toEqual({ a: [3, 7], subjects: [4, 8] });
 });

@@ -11,8 +11,9 @@ const LABEL = '</text><b>';
 const MODEL = `# </pre></style><script>alert(2)</script> &lt;${LINEAR}`;
 const DATA = csvOf(
   linearRows(1, 12).map(({ id, ...row }) => ({
-    ...{ id: id === 1 ? HOSTILE : id, ...row },
-    ...{ '<img src=y>': id % 2 ? LABEL : '&amp;"' },
+    id: id === 1 ? HOSTILE : id,
+    ...row,
+    '<img src=y>': id % 2 ? LABEL : '&amp;"',
   })),
 );
 const FILES = {

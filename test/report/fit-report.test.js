@@ -1,13 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { correlation } from '../../src/diagnostics/statistics.ts';
-import { diagnose } from '../../src/diagnostics/diagnose.ts';
 import { fitReport, InputError, readData } from '../../src/index.ts';
 import { fitPage } from '../../src/report/fit/page.ts';
+import { diagnose } from '../../src/workflows/diagnostics/diagnose.ts';
+import { correlation } from '../../src/workflows/diagnostics/statistics.ts';
 import { EXAMPLES } from '../support/command.js';
 import { expectClose, expectWithinError, mean, range } from '../support/numbers.js';
-import { cohort, diagnosed, fitted, held, LINEAR, linearRows, linearSubject, RUN, textsOf } from './support.js';
+import { packed, diagnosed, fitted, held, LINEAR, linearRows, linearSubject, RUN, textsOf } from './support.js';
 
 async function reportOf(text, rows, options = {}) {
   const { model, data, result } = await fitted(text, rows, options);
@@ -32,7 +32,7 @@ test('the estimates come first, then each kind of plot, then the model', async (
 });
 
 test('draws of the random effects do not shrink, and show a covariate that the model lacks', async () => {
-  const rows = cohort(1, 800, ({ normal }) =>
+  const rows = packed(1, 800, ({ normal }) =>
     [normal()].map((w) => ({ w, y: Math.SQRT1_2 * (w + normal()) + 2 * normal() })),
   );
   const { draws } = await diagnosed(held('individual x ~ normal(0, 1)\nobserve y ~ normal(x, 2)'), rows);
@@ -104,7 +104,7 @@ describe('unusual fits', () => {
 
   test('each of several outcomes has its own plots', async () => {
     const text = `${LINEAR} where kind == 1\npopulation h = positive(0.2)\nobserve y ~ events(hazard = h, max = 1) where kind == 2`;
-    const rows = cohort(6, 40, (random) => [
+    const rows = packed(6, 40, (random) => [
       ...linearSubject(random).map((row) => ({ ...row, kind: 1 })),
       ...[5 * random.exponential()].map((time) => ({ time: Math.min(time, 6), y: +(time < 6), kind: 2 })),
     ]).sort((a, b) => a.id - b.id || a.time - b.time);
@@ -123,13 +123,13 @@ describe('unusual fits', () => {
       linearRows(8, 9).map(({ id, y }) => ({ id, y })),
     ],
     ['an effect with no variance', LINEAR.replace('(1, 0.5)', '(1, fixed(0))'), linearRows(9, 10)],
-    ['equal values', 'population p = unit(0.5)\nobserve y ~ bernoulli(p)', cohort(1, 10, () => [{ time: 1, y: 1 }])],
+    ['equal values', 'population p = unit(0.5)\nobserve y ~ bernoulli(p)', packed(1, 10, () => [{ time: 1, y: 1 }])],
     [
       'skipped zeros',
       'individual k ~ lognormal(10, 0.2)\nobserve y ~ normal(k * t, 0.2 * k * t)',
       linearRows(10, 10, [0, 1]).map((row) => ({ ...row, y: row.y * row.time })),
     ],
-    ['no events', 'observe y ~ events(hazard = 0.01, max = 1)', cohort(1, 10, () => [{ time: 1, y: 0 }])],
+    ['no events', 'observe y ~ events(hazard = 0.01, max = 1)', packed(1, 10, () => [{ time: 1, y: 0 }])],
   ])('%s', async (_, text, rows) => {
     expect(textsOf(await reportOf(text, rows), '#visual-predictive-check figure')).toHaveLength(1);
   });

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { npdeDepart } from '../../src/report/fit/residuals.ts';
 import { expectShare, expectWithinError, mean, range } from '../support/numbers.js';
-import { cohort, diagnosed, held, LINEAR, linearRows } from './support.js';
+import { packed, diagnosed, held, LINEAR, linearRows } from './support.js';
 
 const DECAY = `
 individual start ~ lognormal(10, 0.4)
@@ -31,10 +31,10 @@ const censored = (rows, limit) => rows.map(({ y, ...row }) => ({ ...row, y: Math
 describe('under the true model, NPDE are standard normal', () => {
   const CASES = {
     'a linear model': [LINEAR, linearRows(1, 300)],
-    'a nonlinear model with lognormal errors': [DECAY, cohort(2, 300, decaySubject)],
-    'a quarter of the values censored': [DECAY, censored(cohort(3, 300, decaySubject), 2.5)],
-    counts: [COUNTS, cohort(4, 300, countSubject)],
-    'binary values': [BINARY, cohort(5, 300, binarySubject)],
+    'a nonlinear model with lognormal errors': [DECAY, packed(2, 300, decaySubject)],
+    'a quarter of the values censored': [DECAY, censored(packed(3, 300, decaySubject), 2.5)],
+    counts: [COUNTS, packed(4, 300, countSubject)],
+    'binary values': [BINARY, packed(5, 300, binarySubject)],
   };
   test.each(Object.keys(CASES))('%s', async (name) => {
     const [{ points, npde }] = (await diagnosed(held(CASES[name][0]), CASES[name][1])).outcomes;
@@ -71,7 +71,7 @@ test('in a linear Gaussian model, NPDE are the CWRES', async () => {
 });
 
 describe('a wrong model shows', () => {
-  const rows = cohort(8, 300, decaySubject);
+  const rows = packed(8, 300, decaySubject);
 
   test('a straight line fitted to a decay', async () => {
     const [{ points }] = (await diagnosed(LINEAR, rows)).outcomes;

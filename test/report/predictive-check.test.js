@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { endSampler, kaplanMeier, meanCount } from '../../src/diagnostics/event-curves.ts';
-import { binsOf } from '../../src/diagnostics/statistics.ts';
+import { endSampler, kaplanMeier, meanCount } from '../../src/workflows/diagnostics/event-curves.ts';
+import { binsOf } from '../../src/workflows/diagnostics/statistics.ts';
 import { expectClose, expectShare, expectWithinError, mean, range, total } from '../support/numbers.js';
-import { cohort, diagnosed, generator, held, LINEAR, linearRows, linearSubject, misses } from './support.js';
+import { packed, diagnosed, generator, held, LINEAR, linearRows, linearSubject, misses } from './support.js';
 
 const checksOf = async (text, rows, options) => (await diagnosed(text, rows, options)).outcomes[0].checks;
 
@@ -10,7 +10,7 @@ test('the bands of percentiles cover 95% of data sets', async () => {
   // Each subject is seen once, so the bins are independent.
   const byStatistic = [[], [], []];
   for (const seed of range(25, (k) => k + 1)) {
-    const rows = cohort(seed, 180, (random, subject) => linearSubject(random, [subject % 12]));
+    const rows = packed(seed, 180, (random, subject) => linearSubject(random, [subject % 12]));
     const [{ statistics }] = await checksOf(held(LINEAR), rows, { seed });
     statistics.forEach((statistic, k) => byStatistic[k].push(...misses(statistic)));
   }
@@ -40,7 +40,7 @@ function expectBand({ low, high }, point, centre, sd, step) {
 }
 
 test('the band of a category is that of a binomial share', async () => {
-  const rows = cohort(2, 400, ({ uniform }) => [{ time: 0, y: 1 + Math.floor(3 * uniform()) }]);
+  const rows = packed(2, 400, ({ uniform }) => [{ time: 0, y: 1 + Math.floor(3 * uniform()) }]);
   const checks = await checksOf('observe y ~ categorical(0.2, 0.3, 0.5)', rows);
   expect(checks.map(({ title }) => title)).toEqual(['y = 1', 'y = 2', 'y = 3']);
   [0.2, 0.3, 0.5].forEach((p, k) => {
@@ -52,7 +52,7 @@ test('the band of a category is that of a binomial share', async () => {
 });
 
 test('simulations are censored as the data were', async () => {
-  const rows = cohort(3, 400, ({ normal }) => [normal()].map((y) => ({ y: Math.max(y, -1), cens: +(y < -1) })));
+  const rows = packed(3, 400, ({ normal }) => [normal()].map((y) => ({ y: Math.max(y, -1), cens: +(y < -1) })));
   const [percentiles, share] = await checksOf('observe y ~ normal(0, 1)', rows);
   expect(percentiles.statistics[0].median).toEqual([-1]);
   expectBand(share.statistics[0], 0, 0.1587, Math.sqrt((0.1587 * 0.8413) / 400), 0.5 / 400);
@@ -68,7 +68,7 @@ describe('events', () => {
   const repeated = ({ arrivals }) => [...arrivals(1, 3).map((time) => ({ time, y: 1 })), { time: 3, y: 0 }];
 
   test("with dropout, the Kaplan-Meier band has Greenwood's width", async () => {
-    const [{ x, statistics, title }] = await checksOf(ONCE, cohort(4, 1000, withDropout));
+    const [{ x, statistics, title }] = await checksOf(ONCE, packed(4, 1000, withDropout));
     expect(title).toBe('Kaplan-Meier');
     for (const point of [30, 60, 100]) {
       // var = S^2 / n times the integral of h / P(at risk) = exp(2 t).
@@ -78,13 +78,13 @@ describe('events', () => {
   });
 
   test('the band of the mean count is that of a Poisson mean', async () => {
-    const [{ x, statistics, title }] = await checksOf(REPEATED, cohort(5, 300, repeated));
+    const [{ x, statistics, title }] = await checksOf(REPEATED, packed(5, 300, repeated));
     expect(title).toBe('Mean count');
     for (const point of [20, 60, 120]) expectBand(statistics[0], point, x[point], Math.sqrt(x[point] / 300), 0.5 / 300);
   });
 
   test('a constant hazard fitted to a rising one falls outside', async () => {
-    const rows = cohort(6, 300, ({ exponential }) => [{ time: Math.cbrt(exponential()), y: 1 }]);
+    const rows = packed(6, 300, ({ exponential }) => [{ time: Math.cbrt(exponential()), y: 1 }]);
     const [{ statistics }] = await checksOf(ONCE.replace('fixed', 'positive'), rows);
     expect(mean(misses(statistics[0]))).toBeGreaterThan(0.5);
   });

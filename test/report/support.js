@@ -1,7 +1,7 @@
 // Data made without the simulator, and the diagnostics of a fit to them.
 import { parseHTML } from 'linkedom';
-import { diagnose } from '../../src/diagnostics/diagnose.ts';
 import { fit, parseModel, readData } from '../../src/index.ts';
+import { diagnose } from '../../src/workflows/diagnostics/diagnose.ts';
 import { range, seeded } from '../support/numbers.js';
 
 export function generator(seed) {
@@ -18,7 +18,7 @@ export function generator(seed) {
 }
 
 /** `rowsOf(random, subject)` gives one subject's rows, which get its ID. */
-export function cohort(seed, subjects, rowsOf) {
+export function packed(seed, subjects, rowsOf) {
   const random = generator(seed);
   return range(subjects).flatMap((subject) => rowsOf(random, subject).map((row) => ({ id: subject + 1, ...row })));
 }
@@ -60,7 +60,7 @@ export function linearSubject({ normal }, times = [0, 1, 2, 3, 4]) {
   const [start, slope] = [10 + 2 * normal(), 1 + 0.5 * normal()];
   return times.map((time) => ({ time, y: start + slope * time + normal() }));
 }
-export const linearRows = (seed, subjects, times) => cohort(seed, subjects, (random) => linearSubject(random, times));
+export const linearRows = (seed, subjects, times) => packed(seed, subjects, (random) => linearSubject(random, times));
 
 /** The model with every number held, so that a fit leaves it at the truth. */
 export const held = (text) =>

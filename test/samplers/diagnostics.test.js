@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { ChainDiagnostics } from '../../src/numerics/chain-diagnostics.ts';
-import { normalScores } from '../../src/sampling/conditional.ts';
+import { normalScores } from '../../src/conditional/mcmc/conditional-sampler.ts';
+import { ChainDiagnostics } from '../../src/math/chain-diagnostics.ts';
 import { normalFrom } from '../support/chains.js';
 import { range, seeded } from '../support/numbers.js';
 

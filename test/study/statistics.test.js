@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { criticalValue } from '../../src/study/chi-square.js';
-import { resampler } from '../../src/study/resample.js';
-import { quantileErrorOf, quantileOf, sdOf } from '../../src/study/statistics.js';
-import { performanceOf } from '../../src/study/study-summary.js';
+import { criticalValue } from '../../src/math/chi-square.ts';
+import { resampler } from '../../src/workflows/bootstrap/resample.ts';
+import { quantileErrorOf, quantileOf, sdOf } from '../../src/workflows/replicates/statistics.ts';
+import { performanceOf } from '../../src/workflows/study/summary.ts';
 import { expectShare, expectWithinError, mean, range } from '../support/numbers.js';
 
 describe('critical values of chi-square', () => {

@@ -1,16 +1,16 @@
 // Runs a sampling program from chosen states, and returns the states that it reaches.
-import { Pool } from '../../src/backends/cpu/pool.ts';
-import { Engine } from '../../src/backends/engine.ts';
-import { prepare } from '../../src/estimation/batch.ts';
+import { firstProposal } from '../../src/conditional/mcmc/adaptive-proposal.ts';
+import { writeComponents, writeGeometry, writeStart } from '../../src/conditional/mcmc/chain-inputs.ts';
+import { memoryLayout, Proposal, writePopulation } from '../../src/conditional/modes/proposal.ts';
+import { prepare } from '../../src/conditional/prepare.ts';
+import { chainProgram } from '../../src/conditional/programs.ts';
 import { ThetaSpace } from '../../src/estimation/theta.ts';
 import { startingValues } from '../../src/estimation/values.ts';
-import { writeComponents, writeGeometry, writeStart } from '../../src/jobs/chain-inputs.ts';
-import { firstMixture } from '../../src/jobs/mixture.ts';
-import { memoryLayout, Proposal, writePopulation } from '../../src/jobs/proposal.ts';
-import { LANES, rowLength } from '../../src/kernels/program.ts';
-import { chainProgram } from '../../src/kernels/sampling.ts';
-import { WebGpuDevice } from '../../src/backends/webgpu/device.ts';
 import { platform } from '../../src/platform/node.ts';
+import { Engine } from '../../src/runtime/engine.ts';
+import { LANES, rowLength } from '../../src/runtime/program.ts';
+import { ThreadPool } from '../../src/runtime/threads/thread-pool.ts';
+import { WebGpuDevice } from '../../src/runtime/webgpu/device.ts';
 import { range } from './numbers.js';
 
 export const normalFrom = ({ uniform }) => Math.sqrt(-2 * Math.log(1 - uniform())) * Math.cos(2 * Math.PI * uniform());
@@ -22,7 +22,7 @@ export async function runChains({ problem, backend, sampler, starts, transitions
   const [population, program] = [space.population(space.start), tamper(chainProgram(prepared, sampler))];
   const { layout } = program;
   const p = layout.effects;
-  const proposal = new Proposal(prepared.subjectModel, prepared.cohort);
+  const proposal = new Proposal(prepared.subjectModel, prepared.packed);
   const memory = new Float32Array(memoryLayout(p).size);
   proposal.update(population, 0, 0, memory, memory, { tolerance: 1e-8, isThorough: true });
 
@@ -32,7 +32,7 @@ export async function runChains({ problem, backend, sampler, starts, transitions
     prepare(_, slot, inputs) {
       writePopulation(layout, population, proposal.finder.mean, inputs);
       writeStart(layout, mode.centre, writeGeometry(sampler, layout, mode, inputs), inputs);
-      if (sampler === 'auto') writeComponents(layout, firstMixture(mode.centre, mode.scale), inputs);
+      if (sampler === 'auto') writeComponents(layout, firstProposal(mode.centre, mode.scale), inputs);
       inputs.set(starts.slice(slot * LANES, (slot + 1) * LANES).flat(), layout.input.start);
       inputs[layout.input.warmUp] = inputs[layout.input.adaptUntil] = 0;
     },
@@ -44,18 +44,18 @@ export async function runChains({ problem, backend, sampler, starts, transitions
   };
   const gpu = backend === 'webgpu' && new WebGpuDevice(await (await platform.findGpu(true)).adapter.requestDevice());
   const engine = new Engine(
-    new Pool(platform, { chains: () => job }, 1),
+    new ThreadPool(platform, { chains: () => job }, 1),
     {},
     gpu ? { accelerator: gpu, info: {} } : undefined,
   );
   const count = starts.length / LANES;
-  const orders = [{ first: 0, count, stride: 1, origin: 0, replicate: 0, round: 0 }];
+  const ranges = [{ first: 0, count, stride: 1, origin: 0, replicate: 0, round: 0 }];
   try {
     await engine.run({
       job: 'chains',
       program,
-      orders,
-      cohort: prepared.cohort,
+      ranges,
+      packed: prepared.packed,
       members: new Int32Array(count),
       seed: 5,
       steps: transitions + 1,

@@ -1,15 +1,15 @@
 // Runs IR kernels on each target: WebAssembly in f64 and in f32, and WebGPU.
 import { afterAll } from 'vitest';
-import { compile } from '../../src/backends/cpu/compile.ts';
-import { Machine } from '../../src/backends/cpu/machine.ts';
-import { writeTask } from '../../src/backends/pass.ts';
-import { WebGpuDevice } from '../../src/backends/webgpu/device.ts';
+import { times } from '../../src/ir/algebra.ts';
 import { kernel } from '../../src/ir/control.ts';
-import { laneVector } from '../../src/kernels/access.ts';
-import { times } from '../../src/kernels/algebra.ts';
-import { LANES } from '../../src/kernels/program.ts';
+import { TASK_SIZE } from '../../src/ir/task.ts';
 import { findGpu } from '../../src/platform/dawn.ts';
-import { TASK_SIZE } from '../../src/problem/task.ts';
+import { laneVector } from '../../src/runtime/frame.ts';
+import { writeTask } from '../../src/runtime/pass.ts';
+import { LANES } from '../../src/runtime/program.ts';
+import { compile } from '../../src/runtime/wasm/compile.ts';
+import { Machine } from '../../src/runtime/wasm/machine.ts';
+import { WebGpuDevice } from '../../src/runtime/webgpu/device.ts';
 
 export const TARGETS = ['f64', 'f32', 'webgpu'];
 
@@ -30,11 +30,11 @@ export function gpuDevice() {
 const NO_RECORDS = { values: new Float64Array(1), offsets: Int32Array.of(0, 1), header: 0, stride: 1, longest: 1 };
 const ORDER = { origin: 0, replicate: 0, round: 0 };
 
-/** Each launch is one subject of the cohort, with its inputs. Returns each launch's results. */
-async function launchAll(target, program, cohort, launches) {
-  const pass = { cohort, seed: 1, members: launches.map(({ subject }) => subject) };
+/** Each launch is one subject of the packed, with its inputs. Returns each launch's results. */
+async function launchAll(target, program, packed, launches) {
+  const pass = { packed, seed: 1, members: launches.map(({ subject }) => subject) };
   if (target !== 'webgpu') {
-    const machine = new Machine(await compile(program, target), cohort);
+    const machine = new Machine(await compile(program, target), packed);
     return launches.map(({ subject, inputs }, slot) => {
       writeTask(pass, ORDER, slot, 0, machine.task);
       machine.load(subject);
@@ -46,19 +46,19 @@ async function launchAll(target, program, cohort, launches) {
   const size = program.header * LANES;
   const [tasks, results] = [new Uint32Array(launches.length * TASK_SIZE), new Float32Array(launches.length * size)];
   launches.forEach(({ subject }, slot) =>
-    writeTask(pass, ORDER, slot, cohort.offsets[subject], tasks.subarray(slot * TASK_SIZE)),
+    writeTask(pass, ORDER, slot, packed.offsets[subject], tasks.subarray(slot * TASK_SIZE)),
   );
   const inputs = Float32Array.from(launches.flatMap((launch) => launch.inputs));
-  const batch = { program, cohort, steps: 1, table: new Uint32Array(0), tasks, inputs, results };
+  const batch = { program, packed, steps: 1, table: new Uint32Array(0), tasks, inputs, results };
   await new WebGpuDevice(await gpuDevice()).run(batch);
   return launches.map((_, slot) => results.subarray(slot * size, (slot + 1) * size));
 }
 
 /**
  * The outputs of `build(inputs, frame)`, as result[subject][case][output]. Neighbouring lanes get different cases, so
- * their loops and branches part ways. `cohortOf` is called once the kernel is built.
+ * their loops and branches part ways. `packedOf` is called once the kernel is built.
  */
-export async function runOnSubjects(target, build, cases, cohortOf) {
+export async function runOnSubjects(target, build, cases, packedOf) {
   const arity = cases[0].length;
   let outputs;
   const built = kernel((frame) => {
@@ -68,14 +68,14 @@ export async function runOnSubjects(target, build, cases, cohortOf) {
   const stages = [{ spread: { kind: 'whole' }, kernel: () => built }];
   const program = { inputs: LANES * arity, header: outputs.length, rows: 0, returnedRows: 0, stages };
 
-  const cohort = cohortOf();
+  const packed = packedOf();
   const lanes = target === 'f64' ? 1 : LANES;
   const groups = times(Math.ceil(cases.length / lanes), (group) =>
     times(LANES, (lane) => cases[Math.min(group * lanes + lane, cases.length - 1)]).flat(),
   );
-  const subjects = times(cohort.offsets.length - 1, (subject) => subject);
+  const subjects = times(packed.offsets.length - 1, (subject) => subject);
   const launches = subjects.flatMap((subject) => groups.map((inputs) => ({ subject, inputs })));
-  const results = await launchAll(target, program, cohort, launches);
+  const results = await launchAll(target, program, packed, launches);
   return subjects.map((subject) =>
     cases.map((_, k) => {
       const own = results[subject * groups.length + Math.floor(k / lanes)];

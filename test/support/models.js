@@ -1,10 +1,10 @@
 // Evaluates a model's likelihood on each target, below the level of a fit.
+import { TOLERANCE } from '../../src/conditional/target.ts';
 import { readData } from '../../src/data/read.ts';
+import { checkModel } from '../../src/frontends/native/check.ts';
 import { jacobian, secondOrder } from '../../src/ir/derivative.ts';
 import { variable } from '../../src/ir/ops.ts';
-import { TOLERANCE } from '../../src/kernels/target.ts';
-import { checkModel } from '../../src/language/check.ts';
-import { toGaussian } from '../../src/numerics/links.ts';
+import { toGaussian } from '../../src/model/links.ts';
 import { Fields } from '../../src/problem/fields.ts';
 import { arrangeFor, bindProblem } from '../../src/problem/problem.ts';
 import { requireSupport } from '../../src/problem/support.ts';
@@ -35,7 +35,11 @@ export function likelihoodAt(target, problem, points, { order = 0, tolerance } =
   const build = (inputs, frame) => {
     const point = inputs.map(variable);
     const value = logLikelihood({
-      ...{ problem, fields, frame, phi: point.slice(0, p), population: point.slice(p) },
+      problem,
+      fields,
+      frame,
+      phi: point.slice(0, p),
+      population: point.slice(p),
       tolerance: tolerance ?? TOLERANCE.predictions[target === 'f64' ? 'f64' : 'f32'],
     }).logLikelihood;
     if (order < 2) return [value, ...(order === 1 ? jacobian([value], point)[0] : [])];

@@ -1,14 +1,14 @@
 import { placeOf } from '../cells.js';
 import { DATA_LIMITS, limitError } from '../limits.js';
-import { type DataTable, RecordKind } from '../types.js';
-import type { Dose } from './doses.js';
+import { RecordKind, type DataTable } from '../types.js';
+import type { DoseRecord } from './doses.js';
 import { isDose, isReset } from './kinds.js';
 
 /** Times this close, relative to their size, differ only by rounding: 3 * 0.1 is not 0.3. */
 const ROUNDING = 1e-12;
 
 /** Records in the order in which they act. */
-export interface Timeline {
+export interface RecordSequence {
   readonly starts: Int32Array;
   readonly row: Int32Array;
   readonly time: Float64Array;
@@ -29,7 +29,11 @@ type Visit = (subject: number, start: number, end: number, series: Series[]) => 
  * Visits each stretch of records in which pending doses stay pending. As in NONMEM, a reset or a dose with
  * SS = 1 cancels them. Doses after a subject's last record change nothing, and are not counted.
  */
-function forEachStretch({ starts, row, time, kind }: Timeline, doseAt: (row: number) => Dose, visit: Visit): void {
+function forEachStretch(
+  { starts, row, time, kind }: RecordSequence,
+  doseAt: (row: number) => DoseRecord,
+  visit: Visit,
+): void {
   const cancels = (k: number): boolean => isReset(kind[k]) || (isDose(kind[k]) && doseAt(row[k]).steadyState === 1);
   for (let subject = 0; subject + 1 < starts.length; subject++) {
     const stop = starts[subject + 1];
@@ -74,7 +78,11 @@ function listDoses(
 }
 
 /** Gives each ADDL dose a record. It acts before the file's own records at its time. */
-export function expandAddl(table: DataTable, timeline: Timeline, doseAt: (row: number) => Dose): Timeline {
+export function expandAddl(
+  table: DataTable,
+  timeline: RecordSequence,
+  doseAt: (row: number) => DoseRecord,
+): RecordSequence {
   const { row, time, kind } = timeline;
   let added = 0;
   forEachStretch(timeline, doseAt, (_subject, _start, _end, series) => {

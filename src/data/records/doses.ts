@@ -1,8 +1,8 @@
 import { InputError, quote } from '../../errors.js';
+import { listed } from '../../text/wording.js';
 import { cellError, cellText, findColumn, isMissing, isText, placeOf } from '../cells.js';
 import { DATA_LIMITS, limitError } from '../limits.js';
-import { type Arrangement, type DataTable, type Doses, RecordKind } from '../types.js';
-import { listed } from '../wording.js';
+import { RecordKind, type Arrangement, type DataTable, type Doses } from '../types.js';
 import { isDose, numberOrZero } from './kinds.js';
 import type { Roles } from './roles.js';
 
@@ -14,7 +14,7 @@ const FOREIGN_COLUMNS: Readonly<Record<string, string>> = {
 };
 
 /** What one dose row says. */
-export interface Dose {
+export interface DoseRecord {
   readonly amount: number;
   readonly compartment: number;
   readonly rate: number;
@@ -37,7 +37,7 @@ function compartmentOf(table: DataTable, { cmt }: Roles, compartments: readonly 
 }
 
 /** Reads a dose row, and checks it by NONMEM's rules. */
-export function readDose(table: DataTable, roles: Roles, compartments: readonly string[], row: number): Dose {
+export function readDose(table: DataTable, roles: Roles, compartments: readonly string[], row: number): DoseRecord {
   if (!roles.amt) {
     throw new InputError(
       'this row is a dose, but there is no AMT column',

@@ -1,6 +1,6 @@
+import { counted } from '../../text/wording.js';
 import { cellError, numberAt } from '../cells.js';
-import { type Arrangement, type Column, type DataTable, RecordKind } from '../types.js';
-import { counted } from '../wording.js';
+import { RecordKind, type Arrangement, type Column, type DataTable } from '../types.js';
 import type { Roles } from './roles.js';
 
 const OLD_RXODE_BOLUS = 101;

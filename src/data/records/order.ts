@@ -1,6 +1,6 @@
+import { counted } from '../../text/wording.js';
 import { cellError } from '../cells.js';
 import type { Column, DataTable } from '../types.js';
-import { counted } from '../wording.js';
 import { isReset } from './kinds.js';
 import type { Grouping } from './subjects.js';
 import type { Times } from './times.js';

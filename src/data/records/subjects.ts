@@ -2,7 +2,7 @@ import { InputError, quote } from '../../errors.js';
 import { cellError, cellText, isMissing, placeOf } from '../cells.js';
 import { DATA_LIMITS, limitError } from '../limits.js';
 import type { Arrangement, Column, DataTable } from '../types.js';
-import { idWarnings, idKey } from './ids.js';
+import { idKey, idWarnings } from './ids.js';
 
 /** Rows grouped by subject, in file order within each. */
 export interface Grouping {

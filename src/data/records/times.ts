@@ -1,8 +1,8 @@
-import { type InputError, quote } from '../../errors.js';
+import { quote, type InputError } from '../../errors.js';
 import { cellError, findColumn, isText } from '../cells.js';
 import { DATA_LIMITS } from '../limits.js';
 import type { Column, DataTable } from '../types.js';
-import { type DateOrder, DAY, HOUR, parseClock, parseDate, parseDateTime } from './calendar.js';
+import { DAY, HOUR, parseClock, parseDate, parseDateTime, type DateOrder } from './calendar.js';
 import { idKey } from './ids.js';
 
 /** NONMEM's date columns. People who never used NONMEM also name a column DATE, so its order is left to its values. */

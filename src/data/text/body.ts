@@ -1,10 +1,10 @@
 import { InputError } from '../../errors.js';
+import { counted } from '../../text/wording.js';
 import { cleanCell } from '../syntax.js';
 import { TableBuilder } from '../table-builder.js';
 import type { DataTable } from '../types.js';
-import { counted } from '../wording.js';
+import type { Dialect } from './dialect.js';
 import { filledWidth } from './header.js';
-import type { Layout } from './layout.js';
 import type { LineScanner } from './scanner.js';
 import type { Reading } from './sink.js';
 
@@ -32,9 +32,9 @@ export class Body {
 
   constructor(
     private readonly reading: Reading,
-    private readonly layout: Layout,
+    private readonly dialect: Dialect,
   ) {
-    const { names, headerLine } = layout;
+    const { names, headerLine } = dialect;
     this.positions = names.flatMap((name, k) => (name === '' ? [] : [k]));
     this.width = filledWidth(names);
     this.builder = new TableBuilder(
@@ -49,7 +49,7 @@ export class Body {
   }
 
   add(cells: string[], line: number): void {
-    const { commentCell } = this.layout;
+    const { commentCell } = this.dialect;
     if (commentCell >= 0 && isWord(cleanCell(cells[commentCell] ?? ''))) return this.skipComment(line);
     if (!isDigit(cells[0].charCodeAt(0)) && this.setAside(cells, line)) return;
     if (this.footer.length > 0) this.storeFooter();
@@ -58,9 +58,9 @@ export class Body {
 
   /** Stores a row that can only be data, without making strings of its numbers. Returns false for any other row. */
   addScanned({ text, codes, cuts, count }: LineScanner, line: number): boolean {
-    const { builder, positions, layout } = this;
-    const isWhole = count === layout.names.length && !(layout.trailingSeparator && count === this.width);
-    if (!isWhole || layout.commentCell >= 0 || this.footer.length > 0) return false;
+    const { builder, positions, dialect } = this;
+    const isWhole = count === dialect.names.length && !(dialect.trailingSeparator && count === this.width);
+    if (!isWhole || dialect.commentCell >= 0 || this.footer.length > 0) return false;
     if (cuts[1] === cuts[0] + 1 || !isDigit(codes[cuts[0] + 1])) return false;
     const row = builder.addRow(line);
     for (let k = 0; k < positions.length; k++) {
@@ -80,12 +80,12 @@ export class Body {
     if (this.footer.length > 0) {
       notes.add(`skipped ${counted(this.footer.length, 'row')} of totals or notes from line ${this.footer[0].line}`);
     }
-    return this.builder.finish([...notes], this.layout.separator === ',');
+    return this.builder.finish([...notes], this.dialect.separator === ',');
   }
 
   /** Whether the row is something other than data. */
   private setAside(cells: string[], line: number): boolean {
-    const { header, unitLines } = this.layout;
+    const { header, unitLines } = this.dialect;
     const first = cleanCell(cells[0]);
     const alone = cells.every((cell, k) => k === 0 || isBlank(cell));
     if ((alone && first === '') || unitLines.includes(line)) return true;
@@ -108,8 +108,8 @@ export class Body {
 
   private fits(cells: string[]): boolean {
     // Where rows end in a separator, that must not stand in for a cell that was left out.
-    if (this.layout.trailingSeparator && cells.length === this.width) return !isBlank(cells[this.width - 1]);
-    if (cells.length === this.width || cells.length === this.layout.names.length) return true;
+    if (this.dialect.trailingSeparator && cells.length === this.width) return !isBlank(cells[this.width - 1]);
+    if (cells.length === this.width || cells.length === this.dialect.names.length) return true;
     return cells.length > this.width && cells.slice(this.width).every(isBlank);
   }
 
@@ -125,7 +125,7 @@ export class Body {
   }
 
   private widthError(cells: string[], line: number): InputError {
-    const { separator, headerLine } = this.layout;
+    const { separator, headerLine } = this.dialect;
     const count = cells.length === this.width ? cells.length - 1 : cells.length;
     const hint =
       count < this.width

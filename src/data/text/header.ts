@@ -1,10 +1,10 @@
-import { ALIASES, bareName, ROLES } from '../names.js';
+import { ALIASES, bareName, ROLE_NAMES } from '../names.js';
 import { isNumberText } from '../syntax.js';
 import { isComment, withoutCommentMark } from './comments.js';
-import { type Separator, Splitter } from './splitter.js';
+import { Splitter, type Separator } from './splitter.js';
 
 const KNOWN_NAMES = new Set<string>([
-  ...ROLES,
+  ...ROLE_NAMES,
   ...Object.values(ALIASES).flat(),
   'dv',
   'y',

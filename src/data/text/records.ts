@@ -3,14 +3,14 @@ import { DATA_LIMITS, limitError } from '../limits.js';
 import { isMissingText, isNumberText } from '../syntax.js';
 import type { Body } from './body.js';
 import { isComment, mayHoldComment } from './comments.js';
-import type { Layout } from './layout.js';
+import type { Dialect } from './dialect.js';
 import type { Block } from './lines.js';
 import { LineScanner } from './scanner.js';
 import type { Sink } from './sink.js';
 import { Splitter } from './splitter.js';
 
 /** Splits the lines below the header into records, which a quoted cell may stretch over several lines. */
-export function splitRecords(source: string, { separator, names }: Layout, body: Body): Sink<Block> {
+export function splitRecords(source: string, { separator, names }: Dialect, body: Body): Sink<Block> {
   const splitter = new Splitter(separator);
   const scanner = new LineScanner(separator, names.length);
   let open: { text: string; readonly line: number } | undefined;

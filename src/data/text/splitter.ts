@@ -52,7 +52,7 @@ export class Splitter {
     return this.splitPlain(tight)[0].map((cell) => cell.replace(/^"(.*)"$/, '$1'));
   }
 
-  /** For judging a layout: the cells of the record that starts at a line, and the index of the line after it. */
+  /** For judging a dialect: the cells of the record that starts at a line, and the index of the line after it. */
   sample(lines: readonly string[], start: number, text = lines[start]): { cells: string[]; next: number } {
     let record = text;
     for (let next = start + 1; next <= Math.min(lines.length, start + SAMPLED_LINES); record += `\n${lines[next++]}`) {

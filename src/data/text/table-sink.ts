@@ -1,15 +1,15 @@
 import type { DataTable } from '../types.js';
 import { Body } from './body.js';
-import { detectLayout } from './layout.js';
+import { detectDialect } from './dialect.js';
 import type { Block } from './lines.js';
 import { splitRecords } from './records.js';
 import type { Reading, Sink } from './sink.js';
 
-/** The layout is judged from this much of a file. */
+/** The dialect is judged from this much of a file. */
 const HEAD_LINES = 1000;
 const HEAD_LENGTH = 2_000_000;
 
-/** The last stage: holds the first lines back until they show the layout, then packs rows as they come. */
+/** The last stage: holds the first lines back until they show the dialect, then packs rows as they come. */
 export class TableSink implements Sink<Block> {
   private readonly head: string[] = [];
   private headLength = 0;
@@ -44,10 +44,10 @@ export class TableSink implements Sink<Block> {
   }
 
   private start(): Sink<Block> {
-    const layout = detectLayout(this.head, this.reading);
-    this.body = new Body(this.reading, layout);
-    this.records = splitRecords(this.reading.source, layout, this.body);
-    this.records.write({ text: this.head.slice(layout.bodyLine - 1).join('\n'), firstLine: layout.bodyLine });
+    const dialect = detectDialect(this.head, this.reading);
+    this.body = new Body(this.reading, dialect);
+    this.records = splitRecords(this.reading.source, dialect, this.body);
+    this.records.write({ text: this.head.slice(dialect.bodyLine - 1).join('\n'), firstLine: dialect.bodyLine });
     return this.records;
   }
 }

@@ -1,6 +1,6 @@
 /** Visual predictive checks. */
-import { isNumber, range } from '../../diagnostics/statistics.js';
-import type { CheckedStatistic, OutcomeDiagnostics, PredictiveCheck } from '../../diagnostics/types.js';
+import { isNumber, range } from '../../workflows/diagnostics/statistics.js';
+import type { CheckedStatistic, OutcomeDiagnostics, PredictiveCheck } from '../../workflows/diagnostics/types.js';
 import type { Charts, Panel } from '../charts.js';
 import { band, DASH, dots, extent, legend, line, pointsOf, rings } from '../marks.js';
 import type { Content } from '../markup.js';
@@ -23,7 +23,11 @@ function panelOf({ title, xLabel, yLabel, form, x, statistics }: PredictiveCheck
       ? `outside the band for ${Math.round((100 * outside) / x.length)}% of the time`
       : `${outside} of ${x.length * statistics.length} outside their bands`;
   return {
-    ...{ title, remark, xLabel, yLabel, x: { domain: extent(x) } },
+    title,
+    remark,
+    xLabel,
+    yLabel,
+    x: { domain: extent(x) },
     y: { domain: extent([...values, ...(yLabel.startsWith('Proportion') ? [0] : [])]), nice: true },
     marks: [
       statistics.map(({ low, high }, k) => band(x, low, high, colourOf(k), curve)),

@@ -1,6 +1,6 @@
 import * as Plot from '@observablehq/plot';
-import type { FitResult } from '../../api/fit.js';
-import type { Paths, Series } from '../../diagnostics/types.js';
+import type { Paths, Series } from '../../workflows/diagnostics/types.js';
+import type { FitResult } from '../../workflows/fit/fit.js';
 import type { Charts, Panel } from '../charts.js';
 import { DASH, dots, extent, legend, line, pointsOf } from '../marks.js';
 import { note, type Section } from '../page.js';
@@ -16,7 +16,9 @@ export function convergenceSection(charts: Charts, paths: Paths, { estimates }: 
     const points = pointsOf(iteration, values);
     if (points.length === 0) return undefined;
     return {
-      ...{ title, xLabel: 'Iteration', y: { domain: extent([...values, estimate]) } },
+      title,
+      xLabel: 'Iteration',
+      y: { domain: extent([...values, estimate]) },
       x: { domain: extent(iteration), ticks: iteration.length < 6 ? iteration.map(Number) : 4 },
       marks: [
         Plot.ruleX(changes, { stroke: '#c5ccd4' }),

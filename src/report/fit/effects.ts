@@ -1,9 +1,9 @@
 /** Conditional draws of the random effects: alone, against each other, and against covariates. */
-import { counted } from '../../data/wording.js';
-import { correlation, isNumber, meanOf } from '../../diagnostics/statistics.js';
-import type { Covariate, EffectDraws } from '../../diagnostics/types.js';
+import { counted } from '../../text/wording.js';
+import { correlation, isNumber, meanOf } from '../../workflows/diagnostics/statistics.js';
+import type { Covariate, EffectDraws } from '../../workflows/diagnostics/types.js';
 import type { Charts, Panel } from '../charts.js';
-import { boxes, cloud, density, extent, histogram, legend, level, line, pointsOf, type Point } from '../marks.js';
+import { boxes, cloud, density, extent, histogram, legend, level, line, pointsOf, type PlotPoint } from '../marks.js';
 import { clipped, type Content } from '../markup.js';
 import { decimals, figure } from '../numbers.js';
 import { note, subheading, type Section } from '../page.js';
@@ -21,13 +21,16 @@ function marginal(effect: Effect, studentDf?: number): Panel {
   const domain = extent([...values, -3 * effect.omega, 3 * effect.omega]);
   const sd = Math.sqrt(meanOf(values.map((value) => value ** 2)));
   return {
-    ...{ title: effect.name, remark: `SD ${figure(sd, 3)}, omega ${figure(effect.omega, 3)}` },
-    ...{ xLabel: etaOf(effect), yLabel: 'Density', x: { domain } },
+    title: effect.name,
+    remark: `SD ${figure(sd, 3)}, omega ${figure(effect.omega, 3)}`,
+    xLabel: etaOf(effect),
+    yLabel: 'Density',
+    x: { domain },
     marks: [histogram(values, domain), density(0, effect.omega, domain, studentDf)],
   };
 }
 
-function scatter(title: string, xLabel: string, yLabel: string, points: Point[]): Relation {
+function scatter(title: string, xLabel: string, yLabel: string, points: PlotPoint[]): Relation {
   const [x, y] = [0, 1].map((axis) => points.map((point) => point[axis]));
   const [r, xMean, yMean] = [correlation(x, y), meanOf(x), meanOf(y)];
   const spread = (values: number[], mean: number): number => Math.hypot(...values.map((value) => value - mean));
@@ -38,7 +41,11 @@ function scatter(title: string, xLabel: string, yLabel: string, points: Point[])
     ends.map((end) => yMean + slope * (end - xMean)),
   );
   return {
-    ...{ title, xLabel, yLabel, remark: `r = ${decimals(r)}`, strength: Math.abs(r) },
+    title,
+    xLabel,
+    yLabel,
+    remark: `r = ${decimals(r)}`,
+    strength: Math.abs(r),
     marks: [level([0]), cloud(points), line(fitted, COLOUR.accent, { strokeWidth: 2 })],
   };
 }
@@ -58,7 +65,11 @@ function againstCovariate(effect: Effect, { name, values, levels }: Covariate, p
     points.map(([, y]) => y),
   );
   return {
-    ...{ title, strength, remark: `|r| = ${decimals(strength)}`, xLabel: name, yLabel: etaOf(effect) },
+    title,
+    strength,
+    remark: `|r| = ${decimals(strength)}`,
+    xLabel: name,
+    yLabel: etaOf(effect),
     x: { type: 'band', domain: levels.map((_, k) => k), tickFormat, padding: 0.4, tickRotate: isCrowded ? -45 : 0 },
     layout: isCrowded ? { marginBottom: 64 } : {},
     marks: [level([0]), boxes(groups)],

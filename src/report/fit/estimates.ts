@@ -1,4 +1,4 @@
-import type { FitResult } from '../../api/fit.js';
+import type { FitResult } from '../../workflows/fit/fit.js';
 import { decimals, figure, percent, span } from '../numbers.js';
 import { facts, table, type Section } from '../page.js';
 

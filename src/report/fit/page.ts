@@ -1,7 +1,7 @@
 /** The report of a fit. */
-import type { FitResult } from '../../api/fit.js';
-import { counted } from '../../data/wording.js';
-import type { Diagnostics, OutcomeDiagnostics } from '../../diagnostics/types.js';
+import { counted } from '../../text/wording.js';
+import type { Diagnostics, OutcomeDiagnostics } from '../../workflows/diagnostics/types.js';
+import type { FitResult } from '../../workflows/fit/fit.js';
 import { Charts } from '../charts.js';
 import type { Content } from '../markup.js';
 import { code, deviceText, facts, fileName, note, notices, page, subheading, type Section } from '../page.js';

@@ -1,8 +1,8 @@
 /** Observed against predicted, and individual fits. */
-import { isNumber } from '../../diagnostics/statistics.js';
-import type { IndividualFit, OutcomeDiagnostics, Points } from '../../diagnostics/types.js';
+import { isNumber } from '../../workflows/diagnostics/statistics.js';
+import type { IndividualFit, OutcomeDiagnostics, Points } from '../../workflows/diagnostics/types.js';
 import type { Charts, Panel } from '../charts.js';
-import { cloud, DASH, dots, extent, legend, line, pointsOf, rings, trend, type Point } from '../marks.js';
+import { cloud, DASH, dots, extent, legend, line, pointsOf, rings, trend, type PlotPoint } from '../marks.js';
 import { clipped, type Content } from '../markup.js';
 import { COLOUR } from '../style.js';
 
@@ -24,13 +24,16 @@ export function agreement(charts: Charts, { column, kind, points }: OutcomeDiagn
   const panel = (name: keyof typeof PREDICTIONS): Panel => {
     const exact = pointsOf(points[name], observed, (k) => !censored[k]);
     return {
-      ...{ title: name.toUpperCase(), xLabel: PREDICTIONS[name], yLabel: `Observed ${column}` },
-      ...{ x: { domain }, y: { domain, ...levels } },
+      title: name.toUpperCase(),
+      xLabel: PREDICTIONS[name],
+      yLabel: `Observed ${column}`,
+      x: { domain },
+      y: { domain, ...levels },
       marks: [
         cloud(exact),
         rings(pointsOf(points[name], observed, (k) => !!censored[k])),
         line(
-          domain.map((end): Point => [end, end]),
+          domain.map((end): PlotPoint => [end, end]),
           COLOUR.guide,
         ),
         trend(exact),
@@ -49,8 +52,8 @@ export function agreement(charts: Charts, { column, kind, points }: OutcomeDiagn
 }
 
 /** A reset can start time again, and a line must not run back to it. */
-function stretches(points: Point[]): Point[][] {
-  const parts: Point[][] = [];
+function stretches(points: PlotPoint[]): PlotPoint[][] {
+  const parts: PlotPoint[][] = [];
   points.forEach((point, k) =>
     k === 0 || point[0] < points[k - 1][0] ? parts.push([point]) : parts.at(-1)!.push(point),
   );
@@ -69,11 +72,14 @@ export function individuals(charts: Charts, outcome: OutcomeDiagnostics, hasEffe
       stretches(pointsOf(along(curve), curve[name])).map((part) =>
         part.length > 1 ? line(part, colour, { strokeDasharray: dash }) : dots(part, colour),
       );
-    const own = (isCensored: boolean): Point[] =>
+    const own = (isCensored: boolean): PlotPoint[] =>
       pointsOf(along(points), points.observed, (k) => !!points.censored[k] === isCensored);
     return {
-      ...{ title: `ID ${clipped(id, 60)}`, xLabel: hasTime ? 'Time' : 'Observation', yLabel: column },
-      ...{ x: { domain: hasTime ? times : extent(along(curve)) }, y: { domain } },
+      title: `ID ${clipped(id, 60)}`,
+      xLabel: hasTime ? 'Time' : 'Observation',
+      yLabel: column,
+      x: { domain: hasTime ? times : extent(along(curve)) },
+      y: { domain },
       marks: [
         path('pred', COLOUR.guide, DASH),
         hasEffects ? path('ipred', COLOUR.model) : [],

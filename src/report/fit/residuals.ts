@@ -1,7 +1,7 @@
 /** Weighted residuals and NPDE. */
-import { Z_95 } from '../../diagnostics/normal.js';
-import { isNumber } from '../../diagnostics/statistics.js';
-import type { Moment, NpdeSummary, OutcomeDiagnostics, Points, Series } from '../../diagnostics/types.js';
+import { Z_95 } from '../../workflows/diagnostics/normal.js';
+import { isNumber } from '../../workflows/diagnostics/statistics.js';
+import type { Moment, NpdeSummary, OutcomeDiagnostics, Points, Series } from '../../workflows/diagnostics/types.js';
 import type { Charts, Panel } from '../charts.js';
 import { band, cloud, density, extent, histogram, legend, level, line, pointsOf, trend } from '../marks.js';
 import type { Content } from '../markup.js';
@@ -34,8 +34,10 @@ function residualPanel(
 
   return {
     title: `${name.toUpperCase()} against ${against === 'time' ? 'time' : against.toUpperCase()}`,
-    ...{ xLabel: AGAINST[against], yLabel: name.toUpperCase() },
-    ...{ x: { domain: extent(all[against]) }, y: { domain: symmetric(all[name]) } },
+    xLabel: AGAINST[against],
+    yLabel: name.toUpperCase(),
+    x: { domain: extent(all[against]) },
+    y: { domain: symmetric(all[name]) },
     marks: [level([0]), level([-Z_95, Z_95], true), cloud(points), trend(points)],
   };
 }
@@ -45,13 +47,20 @@ function histogramPanel(all: Points, name: 'cwres' | 'iwres'): Panel | undefined
   if (values.length === 0) return undefined;
   const domain = symmetric(values);
   return {
-    ...{ title: name.toUpperCase(), remark: 'against the normal density', xLabel: name.toUpperCase() },
-    ...{ yLabel: 'Density', x: { domain }, marks: [histogram(values, domain), density(0, 1, domain)] },
+    title: name.toUpperCase(),
+    remark: 'against the normal density',
+    xLabel: name.toUpperCase(),
+    yLabel: 'Density',
+    x: { domain },
+    marks: [histogram(values, domain), density(0, 1, domain)],
   };
 }
 
 const quantilePanel = ({ quantiles: { normal, observed, low, high } }: NpdeSummary): Panel => ({
-  ...{ title: 'NPDE against the normal', remark: 'with a 95% band', xLabel: 'Normal quantile', yLabel: 'NPDE' },
+  title: 'NPDE against the normal',
+  remark: 'with a 95% band',
+  xLabel: 'Normal quantile',
+  yLabel: 'NPDE',
   x: { domain: extent(normal) },
   marks: [
     band(normal, low, high, COLOUR.outer),

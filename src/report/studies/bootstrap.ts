@@ -1,8 +1,8 @@
 /** The report of a bootstrap. */
-import { counted } from '../../data/wording.js';
-import { Z_95 } from '../../diagnostics/normal.js';
-import type { BootstrapSummary } from '../../study/bootstrap-summary.js';
-import type { Plan } from '../../study/plan.js';
+import { counted } from '../../text/wording.js';
+import type { BootstrapSummary } from '../../workflows/bootstrap/summary.js';
+import { Z_95 } from '../../workflows/diagnostics/normal.js';
+import type { Plan } from '../../workflows/replicates/plan.js';
 import { Charts } from '../charts.js';
 import { legend } from '../marks.js';
 import { clipped } from '../markup.js';

@@ -1,11 +1,11 @@
 /** What the reports of a study and of a bootstrap share. */
 import * as Plot from '@observablehq/plot';
-import type { BackendInfo } from '../../backends/engine.js';
-import { counted } from '../../data/wording.js';
-import { isNumber, quantile, sorted } from '../../diagnostics/statistics.js';
-import type { Series } from '../../diagnostics/types.js';
-import type { Plan } from '../../study/plan.js';
-import type { Tally } from '../../study/tally.js';
+import type { BackendInfo } from '../../runtime/engine.js';
+import { counted } from '../../text/wording.js';
+import { isNumber, quantile, sorted } from '../../workflows/diagnostics/statistics.js';
+import type { Series } from '../../workflows/diagnostics/types.js';
+import type { Plan } from '../../workflows/replicates/plan.js';
+import type { Tally } from '../../workflows/replicates/tally.js';
 import type { Panel } from '../charts.js';
 import { DASH, extent, histogram } from '../marks.js';
 import { clipped } from '../markup.js';
@@ -40,8 +40,11 @@ export function histogramPanel(
   const domain = extent([...near, solid, ...dashed]);
   const beyond = values.filter((value) => value < domain[0] || value > domain[1]).length;
   return {
-    ...{ title: name, remark: beyond > 0 ? `${beyond} off the scale` : undefined },
-    ...{ xLabel: 'Estimate', yLabel: 'Density', x: { domain } },
+    title: name,
+    remark: beyond > 0 ? `${beyond} off the scale` : undefined,
+    xLabel: 'Estimate',
+    yLabel: 'Density',
+    x: { domain },
     marks: [
       histogram(values, domain),
       Plot.ruleX([solid].filter(isNumber), { stroke: COLOUR.data, strokeWidth: 2 }),
@@ -65,7 +68,8 @@ export function forestPanel(title: string, xLabel: string, all: readonly Row[], 
   const labels = rows.map(({ name }) => clipped(name, 20));
   const end = (k: number) => (row: Row) => row.ends![k];
   return {
-    ...{ title, xLabel },
+    title,
+    xLabel,
     x: { domain: extent([reference, ...rows.flatMap(({ value, ends }) => [value, ...(ends ?? [])])]), nice: true },
     y: { type: 'point', domain: indexed.map(({ index }) => index), tickFormat: (k: number) => labels[k] },
     layout: { height: 60 + 24 * rows.length, marginLeft: 16 + 7.5 * Math.max(...labels.map(({ length }) => length)) },

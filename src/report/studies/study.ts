@@ -1,10 +1,10 @@
 /** The report of a simulation study. */
 import * as Plot from '@observablehq/plot';
-import { counted } from '../../data/wording.js';
-import { Z_95 } from '../../diagnostics/normal.js';
-import { isNumber } from '../../diagnostics/statistics.js';
-import type { Plan } from '../../study/plan.js';
-import type { ModelSummary, SizeSummary, StudySummary } from '../../study/study-summary.js';
+import { counted } from '../../text/wording.js';
+import { Z_95 } from '../../workflows/diagnostics/normal.js';
+import { isNumber } from '../../workflows/diagnostics/statistics.js';
+import type { Plan } from '../../workflows/replicates/plan.js';
+import type { ModelSummary, SizeSummary, StudySummary } from '../../workflows/study/summary.js';
 import { Charts, type Panel } from '../charts.js';
 import { dots, extent, legend, level, line, pointsOf } from '../marks.js';
 import type { Content } from '../markup.js';
@@ -85,7 +85,9 @@ function testSection(charts: Charts, curve: readonly SizeSummary[]): Section | u
   );
   const isPower = larger === 'model';
   const panel: Panel = {
-    ...{ title: isPower ? 'Power' : 'Type I error', xLabel: 'Subjects', yLabel: 'Rejected, per cent' },
+    title: isPower ? 'Power' : 'Type I error',
+    xLabel: 'Subjects',
+    yLabel: 'Rejected, per cent',
     x: { domain: extent(x), inset: 14, ticks: x.length <= 6 ? x : 6 },
     y: { domain: [0, isPower ? 100 : Math.max(300 * alpha, ...ends.flat())] },
     marks: [

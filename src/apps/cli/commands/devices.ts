@@ -1,0 +1,26 @@
+import type { Command } from 'commander';
+import { devices, type Device } from '../../../api/devices.js';
+import { counted } from '../../../text/wording.js';
+import { jsonText } from '../result-folder.js';
+
+function deviceLine(found: Device): string {
+  if (!found.available) return `not available. ${found.advice}`;
+  if (found.software)
+    return `${found.device}: a software driver, which runs on the CPU. Only --backend webgpu uses it.`;
+  return found.device + (found.threads ? `, WebAssembly SIMD on ${counted(found.threads, 'thread')}` : '');
+}
+
+export function addDevices(program: Command): void {
+  program
+    .command('devices')
+    .description('list the back ends found, and how to get one that is missing')
+    .option('--json', 'print the result as JSON')
+    .action(async ({ json }: { json?: boolean }) => {
+      const result = await devices();
+      process.stdout.write(
+        json
+          ? jsonText(result)
+          : result.backends.map((found) => `${found.name.padEnd(8)}${deviceLine(found)}\n`).join(''),
+      );
+    });
+}

@@ -1,0 +1,99 @@
+import type { Command } from 'commander';
+import { counted } from '../../../text/wording.js';
+import { fit, type FitResult, type MethodOptions } from '../../../workflows/fit/fit.js';
+import { checked, type Model } from '../../../workflows/model.js';
+import { readDataFile } from '../data-file.js';
+import {
+  commonOptions,
+  methodOptions,
+  numberFlag,
+  withCommonFlags,
+  withMethodFlags,
+  type CommonFlags,
+} from '../flags.js';
+import { readModel } from '../inputs.js';
+import { withProgress } from '../progress.js';
+import { jsonText, tableLines, withResultFolder } from '../result-folder.js';
+import { describeBackend, printWarnings } from '../summary.js';
+import { figure, percent, textTable } from '../text-table.js';
+
+const NOT_CONVERGED = 3;
+
+function fitText(model: Model, result: FitResult): string {
+  const { estimates, logLikelihood, aic, bic, shrinkage, iterations, converged, starts, backend, seed } = result;
+  const effects = new Map(checked(model).effects.map((effect) => [`omega_${effect.name}`, effect]));
+  const rows = Object.entries(estimates).map(([name, { value, se, interval }]) => {
+    const effect = effects.get(name);
+    const spread = effect
+      ? [effect.link === 'log' ? percent(Math.sqrt(Math.expm1(value ** 2))) : '', percent(shrinkage[effect.name])]
+      : ['', ''];
+    return [
+      name,
+      figure(value),
+      figure(se, 3),
+      percent(se === null ? null : se / Math.abs(value)),
+      interval ? interval.map((end) => figure(end)).join(' to ') : '-',
+      ...spread,
+    ];
+  });
+  const table =
+    rows.length > 0
+      ? [textTable([['Parameter', 'Estimate', 'SE', 'RSE %', '95% interval', 'CV %', 'Shrinkage %'], ...rows]), '']
+      : [];
+  const outcome =
+    rows.length === 0
+      ? 'Nothing to estimate. Evaluated'
+      : `${converged ? 'Converged' : 'NOT CONVERGED'} after ${counted(iterations, 'iteration')}`;
+  return [
+    '',
+    ...table,
+    `Log-likelihood ${logLikelihood.value.toFixed(2)} (Monte Carlo error ${logLikelihood.se.toFixed(2)})`,
+    `-2 log-likelihood ${(-2 * logLikelihood.value).toFixed(2)}, AIC ${aic.toFixed(2)}, BIC ${bic.toFixed(2)}`,
+    ...(starts ? [`${starts.found} of ${starts.tried} starts found this maximum.`] : []),
+    `${outcome} on ${describeBackend(backend)}, seed ${seed}.`,
+    '',
+  ].join('\n');
+}
+
+export function addFit(program: Command): void {
+  const command = program
+    .command('fit')
+    .description('estimate a model: estimates, standard errors and log-likelihood')
+    .argument('<model>', 'model file')
+    .argument('<data>', 'data file');
+  withMethodFlags(command).option(
+    '--starts <n>',
+    'fit from this many dispersed starting values, and keep the best',
+    numberFlag,
+  );
+  withCommonFlags(
+    command,
+    'write result.json, report.html and the tables of individuals, predictions, covariance and trace here',
+  )
+    .addHelpText(
+      'after',
+      '\nExamples:\n  fsaem fit warfarin.model warfarin.csv\n  fsaem fit warfarin.model warfarin.csv --out run1 --starts 8\n  fsaem fit warfarin.model warfarin.csv --schedule paper --sampler imh',
+    )
+    .action(async (modelPath: string, dataPath: string, flags: CommonFlags & MethodOptions & { starts?: number }) => {
+      const model = readModel(modelPath);
+      const options = {
+        ...commonOptions(flags),
+        ...methodOptions(flags),
+        starts: flags.starts,
+        details: flags.out !== undefined,
+      };
+      const fitted = await withResultFolder('fit', flags.out, async (folder) => {
+        const data = await readDataFile(dataPath);
+        const { details, ...result } = await withProgress((onProgress) => fit(model, data, { ...options, onProgress }));
+        process.stdout.write(flags.json ? jsonText(result) : fitText(model, result));
+        printWarnings(result);
+        for (const [name, table] of Object.entries(details ?? {})) folder!.write(`${name}.csv`, tableLines(table));
+        folder?.write('result.json', [jsonText(result)]);
+        if (!result.converged) process.exitCode = NOT_CONVERGED;
+        return { data, result: { ...result, details } };
+      });
+      if (flags.out === undefined) return;
+      const { reportFit } = await import('../reports/write.js');
+      await reportFit(flags.out, model, fitted.data, fitted.result, options);
+    });
+}

@@ -1,0 +1,94 @@
+import type { Command } from 'commander';
+import { csvCell, csvLine } from '../../../data/write.js';
+import { sample, type Draws, type SampleOptions, type SampleResult } from '../../../workflows/sample.js';
+import { readDataFile } from '../data-file.js';
+import { commonOptions, numberFlag, proposalFlag, samplerFlag, withCommonFlags, type CommonFlags } from '../flags.js';
+import { readModel } from '../inputs.js';
+import { withProgress } from '../progress.js';
+import { jsonText, withResultFolder } from '../result-folder.js';
+import { describeBackend, printWarnings } from '../summary.js';
+import { figure, textTable } from '../text-table.js';
+
+type Flags = CommonFlags &
+  Pick<SampleOptions, 'sampler' | 'proposal' | 'chains' | 'draws' | 'warmUp'> & { readonly subject?: string[] };
+
+const SHOWN = 50;
+
+function sampleText({ sampler, chains, draws, subjects, backend, seed }: SampleResult): string {
+  const rows = subjects
+    .slice(0, SHOWN)
+    .flatMap(({ id, acceptance, parameters }) =>
+      Object.entries(parameters).map(([name, { mode, mean, sd, ess, rhat, msjd }], j) => [
+        ...[
+          j === 0 ? id : '',
+          name,
+          figure(mode),
+          figure(mean),
+          figure(sd, 3),
+          ess.toFixed(0),
+          rhat?.toFixed(3) ?? '-',
+          figure(msjd, 3),
+        ],
+        j === 0 ? acceptance.toFixed(2) : '',
+      ]),
+    );
+  const more =
+    subjects.length > SHOWN ? [`... and ${subjects.length - SHOWN} more subjects, which --json and --out give.`] : [];
+  const table = textTable([['ID', 'Parameter', 'Mode', 'Mean', 'SD', 'ESS', 'R-hat', 'MSJD', 'Acceptance'], ...rows]);
+  return [
+    '',
+    table,
+    ...more,
+    '',
+    `${chains} x ${draws} draws by ${sampler} on ${describeBackend(backend)}, seed ${seed}.`,
+    '',
+  ].join('\n');
+}
+
+function* drawLines({ id, values }: Draws, chains: number, withHeader: boolean): Generator<string> {
+  if (withHeader) yield csvLine(['id', 'chain', 'draw', ...Object.keys(values)]);
+  const [cell, columns] = [csvCell(id), Object.values(values)];
+  const draws = columns[0].length / chains;
+  for (let k = 0; k < columns[0].length; k++) {
+    let line = `${cell},${Math.floor(k / draws) + 1},${(k % draws) + 1}`;
+    for (const column of columns) line += `,${Number.isFinite(column[k]) ? column[k].toPrecision(7) : ''}`;
+    yield `${line}\n`;
+  }
+}
+
+export function addSample(program: Command): void {
+  const command = program
+    .command('sample')
+    .description("draw each subject's parameters from their conditional distribution, at a fixed theta")
+    .argument('<model>', 'model file')
+    .argument('<data>', 'data file')
+    .optionsGroup('Method:')
+    .addOption(samplerFlag())
+    .addOption(proposalFlag())
+    .option('--chains <n>', 'chains for each subject (default: 4)', numberFlag)
+    .option('--draws <n>', 'draws kept for each chain, after warm-up (default: 1000)', numberFlag)
+    .option('--warm-up <n>', "transitions before those (default: the sampler's own)", numberFlag)
+    .option('--subject <id>', 'sample only this subject (repeatable)', (id: string, before: string[] = []) => [
+      ...before,
+      id,
+    ]);
+  withCommonFlags(command, 'write result.json, draws.csv and report.html here')
+    .addHelpText(
+      'after',
+      '\nExamples:\n  fsaem sample warfarin.model warfarin.csv --estimates run1/result.json --out draws1\n  fsaem sample warfarin.model warfarin.csv --sampler nuts --subject 3 --draws 5000',
+    )
+    .action(async (modelPath: string, dataPath: string, flags: Flags) => {
+      const [model, { sampler, proposal, chains = 4, draws, warmUp, subject }] = [readModel(modelPath), flags];
+      const options = { ...commonOptions(flags), sampler, proposal, chains, draws, warmUp, subjects: subject };
+      await withResultFolder('sample', flags.out, async (folder) => {
+        const data = await readDataFile(dataPath);
+        let written = 0;
+        const onDraws =
+          folder && ((own: Draws): void => folder.write('draws.csv', drawLines(own, chains, written++ === 0)));
+        const result = await withProgress((onProgress) => sample(model, data, { ...options, onDraws, onProgress }));
+        process.stdout.write(flags.json ? jsonText(result) : sampleText(result));
+        printWarnings(result);
+        folder?.write('result.json', [jsonText(result)]);
+      });
+    });
+}

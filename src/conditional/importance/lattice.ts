@@ -1,0 +1,115 @@
+/**
+ * Candidates for importance sampling: a randomly shifted lattice in each lane, mapped through the logistic quantile.
+ * Eight in nine come from the subject's proposal and one from around the prior, which keeps every weight bounded.
+ * Twin of shaders/lattice.wgsl.
+ */
+import { apply, minus, plus, scaled, solveLower, times } from '../../ir/algebra.js';
+import { each, kernel } from '../../ir/control.js';
+import type { Node } from '../../ir/graph.js';
+import {
+  abs,
+  add,
+  div,
+  exp,
+  floor,
+  int,
+  log,
+  min,
+  mul,
+  neg,
+  product,
+  real,
+  square,
+  sub,
+  sum,
+  toInt,
+  toReal,
+} from '../../ir/ops.js';
+import { uniformOf } from '../../ir/random.js';
+import { inputMatrix, inputVector, randomWords, WorkRows } from '../../runtime/frame.js';
+import type { Stage } from '../../runtime/program.js';
+import { shaderConstants, type Layout } from '../buffers.js';
+
+/** The number of steps with `points` in each lane's main lattice. `points` is a power of 2, 8 or more. */
+export const latticeSteps = (points: number): number => points + points / 8;
+
+/** A logistic law of scale 0.55 has variance 1. More makes the weights fall smoothly to 0 in the tails, which suits a lattice, but wastes draws in every dimension. */
+export const logisticScale = (p: number): number => Math.min(0.85, 0.55 + 0.65 / p);
+
+const generators = new Map<string, number[]>();
+const MOST_TRIED = 64;
+
+/** A rank-1 lattice, built component by component (Sloan and Reztsov, 2002) to minimise a weighted P_2 discrepancy. */
+function generator(points: number, dimension: number): number[] {
+  const key = `${points} ${dimension}`;
+  if (generators.has(key)) return generators.get(key)!;
+  const kernelAt = Float64Array.from(
+    { length: points },
+    (_, k) => 1 + (2 * Math.PI ** 2 * ((k / points) ** 2 - k / points + 1 / 6)) / (1 + dimension),
+  );
+  const products = new Float64Array(points).fill(1);
+  const tried = Math.max(1, Math.min(points / 4, MOST_TRIED));
+  const vector = times(dimension, (j) => {
+    let best = { multiplier: 1, score: Infinity };
+    for (let c = 0; j > 0 && c < tried; c++) {
+      // Odd multipliers; the stride spreads them over a large lattice.
+      const multiplier = (2 * (((c + j * tried) * 157) % Math.max(1, points / 4)) + 1) % points;
+      let score = 0;
+      for (let k = 0; k < points; k++) score += products[k] * kernelAt[(k * multiplier) & (points - 1)];
+      if (score < best.score) best = { multiplier, score };
+    }
+    for (let k = 0; k < points; k++) products[k] *= kernelAt[(k * best.multiplier) & (points - 1)];
+    return (best.multiplier * (2 ** 32 / points)) >>> 0;
+  });
+  return generators.set(key, vector).get(key)!;
+}
+
+/** The generators of the two lattices, as fractions of 2^32. */
+export function latticeTable(steps: number, dimension: number): number[] {
+  const defensive = Math.floor(steps / 9);
+  return [...generator(steps - defensive, dimension), ...generator(Math.max(1, defensive), dimension)];
+}
+
+/** No weight that matters is this far below the others, and the clamp keeps the density finite. */
+const LARGEST_EXPONENT = 50;
+
+/** `priorScale` is the scale of the logistic law that stands for the prior. */
+export function latticeStage(layout: Layout, header: number, priorScale: number): Stage {
+  const { effects: p, input, row } = layout;
+  return {
+    spread: { kind: 'steps' },
+    shader: {
+      name: 'lattice',
+      constants: { ...shaderConstants(layout, header), PRIOR_SCALE_PERCENT: Math.round(100 * priorScale) },
+    },
+    kernel: () =>
+      kernel((frame) => {
+        const rows = new WorkRows(frame, header);
+        const [centre, scale] = [inputVector(frame, input.centre, p), inputMatrix(frame, input.scale, p)];
+        const logScales = [frame.input(input.logScale), real(p * Math.log(priorScale))];
+        const total = toReal(frame.steps);
+        const defensive = floor(div(total, 9));
+        const shares = [div(sub(total, defensive), total), div(defensive, total)];
+        const ends = [int(0), toInt(sub(total, defensive)), frame.steps];
+
+        for (const own of [0, 1]) {
+          const shift = times(Math.ceil(p / 4), (block) => randomWords(frame, own, block)).flat();
+          each({ from: ends[own], to: ends[own + 1] }, (step) => {
+            const u = times(p, (j) => uniformOf(add(shift[j], mul(step, frame.table(own * p + j)))));
+            const t = u.map((value) => log(div(value, sub(1, value))));
+            const z: Node[] = own === 0 ? plus(centre, apply(scale, t)) : scaled(t, priorScale);
+            const foreign = (own === 0 ? scaled(z, 1 / priorScale) : solveLower(scale, minus(z, centre))).map(abs);
+            const ownDensity = product(u.map((value) => mul(mul(value, sub(1, value)), 4)));
+            const exponent = min(sub(sub(logScales[own], logScales[1 - own]), sum(foreign)), LARGEST_EXPONENT);
+            const foreignDensity = div(
+              exp(exponent),
+              square(product(foreign.map((value) => mul(add(exp(neg(value)), 1), 0.5)))),
+            );
+            const mixed = add(mul(shares[own], ownDensity), mul(shares[1 - own], foreignDensity));
+            rows.setAll(row.z, step, z);
+            rows.set(row.logProposal, step, sub(log(mixed), add(logScales[own], p * Math.log(4))));
+          });
+        }
+      }),
+  };
+}

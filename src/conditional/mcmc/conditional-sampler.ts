@@ -1,0 +1,152 @@
+/** Draws from the conditional distribution of every subject at a fixed theta, a chunk of subjects at a time. */
+import { symbol } from '../../ir/graph.js';
+import { normalOf } from '../../ir/random.js';
+import { evaluate } from '../../ir/template.js';
+import { sharedArray } from '../../platform/shared-memory.js';
+import type { Engine } from '../../runtime/engine.js';
+import { LANES } from '../../runtime/program.js';
+import { memoryLayout } from '../modes/proposal.js';
+import type { Population } from '../population.js';
+import type { Prepared } from '../prepare.js';
+import { candidatesProgram, chainProgram, type SamplerName, type SamplingProgram } from '../programs.js';
+import { ProposalStore } from './adaptive-proposal.js';
+import { chainSummaryLayout, type SamplingRange, type SamplingSpec, type TuningSpec } from './sampling-job.js';
+
+export interface ChainPlan {
+  readonly sampler: SamplerName;
+  readonly chains: number;
+  readonly draws: number;
+  readonly warmUp: number;
+  readonly seed: number;
+  /** What to make of the draws: nothing, their summaries, or those and the draws themselves. */
+  readonly keeps: 'nothing' | 'summaries' | 'draws';
+}
+
+/** An independence sampler forgets its start at its first acceptance. The others have something to tune. */
+export const DEFAULT_WARM_UP: Readonly<Record<SamplerName, number>> = {
+  auto: 20,
+  imh: 20,
+  'imh-student': 20,
+  rwm: 300,
+  mala: 500,
+  nuts: 300,
+  advi: 1000,
+};
+
+/** Rounds of candidates that refit the proposal. NUTS takes its metric from the first. */
+const TUNING_ROUNDS: Readonly<Partial<Record<SamplerName, number>>> = { auto: 3, nuts: 1 };
+const CHUNK = { values: 2 ** 23, subjects: 2048 };
+
+export interface Chunk {
+  readonly subjects: readonly number[];
+  /** Laid out by `chainSummaryLayout`. */
+  readonly summaries: Float64Array;
+  /** By subject, parameter, chain and draw. */
+  readonly draws?: Float32Array;
+}
+
+/** Blom's scores for the ranks 0, 1/2, 1, ... */
+export function normalScores(count: number): Float64Array {
+  const scores = sharedArray(Float64Array, 2 * count);
+  const template = normalOf(symbol('rank'));
+  for (let from = 0; from < scores.length; from += 8192) {
+    const ranks = new Float64Array(Math.min(8192, scores.length - from)).map(
+      (_, k) => ((from + k) / 2 + 5 / 8) / (count + 1 / 4),
+    );
+    scores.set(evaluate([template], ranks.length, () => ranks)[0], from);
+  }
+  return scores;
+}
+
+export class ConditionalSampler {
+  private readonly program: SamplingProgram;
+  private readonly candidates?: SamplingProgram;
+  private readonly scores?: Float64Array;
+  private readonly groups: number;
+  private readonly members: Int32Array;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly prepared: Prepared,
+    private readonly population: Population,
+    private readonly plan: ChainPlan,
+  ) {
+    this.program = chainProgram(prepared, plan.sampler);
+    this.candidates = TUNING_ROUNDS[plan.sampler] ? candidatesProgram(prepared) : undefined;
+    this.scores = plan.keeps === 'nothing' ? undefined : normalScores(2 * plan.chains * (plan.draws >> 1));
+    this.groups = Math.ceil(plan.chains / LANES);
+    this.members = sharedArray(Int32Array, prepared.problem.ids.length * this.groups);
+    this.members.forEach((_, slot) => (this.members[slot] = Math.floor(slot / this.groups)));
+  }
+
+  /** A subject's draws depend on its place in the data, and not on which others are asked for. */
+  async *run(subjects: readonly number[]): AsyncGenerator<Chunk> {
+    const { chains, draws } = this.plan;
+    const size = Math.max(
+      4,
+      Math.min(CHUNK.subjects, Math.floor(CHUNK.values / (chains * draws * this.program.layout.effects))),
+    );
+    for (let first = 0; first < subjects.length; first += size)
+      yield await this.chunk(subjects.slice(first, first + size));
+  }
+
+  private async chunk(subjects: readonly number[]): Promise<Chunk> {
+    const { engine, prepared, population, plan, program, candidates, groups, members } = this;
+    const { sampler, chains, draws, warmUp, seed, keeps } = plan;
+    const [p, count] = [program.layout.effects, subjects.length];
+    const pass = { packed: prepared.packed, members, groups, seed, table: new Uint32Array(0), totals: 0 };
+    const rangesFor = (round: number, slots: number): SamplingRange[] =>
+      subjects.map((subject, index) => ({
+        index,
+        first: subject * groups,
+        count: slots,
+        stride: 1,
+        origin: 0,
+        replicate: 0,
+        round,
+      }));
+    const shared = {
+      model: prepared.subjectModel,
+      population,
+      isTuned: sharedArray(Uint8Array, count),
+      memory: sharedArray(Float32Array, count * memoryLayout(p).size),
+      mixtures: sharedArray(Float64Array, count * ProposalStore.size(p)),
+    };
+
+    const rounds = TUNING_ROUNDS[sampler] ?? 0;
+    const summaries = sharedArray(Float64Array, count * chainSummaryLayout(p).size);
+    // Tuning takes a share of the work that is asked for, but enough candidates to learn a covariance.
+    const tuned = Math.min(Math.max(64, 8 * p * p, Math.ceil((chains * draws) / 32)), Math.max(256, 16 * p * p));
+    for (let round = 0; round < rounds; round++) {
+      const ranges = rangesFor(round, 1).filter(({ index }) => !shared.isTuned[index]);
+      const spec: TuningSpec = { ...shared, layout: candidates!.layout };
+      for (const { index } of ranges)
+        summaries[index * chainSummaryLayout(p).size + chainSummaryLayout(p).evaluations] += LANES * tuned;
+      if (ranges.length > 0)
+        await engine.run({ ...pass, job: 'tuning', spec, program: candidates!, ranges, steps: 1 + tuned });
+    }
+
+    const kept = keeps === 'draws' ? sharedArray(Float32Array, count * p * chains * draws) : undefined;
+    const spec: SamplingSpec = {
+      ...shared,
+      sampler,
+      chains,
+      draws,
+      warmUp,
+      summaries,
+      kept,
+      layout: program.layout,
+      isAdapted: rounds > 0,
+      normalScores: this.scores,
+    };
+    await engine.run({
+      ...pass,
+      job: 'sampling',
+      spec,
+      program,
+      ranges: rangesFor(rounds, groups),
+      steps: 1 + warmUp + draws,
+    });
+    return { subjects, summaries, draws: kept };
+  }
+}

@@ -1,0 +1,106 @@
+/** What a schedule asks of an E-step, and what it gets back. */
+import type { DrawSource } from '../../conditional/programs.js';
+import { rowsOf, vectorOf, type Rows } from '../../math/symmetric.js';
+import type { ScoreAndInformation, Theta, ThetaSpace } from '../theta.js';
+import type { ChainSettings } from './job.js';
+import type { TotalsLayout } from './totals/totals.js';
+
+export interface EStepRequest {
+  readonly theta: Theta;
+  readonly source: DrawSource;
+  readonly steps: number;
+  /** Only every `stride`-th subject takes part. */
+  readonly stride: number;
+  /** Present to ask for the score and information, in place of the sufficient statistics: the effects that are not centred. */
+  readonly nonCentred?: readonly boolean[];
+  /** Look for better modes than the remembered ones. */
+  readonly isThorough?: boolean;
+  /** Forget the modes of the pass before, whose theta was rejected. */
+  readonly discardsLast?: boolean;
+  readonly chains?: ChainSettings;
+}
+
+/** With x = (1, covariates), and each draw weighted by the Student weight if there is one. */
+export interface SufficientStatistics {
+  readonly xx: Rows;
+  readonly xEta: Rows;
+  readonly etaEta: Rows;
+  /** The derivatives of E[log p(y given phi)] in the population parameters. */
+  readonly score: number[];
+  readonly information: Rows;
+}
+
+export interface Expectation {
+  readonly subjects: number;
+  /** Of the subjects that had a usable draw. Chains give none. */
+  readonly logLikelihood: number;
+  readonly variance: number;
+  readonly lostSubjects: number;
+  readonly failedShare: number;
+  /** The mean conditional covariance of z, and the SD over subjects of eta at their modes. */
+  readonly covariance: Rows;
+  readonly modeSds: number[];
+  statistics(): SufficientStatistics;
+  /** By linear. */
+  evidence(): ScoreAndInformation;
+}
+
+/** A schedule yields requests, is resumed with their answers, and returns its outcome. Many can share each pass. */
+export type Schedule<Outcome> = Generator<EStepRequest, Outcome, Expectation>;
+
+export function readTotals(
+  space: ThetaSpace,
+  at: TotalsLayout,
+  totals: Float64Array,
+  factor: Float64Array,
+  subjects: number,
+  draws: number,
+): Expectation {
+  const [p, x, r, n] = [
+    space.model.effects.length,
+    space.model.terms.length + 1,
+    space.estimated.length,
+    space.linearParameters.length,
+  ];
+  const matrix = (first: number, rows: number, columns: number): Rows =>
+    rowsOf(rows, columns, (j, k) => totals[first + j * columns + k]);
+  const triangle = (first: number): Rows =>
+    rowsOf(n, n, (j, k) => totals[first + (Math.max(j, k) * (Math.max(j, k) + 1)) / 2 + Math.min(j, k)]);
+  const timesFactor = (rows: Rows): Rows =>
+    rows.map((z) => vectorOf(p, (j) => z.reduce((total, value, k) => total + factor[j * p + k] * value, 0)));
+  const counted = Math.max(1, subjects - totals[at.lostSubjects]);
+  return {
+    subjects: counted,
+    logLikelihood: totals[at.logLikelihood],
+    variance: totals[at.logLikelihoodVariance],
+    lostSubjects: totals[at.lostSubjects],
+    failedShare: totals[at.failedDraws] / draws,
+    covariance: rowsOf(p, p, (j, k) => totals[at.covariance + j * p + k] / counted),
+    modeSds: vectorOf(p, (j) =>
+      Math.sqrt(Math.max(0, totals[at.squaredModes + j] / counted - (totals[at.modes + j] / counted) ** 2)),
+    ),
+    statistics() {
+      const zEta = timesFactor(matrix(at.zz, p, p));
+      return {
+        xx: matrix(at.xx, x, x),
+        xEta: timesFactor(matrix(at.xz, x, p)),
+        etaEta: timesFactor(rowsOf(p, p, (j, k) => zEta[k][j])),
+        score: vectorOf(r, (k) => totals[at.populationScore + k]),
+        information: rowsOf(r, r, (j, k) => -totals[at.populationHessian + j * r + k]),
+      };
+    },
+    evidence: () => ({
+      score: vectorOf(n, (k) => totals[at.score + k]),
+      information: triangle(at.information),
+      noise: triangle(at.noise),
+      scatter: triangle(at.scatter),
+    }),
+  };
+}
+
+/** True if `next` is worse than `before` by more than Monte Carlo error and f32 rounding explain. */
+export function isWorse(next: Expectation, before: Expectation): boolean {
+  if (next.lostSubjects !== before.lostSubjects) return next.lostSubjects > before.lostSubjects;
+  const allowance = 3 * Math.sqrt(next.variance + before.variance) + 0.02 + 2e-6 * Math.abs(before.logLikelihood);
+  return !(next.logLikelihood > before.logLikelihood - allowance);
+}

@@ -1,0 +1,188 @@
+/**
+ * What a fit needs of each draw: the terms of the sufficient statistics and of Louis' formula, as templates.
+ *
+ * A change of theta moves phi = mean + L z by d = dmean + dL z. Each draw is transported so that z moves by -B d and phi
+ * by A d, with A = I - L B. B = L^-1 is the centred form and B = 0 the non-centred one. With z~ = (1, z), the score of
+ * entry (j, k) of (mean, L) is h_j z~_k - B_kj, where h = A' grad log p(y given phi) - B' grad log p(z). docs/method.md has the rest.
+ */
+import type { Layout } from '../../conditional/buffers.js';
+import { countVariables, derivativeRows, type Variables } from '../../conditional/density.js';
+import { priorAt } from '../../conditional/target.js';
+import { apply, minus, plus, scaled, symmetric, times, transpose } from '../../ir/algebra.js';
+import type { Frame } from '../../ir/control.js';
+import { symbol, type Node } from '../../ir/graph.js';
+import { add, dot, gt, int, mul, ONE, select, sub, sum, ZERO } from '../../ir/ops.js';
+import { clamp } from '../../ir/special.js';
+import { INVERSE_LINKS } from '../../model/lowering.js';
+import { inFactor, type CheckedModel } from '../../model/model.js';
+
+/** An entry of (mean, L), or with a row past the effects, a population parameter. Column 0 multiplies 1, and k + 1 multiplies z_k. */
+export interface Coordinate {
+  readonly row: number;
+  readonly column: number;
+}
+
+/** Every pass adds up the moments. The other parts cost nothing unless a subject's inputs ask for them. */
+export const SUM_GROUPS = ['moments', 'information', 'summaries'] as const;
+export type SumGroup = (typeof SUM_GROUPS)[number];
+
+/** Indices of the weighted sums that a subject returns. Matrices are full and flat. */
+export interface SumIndex {
+  /** The index after the last sum of each part. */
+  readonly ends: Readonly<Record<SumGroup, number>>;
+  /** 1 where an entry of B can be other than 0. */
+  readonly isTransported: Int32Array;
+  readonly weight: number;
+  readonly squaredWeight: number;
+  /** Of x = z - centre: its first and second moments, plain and with the Student weight. */
+  readonly first: Int32Array;
+  readonly second: Int32Array;
+  readonly priorWeight: number;
+  readonly weightedFirst: Int32Array;
+  readonly weightedSecond: Int32Array;
+  /** The derivatives of log p(y given phi) in the population parameters. */
+  readonly populationScore: Int32Array;
+  readonly populationHessian: Int32Array;
+  /** h_row z~_column, at row * (effects + 1) + column. -1 where no coordinate needs it. */
+  readonly score: Int32Array;
+  /** (K + h h') z~ z~', where K is the Hessian that goes with h. The lower triangle over the coordinates, row by row. */
+  readonly curvature: Int32Array;
+  /** Of psi less its value at the centre. */
+  readonly natural: Int32Array;
+  readonly naturalSquare: Int32Array;
+}
+
+export const isWanted = (frame: Frame, { input }: Layout, part: Exclude<SumGroup, 'moments'>): Node =>
+  gt(frame.input(input.wanted + SUM_GROUPS.indexOf(part) - 1), 0);
+
+/** The index after the last sum that a subject's inputs ask for. */
+export function endOfWanted(frame: Frame, layout: Layout, { ends }: SumIndex): Node {
+  const before = select(isWanted(frame, layout, 'information'), int(ends.information), int(ends.moments));
+  return select(isWanted(frame, layout, 'summaries'), int(ends.summaries), before);
+}
+
+export interface StatisticsOptions extends Variables {
+  readonly coordinates: readonly Coordinate[];
+}
+
+/** Where a symbol's value is: among the subject's inputs, or in a row of its draws. */
+export type SymbolSource = { readonly input: number } | { readonly row: number };
+
+export interface Statistics {
+  readonly index: SumIndex;
+  /** Each sum is of the weight times two factors. Many share the second. */
+  readonly factors: readonly (readonly [Node, Node])[];
+  readonly origins: ReadonlyMap<Node, SymbolSource>;
+}
+
+/** Gives each distinct product a sum. */
+class SumTable {
+  readonly factors: [Node, Node][] = [];
+  private readonly indices = new Map<Node, number>();
+
+  of(a: Node, b: Node = ONE): number {
+    const product = a === ONE ? b : mul(a, b);
+    if (!this.indices.has(product)) this.indices.set(product, this.factors.push([a, b]) - 1);
+    return this.indices.get(product)!;
+  }
+}
+
+const grid = (rows: number, columns: number, at: (j: number, k: number) => number): Int32Array =>
+  Int32Array.from({ length: rows * columns }, (_, index) => at(Math.floor(index / columns), index % columns));
+
+/** Keeps its square inside f32. */
+const LARGEST_VALUE = 1e17;
+
+export function describeStatistics(model: CheckedModel, layout: Layout, options: StatisticsOptions): Statistics {
+  const { coordinates, estimated, nonCentred } = options;
+  const { effects: p, input, row } = layout;
+  const origins = new Map<Node, SymbolSource>();
+  const at = (origin: SymbolSource): Node => {
+    const node = symbol('statistic');
+    origins.set(node, origin);
+    return node;
+  };
+  const vector = (first: number): Node[] => times(p, (j) => at({ input: first + j }));
+  const matrix = (first: number, has: (j: number, k: number) => boolean): Node[][] =>
+    times(p, (j) => times(p, (k) => (has(j, k) ? at({ input: first + j * p + k }) : ZERO)));
+
+  const z = times(p, (j) => at({ row: row.z + j }));
+  const count = countVariables(options);
+  const derivatives = times(derivativeRows(count), (k) => at({ row: row.size + k }));
+  const gradient = derivatives.slice(0, count);
+  const hessian = symmetric(count, (j, k) => derivatives[count + (j * (j + 1)) / 2 + k]);
+  const { weight } = priorAt(z, model.studentDf);
+
+  const mayTransport = (k: number, j: number): boolean => nonCentred.includes(true) || inFactor(model, k, j);
+  const columnsOfB = transpose(matrix(input.transport, mayTransport));
+  const rowsOfA = matrix(input.carriedAlong, (j) => nonCentred[j]).filter((_, j) => nonCentred[j]);
+  // For each row of a coordinate, how the variables change along it.
+  const directions = [
+    ...times(p, (j) => [...rowsOfA.map((own) => own[j]), ...estimated.map(() => ZERO)]),
+    ...estimated.map((_, k) => times(count, (v) => (v === rowsOfA.length + k ? ONE : ZERO))),
+  ];
+  const pull = scaled(apply(columnsOfB, z), weight);
+  const h = directions.map((direction, j) => add(dot(direction, gradient), pull[j] ?? ZERO));
+  const bent = directions.map((direction) => apply(hessian, direction));
+  const priorHessian = (j: number, l: number): Node => {
+    if (j >= p || l >= p) return ZERO;
+    const tails = model.studentDf === undefined ? ZERO : mul(mul(pull[j], pull[l]), 2 / (model.studentDf + p));
+    return sub(tails, mul(weight, dot(columnsOfB[j], columnsOfB[l])));
+  };
+  const lower = h.map((_, j) =>
+    times(j + 1, (l) => sum([dot(directions[j], bent[l]), priorHessian(j, l), mul(h[j], h[l])])),
+  );
+
+  const table = new SumTable();
+  const centre = vector(input.centre);
+  const x = minus(z, centre);
+  const moments = {
+    weight: table.of(ONE),
+    squaredWeight: table.of(at({ row: row.weight })),
+    first: grid(1, p, (_, j) => table.of(ONE, x[j])),
+    second: grid(p, p, (j, k) => table.of(x[k], x[j])),
+    priorWeight: table.of(weight),
+    weightedFirst: grid(1, p, (_, j) => table.of(ONE, mul(weight, x[j]))),
+    weightedSecond: grid(p, p, (j, k) => table.of(x[Math.min(j, k)], mul(weight, x[Math.max(j, k)]))),
+    populationScore: grid(1, estimated.length, (_, k) => table.of(h[p + k])),
+    populationHessian: grid(estimated.length, estimated.length, (j, k) =>
+      table.of(hessian[rowsOfA.length + j][rowsOfA.length + k]),
+    ),
+  };
+  const endOfMoments = table.factors.length;
+
+  const extended = [ONE, ...z];
+  const isScored = (own: number, column: number): boolean =>
+    coordinates.some(
+      (b) =>
+        b.column === column &&
+        (b.row === own ||
+          (own < p &&
+            b.row < p &&
+            coordinates.some((a) => a.row === own && a.column > 0 && mayTransport(a.column - 1, b.row)))),
+    );
+  const score = grid(h.length, p + 1, (own, column) =>
+    isScored(own, column) ? table.of(h[own], extended[column]) : -1,
+  );
+  const curvature = Int32Array.from(
+    coordinates.flatMap((a, last) =>
+      coordinates.slice(0, last + 1).map((b) => {
+        const product = a.column === 0 && b.column === 0 ? ONE : mul(extended[a.column], extended[b.column]);
+        return table.of(lower[Math.max(a.row, b.row)][Math.min(a.row, b.row)], product);
+      }),
+    ),
+  );
+  const endOfInformation = table.factors.length;
+
+  const [mean, factor] = [vector(input.mean), matrix(input.factor, (j, k) => inFactor(model, j, k))];
+  const naturalAt = (point: readonly Node[]): Node[] =>
+    plus(mean, apply(factor, point)).map((phi, j) => INVERSE_LINKS[model.effects[j].link](phi));
+  const offsets = minus(naturalAt(z), naturalAt(centre)).map((value) => clamp(value, -LARGEST_VALUE, LARGEST_VALUE));
+  const natural = grid(1, p, (_, j) => table.of(ONE, offsets[j]));
+  const naturalSquare = grid(1, p, (_, j) => table.of(offsets[j], offsets[j]));
+
+  const ends = { moments: endOfMoments, information: endOfInformation, summaries: table.factors.length };
+  const isTransported = grid(p, p, (k, j) => +mayTransport(k, j));
+  const index = { ...moments, score, curvature, natural, naturalSquare, ends, isTransported };
+  return { index, origins, factors: table.factors };
+}

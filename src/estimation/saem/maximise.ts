@@ -1,0 +1,159 @@
+/** The two halves of a SAEM iteration that follow its draws: stochastic approximation, and maximisation. */
+import { along, axesOf, blend, blendRows, inner, inverseColumns, rowsOf, type Rows } from '../../math/symmetric.js';
+import type { SufficientStatistics } from '../e-step/expectation.js';
+import { hasNaturalUnit, type Theta, type ThetaSpace } from '../theta.js';
+
+/** s = s + gamma (S - s). */
+export function approximate(
+  old: SufficientStatistics,
+  drawn: SufficientStatistics,
+  gamma: number,
+): SufficientStatistics {
+  return {
+    xx: blendRows(old.xx, drawn.xx, gamma),
+    xEta: blendRows(old.xEta, drawn.xEta, gamma),
+    etaEta: blendRows(old.etaEta, drawn.etaEta, gamma),
+    information: blendRows(old.information, drawn.information, gamma),
+    score: blend(old.score, drawn.score, gamma),
+  };
+}
+
+export interface MaximisationContext {
+  readonly space: ThetaSpace;
+  /** For each entry of theta, whether it only scales a residual error. */
+  readonly isScale: readonly boolean[];
+  readonly observationsPerSubject: number;
+}
+
+function priorPrecision(factor: Float64Array, p: number): Rows {
+  const columns = inverseColumns(factor, p);
+  return rowsOf(p, p, (j, k) => inner(columns[j], columns[k]));
+}
+
+/** For each entry of theta: the (effect, regressor) coefficients that it moves, and its place among the likelihood's parameters. */
+function rolesOf(
+  space: ThetaSpace,
+  theta: Theta,
+): { moves: { effect: number; regressor: number; slope: number }[]; own: number }[] {
+  const p = space.model.effects.length;
+  return space.jacobian(theta).map((slopes, entry) => {
+    const { kind, indices } = space.parameters[entry];
+    const moves = space.linearParameters
+      .map(({ coordinate, term }, linear) => ({ effect: coordinate, regressor: term + 1, slope: slopes[linear] }))
+      .filter(({ effect, slope }) => effect < p && slope !== 0);
+    return { moves, own: kind === 'population' ? space.estimated.indexOf(indices[0]) : -1 };
+  });
+}
+
+/**
+ * One Newton step on the expected complete-data log-likelihood, in everything but Omega. For typical values and coefficients
+ * that is generalised least squares. For a residual SD it becomes the closed form, the root mean square residual.
+ */
+function locationStep(
+  { space, isScale, observationsPerSubject }: MaximisationContext,
+  theta: Theta,
+  s: SufficientStatistics,
+  subjects: number,
+): number[] {
+  const precision = priorPrecision(space.population(theta).factor, space.model.effects.length);
+  const roles = rolesOf(space, theta);
+  const gradient = roles.map(({ moves, own }) =>
+    moves.reduce(
+      (total, { effect, regressor, slope }) => total + slope * inner(precision[effect], s.xEta[regressor]),
+      s.score[own] ?? 0,
+    ),
+  );
+  const information = roles.map((a, j) =>
+    roles.map((b, k) => {
+      let total = a.own >= 0 && b.own >= 0 && isScale[j] === isScale[k] ? s.information[a.own][b.own] : 0;
+      for (const u of a.moves)
+        for (const v of b.moves)
+          total += u.slope * v.slope * precision[u.effect][v.effect] * s.xx[u.regressor][v.regressor];
+      return total;
+    }),
+  );
+  const axes = axesOf(
+    information,
+    information.map((row, k) => Math.abs(row[k])),
+  ).filter(({ value }) => Math.abs(value) > 1e-10);
+  const step = along(
+    theta.length,
+    axes,
+    axes.map(({ value, direction }) => inner(direction, gradient) / Math.abs(value)),
+  );
+
+  // Far from its maximum, the likelihood of a parameter with no random effect is not quadratic.
+  const excess = step.map((change, k) => {
+    if (roles[k].own < 0 && !(space.parameters[k].kind === 'population' && hasNaturalUnit(space.parameters[k])))
+      return 0;
+    if (isScale[k]) return 0;
+    return (
+      Math.abs(change) *
+      Math.max(
+        +hasNaturalUnit(space.parameters[k]),
+        Math.sqrt(Math.abs(information[k][k]) / (subjects * observationsPerSubject)) / 2,
+      )
+    );
+  });
+  const shrink = 1 / Math.max(1, ...excess);
+  return step.map((change, k) => {
+    if (isScale[k]) return -Math.log(Math.min(Math.max(1 - 2 * change, Math.exp(-6)), Math.exp(2))) / 2;
+    return excess[k] > 0 ? change * shrink : change;
+  });
+}
+
+/** The statistics about the means that `next` gives, at which the step has spent the score. */
+function recentre(space: ThetaSpace, s: SufficientStatistics, theta: Theta, next: Theta): SufficientStatistics {
+  const [before, after] = [space.population(theta), space.population(next)];
+  const p = before.intercepts.length;
+  const change = rowsOf(p, s.xx.length, (j, x) => {
+    if (x === 0) return after.intercepts[j] - before.intercepts[j];
+    return space.model.terms[x - 1].effect === j ? after.coefficients[x - 1] - before.coefficients[x - 1] : 0;
+  });
+  const xEta = s.xEta.map((row, x) => row.map((value, j) => value - inner(s.xx[x], change[j])));
+  const column = (rows: Rows, j: number): number[] => rows.map((row) => row[j]);
+  const etaEta = rowsOf(
+    p,
+    p,
+    (j, k) => s.etaEta[j][k] - inner(change[j], column(s.xEta, k)) - inner(change[k], column(xEta, j)),
+  );
+  const precision = priorPrecision(before.factor, p);
+  const score = s.score.map(() => 0);
+  for (const { moves, own } of rolesOf(space, next)) {
+    if (own >= 0)
+      for (const { effect, regressor, slope } of moves) score[own] -= slope * inner(precision[effect], xEta[regressor]);
+  }
+  return { ...s, xEta, etaEta, score };
+}
+
+/** No omega falls below `slowest` times its last value. Returns the statistics too, as they stand at the new theta. */
+export function maximise(
+  context: MaximisationContext,
+  theta: Theta,
+  s: SufficientStatistics,
+  subjects: number,
+  slowest: number,
+): { theta: Theta; statistics: SufficientStatistics } {
+  const { space } = context;
+  const step = locationStep(context, theta, s, subjects);
+  const located = theta.map((value, k) => value + step[k]);
+  const statistics = recentre(space, s, theta, located);
+  const { etaEta } = statistics;
+
+  const values = space.decode(located);
+  for (const {
+    name,
+    kind,
+    indices: [j, k],
+  } of space.parameters) {
+    if (kind === 'omega')
+      values.set(name, Math.max(Math.sqrt(Math.max(etaEta[j][j], 0) / subjects), slowest * values.get(name)!));
+    // Pulled in by a hair, since fewer draws than effects would give a singular matrix.
+    if (kind === 'correlation') values.set(name, (0.9999 * etaEta[j][k]) / Math.sqrt(etaEta[j][j] * etaEta[k][k]) || 0);
+  }
+  const spread = space.encode(values);
+  return {
+    statistics,
+    theta: located.map((value, k) => (['omega', 'correlation'].includes(space.parameters[k].kind) ? spread[k] : value)),
+  };
+}

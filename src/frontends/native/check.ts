@@ -1,0 +1,238 @@
+/** From model text to a checked model: every name is resolved, and every statement makes sense. */
+import { InputError, quote, type Place } from '../../errors.js';
+import type { Expression, Name, Variable } from '../../model/expression.js';
+import {
+  pkCompartments,
+  type CheckedModel,
+  type CovariateTerm,
+  type DoseAttribute,
+  type Effect,
+  type PkArguments,
+  type PopulationParameter,
+} from '../../model/model.js';
+import { MODEL_LIMITS } from '../limits.js';
+import { readOutcome } from './outcomes.js';
+import { readBlocks, readEffectsDistribution, readIndividual, readPopulation } from './parameters.js';
+import { parseStatements } from './parser.js';
+import { resolver } from './resolve.js';
+import { matchPk } from './signatures.js';
+import { childrenOf, type Call, type Statement, type Syntax } from './syntax.js';
+import { forbid, UseFinder, type NameKind } from './uses.js';
+
+type Of<Kind extends Statement['kind']> = Statement & { readonly kind: Kind };
+
+function requireUnique(names: readonly Name[], hint: string): void {
+  const seen = new Map<string, Place>();
+  for (const { text, place } of names) {
+    if (text === 't') throw new InputError('t is time, so it cannot be declared', place, 'Choose another name.');
+    if (seen.has(text))
+      throw new InputError(`${quote(text)} is already given on line ${seen.get(text)!.line}`, place, hint);
+    seen.set(text, place);
+  }
+}
+
+function requireAtMost(limit: number, items: readonly { readonly name: Name }[], what: string): void {
+  if (items.length > limit)
+    throw new InputError(`the model has more than the limit of ${limit} ${what}`, items[limit].name.place);
+}
+
+/** Splits "beta * log(wt / 70)" into its coefficient and the covariate that is left. */
+function readTerm(
+  effect: number,
+  term: Syntax,
+  parameters: readonly PopulationParameter[],
+): Omit<CovariateTerm, 'covariate'> & { covariate: Syntax } {
+  let coefficient: number | undefined;
+  const strip = (factor: Syntax): Syntax => {
+    if (coefficient !== undefined) return factor;
+    if (factor.kind === 'unary' && factor.operator === '-') return { ...factor, operand: strip(factor.operand) };
+    if (factor.kind === 'binary' && factor.operator === '*')
+      return { ...factor, left: strip(factor.left), right: strip(factor.right) };
+    if (factor.kind === 'binary' && factor.operator === '/') return { ...factor, left: strip(factor.left) };
+    const index = factor.kind === 'name' ? parameters.findIndex(({ name }) => name === factor.text) : -1;
+    if (index < 0) return factor;
+    coefficient = index;
+    return { kind: 'number', value: 1, place: factor.place };
+  };
+  const covariate = strip(term);
+  return { effect, coefficient, covariate };
+}
+
+/** An expression's form without its places, to tell whether two are the same. */
+const formOf = (expression: Syntax): string =>
+  JSON.stringify(expression, (key, value: unknown) => (key === 'place' ? undefined : value));
+
+function readPk(calls: ReadonlySet<Call>): PkArguments<Syntax> | undefined {
+  const [first, ...others] = calls;
+  const form = (call: Call): string =>
+    Object.values(matchPk(call))
+      .map((value) => value && formOf(value))
+      .join();
+  const different = others.find((call) => form(call) !== form(first));
+  if (different)
+    throw new InputError(
+      'a model can have only one pk system',
+      different.place,
+      'Write the second one with d/dt lines.',
+    );
+  return first && matchPk(first);
+}
+
+function findPkCalls(expression: Syntax, calls: Set<Call>): void {
+  if (expression.kind === 'call' && expression.callee === 'pk') calls.add(expression);
+  for (const child of childrenOf(expression)) findPkCalls(child, calls);
+}
+
+function requireDistinctResults(effects: readonly Effect[], parameters: readonly PopulationParameter[]): void {
+  const taken = new Set(effects.flatMap(({ name }) => [`${name}_pop`, `omega_${name}`]));
+  for (const a of effects) for (const b of effects) taken.add(`corr_${a.name}_${b.name}`);
+  const clash = parameters.find(({ name }) => taken.has(name));
+  if (clash)
+    throw new InputError(
+      `${clash.name} is the name of a result of an individual parameter`,
+      clash.place,
+      'Choose another name.',
+    );
+}
+
+export function checkModel(text: string, source: string): CheckedModel {
+  const statements = parseStatements(text, source);
+  const all = <Kind extends Statement['kind']>(kind: Kind): Of<Kind>[] =>
+    statements.filter((s): s is Of<Kind> => s.kind === kind);
+  const [individuals, populations, derivatives, observed] = [
+    all('individual'),
+    all('population'),
+    all('derivative'),
+    all('observe'),
+  ];
+
+  const declarations = [...individuals, ...populations, ...derivatives, ...all('definition')].map(({ name }) => name);
+  requireUnique(
+    declarations.sort((a, b) => a.place.line! - b.place.line!),
+    'Give one of them another name.',
+  );
+  requireAtMost(MODEL_LIMITS.randomEffects, individuals, 'individual parameters');
+  requireAtMost(MODEL_LIMITS.populationParameters, populations, 'population parameters');
+  requireAtMost(MODEL_LIMITS.states, derivatives, 'states');
+  requireAtMost(MODEL_LIMITS.outcomes, observed, 'observe lines');
+
+  const parameters = populations.map(({ name, value }) => readPopulation(name, value));
+  const individual = individuals.map(({ name, value }) => readIndividual(name, value));
+  const effects = individual.map(({ effect }) => effect);
+  requireDistinctResults(effects, parameters);
+  const terms = individual.flatMap((read, effect) => read.terms.map((term) => readTerm(effect, term, parameters)));
+  const outcomes = observed.map(({ name, value, where }) => readOutcome(name, value, where));
+  const [tails, repeated] = all('effects');
+  if (repeated)
+    throw new InputError('the distribution of the effects is given twice', repeated.value.place, 'Remove one.');
+
+  const pkCalls = new Set<Call>();
+  for (const statement of statements) if ('value' in statement) findPkCalls(statement.value, pkCalls);
+  const pk = readPk(pkCalls);
+  const builtIn = pk ? pkCompartments(pk) : [];
+  const clash = derivatives.find(({ name }) => builtIn.includes(name.text));
+  if (clash)
+    throw new InputError(`${clash.name.text} is already a compartment of pk`, clash.name.place, 'Choose another name.');
+  const compartments = [...builtIn, ...derivatives.map(({ name }) => name.text)];
+
+  const definitions = new Map(all('definition').map(({ name, value }) => [name.text, value]));
+  const kinds = (kind: NameKind, names: readonly string[]): [string, NameKind][] => names.map((name) => [name, kind]);
+  const [effectNames, parameterNames] = [effects, parameters].map((list) => list.map(({ name }) => name));
+  const finder = new UseFinder(
+    definitions,
+    new Map([...kinds('state', compartments), ...kinds('effect', effectNames), ...kinds('parameter', parameterNames)]),
+  );
+  const columns = new Set(outcomes.map(({ column }) => column.text.toLowerCase()));
+  let usesTime = compartments.length > 0 || outcomes.some(({ family }) => family.kind === 'events');
+  const use = (
+    expression: Syntax | undefined,
+    without: readonly NameKind[] = [],
+    where: string = '',
+    hint?: string,
+  ): void => {
+    if (!expression) return;
+    const uses = finder.of(expression);
+    forbid(uses, without, where, hint);
+    for (const { kind, text } of uses.names.values()) {
+      if (kind === 'column') columns.add(text.toLowerCase());
+      usesTime ||= kind === 'time';
+    }
+  };
+
+  for (const { name } of all('definition')) finder.of({ kind: 'name', ...name });
+  for (const { value } of derivatives) use(value);
+  for (const { covariate } of terms) {
+    const hint =
+      'Write each term as one coefficient times data columns, as in + beta * log(wt / 70). Anything else can go in a definition.';
+    use(covariate, ['effect', 'parameter', 'state', 'time'], 'the covariate of a term', hint);
+  }
+  for (const { args, cumulative, where } of outcomes) {
+    for (const arg of [...args, cumulative]) use(arg);
+    use(where, ['effect', 'parameter', 'state'], 'a where condition', 'Use only data columns and t.');
+  }
+
+  const indexOf = ({ text, place }: Name, among: readonly string[]): number => {
+    if (among.includes(text)) return among.indexOf(text);
+    const hint = among.length > 0 ? `Use one of: ${among.join(', ')}.` : `Add a line d/dt(${text}) = ...`;
+    throw new InputError(`there is no compartment named ${quote(text)} that this line can apply to`, place, hint);
+  };
+  const [initials, attributes] = [all('initial'), all('dosing')];
+  requireUnique(
+    initials.map(({ name }) => ({ ...name, text: `${name.text}(0)` })),
+    'Remove one.',
+  );
+  requireUnique(
+    attributes.map(({ name, attribute }) => ({ ...name, text: `${attribute}(${name.text})` })),
+    'Remove one.',
+  );
+  for (const { name, value } of initials) {
+    indexOf(name, compartments.slice(builtIn.length));
+    use(value, ['state', 'time'], 'a starting value');
+  }
+  const dosing = compartments.map((): Partial<Record<DoseAttribute, Syntax>> => ({}));
+  for (const { name, attribute, value } of attributes) {
+    dosing[indexOf(name, compartments)][attribute] = value;
+    use(value, ['state'], `${attribute}(...)`);
+  }
+
+  if (outcomes.length === 0)
+    throw new InputError('the model has no observe line', { source }, 'Add one, such as: observe dv ~ normal(conc, a)');
+  const variablesOf = (kind: Variable['kind'], names: readonly string[]): [string, Variable][] =>
+    names.map((name, index) => [name, { kind, index }]);
+  const resolve = resolver({
+    definitions,
+    variables: new Map([
+      ...variablesOf('compartment', compartments),
+      ...variablesOf('effect', effectNames),
+      ...variablesOf('parameter', parameterNames),
+    ]),
+  });
+  const resolveEach = (parts: Readonly<Record<string, Syntax | undefined>>): Record<string, Expression | undefined> =>
+    Object.fromEntries(Object.entries(parts).map(([name, syntax]) => [name, syntax && resolve(syntax)]));
+  return {
+    source,
+    effects,
+    parameters,
+    compartments,
+    columns,
+    usesTime,
+    terms: terms.map((term) => ({ ...term, covariate: resolve(term.covariate) })),
+    blocks: readBlocks(
+      all('correlate').map(({ names }) => names),
+      effects,
+    ),
+    studentDf: tails && readEffectsDistribution(tails.value),
+    definitions: new Map([...definitions].map(([name, syntax]) => [name, resolve(syntax)])),
+    pk: pk && resolveEach(pk),
+    states: derivatives.map(({ name, value }) => {
+      const initial = initials.find((own) => own.name.text === name.text);
+      return { name: name.text, derivative: resolve(value), initial: initial && resolve(initial.value) };
+    }),
+    dosing: dosing.map(resolveEach),
+    outcomes: outcomes.map(({ args, where, cumulative, ...outcome }) => ({
+      ...outcome,
+      args: args.map(resolve),
+      ...resolveEach({ where, cumulative }),
+    })),
+  };
+}

@@ -1,0 +1,11 @@
+/** Reads the condition that `--filter` gives. Its names are data columns and t. */
+import type { Expression } from '../../model/expression.js';
+import { parseExpression } from './parser.js';
+import { resolver } from './resolve.js';
+import { UseFinder } from './uses.js';
+
+export function readFilter(text: string): { condition: Expression; usesTime: boolean } {
+  const syntax = parseExpression(text, '--filter');
+  const { names } = new UseFinder(new Map(), new Map()).of(syntax);
+  return { condition: resolver({ definitions: new Map(), variables: new Map() })(syntax), usesTime: names.has('t') };
+}

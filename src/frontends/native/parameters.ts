@@ -1,0 +1,136 @@
+/** Reads the `individual`, `population`, `correlate` and `effects` statements. */
+import { InputError, quote } from '../../errors.js';
+import type { Name } from '../../model/expression.js';
+import { outOfRange } from '../../model/links.js';
+import type { Effect, Link, PopulationParameter, Start } from '../../model/model.js';
+import { suggestion } from '../../text/suggest.js';
+import { matchArguments } from './signatures.js';
+import type { Syntax } from './syntax.js';
+
+const EFFECT_LINKS = new Map<string, Link>([
+  ['normal', 'identity'],
+  ['lognormal', 'log'],
+  ['logitnormal', 'logit'],
+  ['probitnormal', 'probit'],
+]);
+const POPULATION_LINKS = new Map<string, Link>([
+  ['positive', 'log'],
+  ['unit', 'logit'],
+]);
+
+const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
+  '+': (a, b) => a + b,
+  '-': (a, b) => a - b,
+  '*': (a, b) => a * b,
+  '/': (a, b) => a / b,
+  '^': (a, b) => a ** b,
+};
+
+/** The value of arithmetic on numbers, such as log(2) / 12. */
+export function numberOf(expression: Syntax): number {
+  if (expression.kind === 'number') return expression.value;
+  if (expression.kind === 'unary' && expression.operator === '-') return -numberOf(expression.operand);
+  if (expression.kind === 'binary' && expression.operator in ARITHMETIC) {
+    return ARITHMETIC[expression.operator](numberOf(expression.left), numberOf(expression.right));
+  }
+  const name = expression.kind === 'call' && expression.args.length === 1 ? expression.callee : '';
+  if (expression.kind === 'call' && (name === 'exp' || name === 'log' || name === 'sqrt'))
+    return Math[name](numberOf(expression.args[0].value));
+  throw new InputError('a number is needed here', expression.place, 'Write a number, such as 0.5.');
+}
+
+/** The argument of a call such as fixed(0.3), if the expression is one. */
+function unwrap(expression: Syntax, callee: string): Syntax | undefined {
+  return expression.kind === 'call' && expression.callee === callee
+    ? matchArguments(expression, { names: ['value'] })[0]
+    : undefined;
+}
+
+function startOf(expression: Syntax): Start {
+  const fixed = unwrap(expression, 'fixed');
+  return { value: numberOf(fixed ?? expression), fixed: fixed !== undefined };
+}
+
+function requireRange(start: Start, link: Link, what: string, expression: Syntax): void {
+  const range = outOfRange(link, start.value);
+  if (range)
+    throw new InputError(`${what} must be ${range}, not ${start.value}`, expression.place, 'Change this number.');
+}
+
+export function readPopulation(name: Name, written: Syntax): PopulationParameter {
+  // fixed(positive(1)) and positive(fixed(1)) mean the same.
+  const outerFixed = unwrap(written, 'fixed');
+  const value = outerFixed ?? written;
+  const link = (value.kind === 'call' && POPULATION_LINKS.get(value.callee)) || 'identity';
+  const start = startOf(value.kind === 'call' && link !== 'identity' ? unwrap(value, value.callee)! : value);
+  const fixed = start.fixed || outerFixed !== undefined;
+  // A fixed value may lie on the edge of its range, as in positive(fixed(0)).
+  const onEdge = fixed && (start.value === 0 || (link === 'logit' && start.value === 1));
+  if (!onEdge) requireRange(start, link, `the starting value of ${name.text}`, value);
+  return { name: name.text, place: name.place, link: onEdge ? 'identity' : link, value: start.value, fixed };
+}
+
+/** An effect, and the signed terms that follow its distribution. */
+export function readIndividual(name: Name, written: Syntax): { effect: Effect; terms: Syntax[] } {
+  const terms: Syntax[] = [];
+  let head = written;
+  while (head.kind === 'binary' && (head.operator === '+' || head.operator === '-')) {
+    terms.unshift(
+      head.operator === '+' ? head.right : { kind: 'unary', operator: '-', operand: head.right, place: head.place },
+    );
+    head = head.left;
+  }
+  const link = head.kind === 'call' ? EFFECT_LINKS.get(head.callee) : undefined;
+  if (head.kind !== 'call' || !link) {
+    const hint = `${head.kind === 'call' ? suggestion(head.callee, EFFECT_LINKS.keys()) : ''}Write it like: individual V ~ lognormal(8, 0.5) + beta * log(wt / 70)`;
+    throw new InputError(
+      `expected one of ${[...EFFECT_LINKS.keys()].join(', ')}, with any covariate terms added after it`,
+      head.place,
+      hint,
+    );
+  }
+  const args = matchArguments(head, { names: ['typical', 'sd'] }) as Syntax[];
+  const [typical, omega] = args.map(startOf);
+  requireRange(typical, link, `the typical value of ${name.text}`, args[0]);
+  if (!(omega.fixed && omega.value === 0)) requireRange(omega, 'log', `the SD of ${name.text}`, args[1]);
+  return { effect: { name: name.text, place: name.place, link, typical, omega }, terms };
+}
+
+export function readBlocks(lines: readonly (readonly Name[])[], effects: readonly Effect[]): number[][] {
+  const used = new Set<number>();
+  return lines.map((names) => {
+    if (names.length < 2)
+      throw new InputError('correlate needs two names or more', names[0].place, 'Write it like: correlate V, Cl');
+    return names.map(({ text, place }) => {
+      const index = effects.findIndex((effect) => effect.name === text);
+      const known = effects.map((effect) => effect.name);
+      if (index < 0)
+        throw new InputError(
+          `${quote(text)} is not an individual parameter`,
+          place,
+          `${suggestion(text, known)}Only parameters with a random effect can be correlated.`,
+        );
+      if (used.has(index))
+        throw new InputError(`${text} is correlated twice`, place, 'List the whole block in one correlate line.');
+      if (effects[index].omega.value === 0)
+        throw new InputError(`${text} has an SD of 0, so it cannot be correlated`, place, 'Remove it from this line.');
+      used.add(index);
+      return index;
+    });
+  });
+}
+
+/** The degrees of freedom of `effects ~ student(df)`, or undefined for `effects ~ normal`. */
+export function readEffectsDistribution(value: Syntax): number | undefined {
+  if (value.kind === 'name' && value.text === 'normal') return undefined;
+  if (value.kind !== 'call' || value.callee !== 'student') {
+    throw new InputError('expected student(df)', value.place, 'Write it like: effects ~ student(5)');
+  }
+  const df = startOf(matchArguments(value, { names: ['df'] })[0]!).value;
+  if (df > 2 && Number.isFinite(df)) return df;
+  throw new InputError(
+    `the degrees of freedom must be above 2, not ${df}`,
+    value.place,
+    'With 2 or fewer, the effects have no covariance.',
+  );
+}

@@ -1,0 +1,96 @@
+/** Matches the arguments of a call to those that its function or distribution takes. */
+import { InputError, quote } from '../../errors.js';
+import type { FunctionName } from '../../model/expression.js';
+import { PK_PARAMETERS, type PkArguments } from '../../model/model.js';
+import { suggestion } from '../../text/suggest.js';
+import type { Call, Syntax } from './syntax.js';
+
+const FUNCTION_ARITY: Readonly<Record<FunctionName, number>> = {
+  exp: 1,
+  log: 1,
+  sqrt: 1,
+  abs: 1,
+  sin: 1,
+  cos: 1,
+  tanh: 1,
+  logistic: 1,
+  logit: 1,
+  lgamma: 1,
+  min: 2,
+  max: 2,
+  if: 3,
+};
+
+interface Signature {
+  readonly names: readonly string[];
+  /** How many must be given, if not all. */
+  readonly required?: number;
+  /** Takes any number of further arguments of the same kind. */
+  readonly open?: boolean;
+}
+
+/** Puts a call's arguments, given by position or by name, in the order of the signature. */
+export function matchArguments(
+  call: Call,
+  { names, required = names.length, open }: Signature,
+): (Syntax | undefined)[] {
+  const form = `Write ${call.callee}(${names.join(', ')}${open ? ', ...' : ''}).`;
+  const matched: (Syntax | undefined)[] = names.map(() => undefined);
+  call.args.forEach(({ label, value }, position) => {
+    const index = label ? names.indexOf(label.text) : position;
+    if (index < 0)
+      throw new InputError(`${call.callee} has no argument named ${quote(label!.text)}`, label!.place, form);
+    if (index >= names.length && !open)
+      throw new InputError(`${call.callee} has too many arguments`, value.place, form);
+    if (matched[index]) throw new InputError(`${call.callee} is given "${names[index]}" twice`, value.place, form);
+    matched[index] = value;
+  });
+  const missing = matched.findIndex((value, index) => !value && index < required);
+  if (missing >= 0) throw new InputError(`${call.callee} lacks its argument "${names[missing]}"`, call.place, form);
+  return matched;
+}
+
+export function checkFunction({ callee, args, place }: Call): void {
+  if (!Object.hasOwn(FUNCTION_ARITY, callee)) {
+    const known = [...Object.keys(FUNCTION_ARITY), 'pk'];
+    throw new InputError(
+      `there is no function named ${quote(callee)}`,
+      place,
+      `${suggestion(callee, known)}The functions are ${known.join(', ')}.`,
+    );
+  }
+  const arity = FUNCTION_ARITY[callee as FunctionName];
+  const fits = callee === 'min' || callee === 'max' ? args.length >= arity : args.length === arity;
+  if (!fits)
+    throw new InputError(`${callee} takes ${arity} argument${arity > 1 ? 's' : ''}, not ${args.length}`, place);
+  const label = args.find((arg) => arg.label)?.label;
+  if (label) throw new InputError(`the arguments of ${callee} have no names`, label.place, 'To compare, write "==".');
+}
+
+const PK_NAMES: readonly string[] = PK_PARAMETERS;
+const PK_FORM = 'pk takes V, then k or Cl, and optionally ka, Q with V2, and Q2 with V3, as in pk(ka, V = Vc, Cl).';
+
+export function matchPk(call: Call): PkArguments<Syntax> {
+  const args = call.args.map(({ label, value }) => {
+    const name = label ?? (value.kind === 'name' ? value : undefined);
+    if (!name || !PK_NAMES.includes(name.text)) {
+      throw new InputError(
+        name ? `pk has no argument named ${quote(name.text)}` : 'this argument of pk needs a name',
+        (name ?? value).place,
+        PK_FORM,
+      );
+    }
+    return { label: name, value };
+  });
+  const matched = matchArguments({ ...call, args }, { names: PK_NAMES, required: 0 });
+  const pk: PkArguments<Syntax> = Object.fromEntries(PK_NAMES.map((name, k) => [name, matched[k]]));
+  const faults: [boolean, string][] = [
+    [!pk.V, 'pk lacks V'],
+    [!pk.k === !pk.Cl, 'pk needs one of k and Cl'],
+    [!pk.Q !== !pk.V2, 'pk needs Q and V2 together'],
+    [!pk.Q2 !== !pk.V3, 'pk needs Q2 and V3 together'],
+    [!!pk.Q2 && !pk.Q, 'pk has a third compartment but no second'],
+  ];
+  for (const [holds, reason] of faults) if (holds) throw new InputError(reason, call.place, PK_FORM);
+  return pk;
+}

@@ -1,0 +1,96 @@
+/** Turns the expressions of a model into IR. */
+import type { Node } from '../ir/graph.js';
+import { logOf, spelledLogistic } from '../ir/logarithm.js';
+import type { Expression, Name, Operator, Variable } from './expression.js';
+import type { Link } from './model.js';
+import * as ops from '../ir/ops.js';
+import * as special from '../ir/special.js';
+
+/** Gives the leaves of expressions their values. */
+export interface Environment {
+  readonly definitions: ReadonlyMap<string, Expression>;
+  time(): Node;
+  variable(variable: Variable): Node;
+  /** The column's number, or with a label, 1 where the column holds that text and 0 elsewhere. */
+  column(name: Name, label?: string): Node;
+  concentration(lower: Lowering): Node;
+}
+
+export type Lowering = (expression: Expression) => Node;
+
+/** From the Gaussian scale to the natural one. */
+export const INVERSE_LINKS: Readonly<Record<Link, (x: Node) => Node>> = {
+  identity: (x) => x,
+  log: ops.exp,
+  logit: special.logistic,
+  probit: special.normalCdf,
+};
+
+export function truthOf(x: Node): Node {
+  if (x.op === 'select' && x.args[1].value === 1 && x.args[2].value === 0) return x.args[0];
+  return ops.not(ops.eq(x, 0));
+}
+
+const comparison =
+  (test: (a: Node, b: Node) => Node) =>
+  (a: Node, b: Node): Node =>
+    ops.indicator(test(a, b));
+
+const OPERATORS: Record<Operator, (...args: Node[]) => Node> = {
+  '+': ops.add,
+  '-': ops.sub,
+  '*': ops.mul,
+  '/': (a, b) => spelledLogistic(a, b) ?? ops.div(a, b),
+  '^': (a, b) => special.pow(a, b, logOf),
+  '<': comparison(ops.lt),
+  '<=': comparison(ops.le),
+  '>': comparison(ops.gt),
+  '>=': comparison(ops.ge),
+  '==': comparison(ops.eq),
+  '!=': comparison((a, b) => ops.not(ops.eq(a, b))),
+  and: comparison((a, b) => ops.and(truthOf(a), truthOf(b))),
+  or: comparison((a, b) => ops.or(truthOf(a), truthOf(b))),
+  negate: ops.neg,
+  not: (x) => ops.indicator(ops.not(truthOf(x))),
+  exp: ops.exp,
+  sqrt: ops.sqrt,
+  abs: ops.abs,
+  sin: special.sin,
+  cos: special.cos,
+  tanh: special.tanh,
+  logistic: special.logistic,
+  logit: special.logit,
+  lgamma: special.lgamma,
+  log: (x) => logOf(x),
+  min: (...args) => args.reduce((a, b) => ops.min(a, b)),
+  max: (...args) => args.reduce((a, b) => ops.max(a, b)),
+  if: (condition, a, b) => ops.select(truthOf(condition), a, b),
+};
+
+export function lowering(environment: Environment): Lowering {
+  const defined = new Map<string, Node>();
+  const lower: Lowering = (expression) => {
+    switch (expression.kind) {
+      case 'number':
+        return ops.real(expression.value);
+      case 'time':
+        return environment.time();
+      case 'column':
+        return environment.column(expression.name);
+      case 'label':
+        return environment.column(expression.column, expression.label);
+      case 'definition': {
+        const { name } = expression;
+        if (!defined.has(name)) defined.set(name, lower(environment.definitions.get(name)!));
+        return defined.get(name)!;
+      }
+      case 'concentration':
+        return environment.concentration(lower);
+      case 'operation':
+        return OPERATORS[expression.operator](...expression.args.map(lower));
+      default:
+        return environment.variable(expression);
+    }
+  };
+  return lower;
+}

@@ -1,0 +1,25 @@
+export interface Thread {
+  send(message: unknown): void;
+  stop(): void;
+}
+
+export type GpuSearch = { readonly adapter: GPUAdapter } | { readonly adapter?: undefined; readonly advice: string };
+
+/** What the core needs of Node or of a browser. */
+export interface Platform {
+  readonly cores: number;
+  readonly processor: string;
+  /** Bytes of memory that a run may still take, if that can be known. */
+  availableMemory(): number | undefined;
+  /** Starts a thread that helps with passes. Absent where threads cannot share memory. */
+  readonly startThread?: (onMessage: (message: unknown) => void, onCrash: (reason: string) => void) => Thread;
+  /** Starts a thread that fits whole batches of replicates, and returns the way to stop it. Only in Node. */
+  readonly startReplicateWorker?: (
+    input: unknown,
+    onMessage: (message: unknown) => void,
+    onCrash: (error: Error) => void,
+  ) => () => void;
+  findGpu(acceptsSoftware: boolean): Promise<GpuSearch>;
+  /** Lets waiting events, such as a signal or a click, be handled. */
+  yieldToEvents(): Promise<void>;
+}

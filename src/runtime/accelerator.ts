@@ -1,0 +1,40 @@
+import { DeviceError } from '../errors.js';
+import type { PackedData } from '../problem/fields.js';
+import type { Program } from './program.js';
+
+/** Subjects whose inputs are ready. Each has a task, whose offset counts from the start of the packed. */
+export interface DeviceWork {
+  readonly program: Program;
+  readonly packed: PackedData;
+  readonly steps: number;
+  readonly table: Uint32Array;
+  readonly tasks: Uint32Array;
+  readonly inputs: Float32Array;
+  readonly results: Float32Array;
+}
+
+/** Running counts, which are the same on any device. */
+export interface Traffic {
+  dispatches: number;
+  readBacks: number;
+  bytesUp: number;
+  bytesDown: number;
+  pipelines: number;
+  buffers: number;
+}
+
+/** A device other than the CPU. */
+export interface Accelerator {
+  readonly traffic: Traffic;
+  /** Fills the batch's results. One call must end before the next starts. */
+  run(work: DeviceWork): Promise<void>;
+  close(): void;
+}
+
+/** The device cannot go on, but the CPU can take over. */
+export class DeviceLost extends DeviceError {}
+
+/** `open` loads the back end's code, which is large. */
+export type WebGlSearch =
+  | { readonly renderer: string; open(warn: (message: string) => void): Promise<Accelerator> }
+  | { readonly renderer?: undefined; readonly advice: string };

@@ -1,0 +1,149 @@
+/** Runs passes on the CPU's threads, or with the kernels on an accelerator and the host's part on those threads. */
+import { TASK_SIZE } from '../ir/task.js';
+import { sharedArray } from '../platform/shared-memory.js';
+import { DeviceLost, type Accelerator } from './accelerator.js';
+import { BLOCK, BLOCK_SIZE, blocksOf, type PassData, type SlotRange } from './pass.js';
+import { LANES, resultSize, type Program } from './program.js';
+import type { ThreadPool } from './threads/thread-pool.js';
+import type { Staging, ThreadWork } from './threads/thread-work.js';
+import { compile } from './wasm/compile.js';
+
+export interface BackendInfo {
+  readonly name: 'cpu' | 'webgpu' | 'webgl';
+  readonly device: string;
+  /** True for a driver that runs on the CPU. */
+  readonly software: boolean;
+}
+
+export interface Pass<Spec = unknown, Own extends SlotRange = SlotRange> extends PassData<Spec, Own> {
+  readonly program: Program;
+  /** Run in f64 on the CPU, whatever the back end. */
+  readonly exact?: boolean;
+}
+
+/** Words of inputs and results that are staged for an accelerator at a time. Two such chunks are in flight. */
+const CHUNK_WORDS = 2 ** 23;
+const LARGEST_BLOCK = 512;
+/** This many records take long enough to pay for a thread, whatever the model. */
+const RECORDS_A_THREAD = 10_000;
+
+interface Chunk {
+  readonly firstBlock: number;
+  readonly endBlock: number;
+  readonly staging: Staging;
+  readonly running: Promise<void>;
+}
+
+type Plan = Omit<ThreadWork, 'counters' | 'role' | 'endBlock'>;
+
+export class Engine {
+  readonly warnings: string[] = [];
+  /** Two pairs of inputs and results, used in turn. */
+  private readonly staged = [0, 1, 2, 3].map(() => new Float32Array(0));
+
+  constructor(
+    private readonly pool: ThreadPool,
+    private readonly cpu: BackendInfo,
+    public gpu?: { readonly accelerator: Accelerator; readonly info: BackendInfo },
+  ) {}
+
+  get info(): BackendInfo {
+    return this.gpu?.info ?? this.cpu;
+  }
+
+  /** Says that passes over this many records are coming, so that threads can get ready meanwhile. */
+  expect(records: number): void {
+    this.pool.start(Math.floor(records / RECORDS_A_THREAD));
+  }
+
+  /** Returns each order's totals. */
+  async run<Spec, Own extends SlotRange>({ program, exact, ...pass }: Pass<Spec, Own>): Promise<Float64Array[]> {
+    const words = program.inputs + LANES * resultSize(program, pass.steps);
+    const blocks = blocksOf(
+      pass,
+      pass.totals > 0 ? LARGEST_BLOCK : Math.max(1, Math.min(LARGEST_BLOCK, Math.floor(CHUNK_WORDS / 16 / words))),
+    );
+    const count = blocks.length / BLOCK_SIZE;
+    const plan = { pass, blocks, totals: sharedArray(Float64Array, count * pass.totals) };
+    const done = this.gpu && !exact ? await this.accelerate(this.gpu.accelerator, program, plan) : 0;
+    if (done < count)
+      await this.pool.run(
+        { ...plan, endBlock: count, role: { kind: 'whole', program: await compile(program, exact ? 'f64' : 'f32') } },
+        done,
+      );
+
+    const totals = pass.ranges.map(() => new Float64Array(pass.totals));
+    for (let block = 0; block < count; block++) {
+      const own = totals[blocks[block * BLOCK_SIZE + BLOCK.range]];
+      for (let k = 0; k < pass.totals; k++) own[k] += plan.totals[block * pass.totals + k];
+    }
+    return totals;
+  }
+
+  close(): void {
+    this.pool.close();
+    this.gpu?.accelerator.close();
+  }
+
+  /** While the device runs one chunk, the threads prepare the next and collect the last. Returns how many blocks are done. */
+  private async accelerate(accelerator: Accelerator, program: Program, plan: Plan): Promise<number> {
+    const count = plan.blocks.length / BLOCK_SIZE;
+    let done = 0;
+    let last: Chunk | undefined;
+    try {
+      for (let turn = 0; done < count; turn++) {
+        const first = last?.endBlock ?? 0;
+        const next =
+          first < count ? await this.start(accelerator, program, plan, first, turn % 2, last?.running) : undefined;
+        if (last) {
+          await last.running;
+          await this.pool.run(
+            { ...plan, endBlock: last.endBlock, role: { kind: 'collect', staging: last.staging } },
+            last.firstBlock,
+          );
+          done = last.endBlock;
+        }
+        last = next;
+      }
+      await this.pool.yieldToEvents();
+    } catch (error) {
+      if (!(error instanceof DeviceLost)) throw error;
+      this.warnings.push(`The run went on with the CPU, because ${error.message}.`);
+      accelerator.close();
+      this.gpu = undefined;
+    }
+    return done;
+  }
+
+  private async start(
+    accelerator: Accelerator,
+    program: Program,
+    plan: Plan,
+    firstBlock: number,
+    turn: number,
+    after?: Promise<void>,
+  ): Promise<Chunk> {
+    const { pass, blocks } = plan;
+    const sizes = { inputSize: program.inputs, resultSize: LANES * resultSize(program, pass.steps) };
+    let [endBlock, subjects] = [firstBlock, 0];
+    while (endBlock * BLOCK_SIZE < blocks.length && subjects * (sizes.inputSize + sizes.resultSize) < CHUNK_WORDS)
+      subjects += blocks[endBlock++ * BLOCK_SIZE + BLOCK.count];
+    const [inputs, results] = [sizes.inputSize, sizes.resultSize].map((size, k) => {
+      if (this.staged[2 * turn + k].length < subjects * size)
+        this.staged[2 * turn + k] = sharedArray(Float32Array, subjects * size);
+      return this.staged[2 * turn + k];
+    });
+    const firstPosition = blocks[firstBlock * BLOCK_SIZE + BLOCK.position];
+    const tasks = sharedArray(Uint32Array, subjects * TASK_SIZE);
+    const staging = { ...sizes, firstPosition, tasks, inputs, results };
+    await this.pool.run({ ...plan, endBlock, role: { kind: 'prepare', staging } }, firstBlock);
+
+    const { packed, steps, table } = pass;
+    const running = Promise.resolve(after).then(() =>
+      accelerator.run({ program, packed, steps, table, tasks, inputs, results }),
+    );
+    // A failure is seen when the chunk is collected. One that never is must not end the process.
+    running.catch(() => undefined);
+    return { firstBlock, endBlock, staging, running };
+  }
+}

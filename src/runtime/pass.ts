@@ -1,0 +1,105 @@
+/** A pass runs one program over many subjects. These types are plain data, so that they can be sent to threads. */
+import { TASK } from '../ir/task.js';
+import type { PackedData } from '../problem/fields.js';
+import type { Shape, Spread } from './program.js';
+import type { Precision } from './wasm/constants.js';
+
+/** A program as WebAssembly. */
+export interface CompiledProgram extends Shape {
+  readonly id: number;
+  readonly module: WebAssembly.Module;
+  readonly reserved: number;
+  readonly precision: Precision;
+  readonly spreads: readonly Spread[];
+}
+
+/** One replicate's share of a pass: the slots first, first + stride, and so on. A slot holds what is known of one subject. */
+export interface SlotRange {
+  readonly first: number;
+  readonly count: number;
+  readonly stride: number;
+  /** The slot whose random numbers are those of subject 0. */
+  readonly origin: number;
+  /** With these, they key the random numbers. */
+  readonly replicate: number;
+  readonly round: number;
+}
+
+export interface PassData<Spec = unknown, Own extends SlotRange = SlotRange> {
+  /** Names the job that prepares and collects each subject, and gives it what it needs. */
+  readonly job: string;
+  readonly spec: Spec;
+  readonly packed: PackedData;
+  /** The cohort's subject in each slot. Without it, slot i holds subject i. */
+  readonly members?: Int32Array;
+  /** Each subject fills this many slots in a row, when it has more chains than lanes. */
+  readonly groups?: number;
+  readonly seed: number;
+  readonly steps: number;
+  readonly table: Uint32Array;
+  readonly ranges: readonly Own[];
+  /** How many f64 totals each order adds up. */
+  readonly totals: number;
+}
+
+export type Reals = Float32Array | Float64Array;
+
+/** The host's part of a pass, in f64. One thread makes one job, and calls it for each of its subjects. */
+export interface Job<Own extends SlotRange = SlotRange> {
+  /** What `collect` adds to, if the pass has totals. They are taken and cleared after each block. */
+  readonly totals?: Float64Array;
+  prepare(range: Own, slot: number, inputs: Reals): void;
+  /** `results` holds each value's four lanes side by side, or in f64 the one lane. */
+  collect(range: Own, slot: number, inputs: Reals, results: Reals): void;
+}
+
+export type Jobs = Readonly<Record<string, (pass: PassData<never, never>) => Job<never>>>;
+
+export const subjectOf = ({ members }: Pick<PassData, 'members'>, slot: number): number =>
+  members ? members[slot] : slot;
+
+/** Writes a slot's task. `offset` is where its slab starts in the buffer of records. */
+export function writeTask(pass: PassData, range: SlotRange, slot: number, offset: number, task: Uint32Array): void {
+  const { packed, groups = 1 } = pass;
+  const subject = subjectOf(pass, slot);
+  task[TASK.offset] = offset;
+  task[TASK.firstEntry] = packed.header;
+  task[TASK.end] = packed.offsets[subject + 1] - packed.offsets[subject];
+  task[TASK.stride] = packed.stride;
+  task[TASK.seed] = pass.seed;
+  task[TASK.replicate] = range.replicate;
+  task[TASK.subject] = Math.floor((slot - range.origin) / groups);
+  task[TASK.group] = (slot - range.origin) % groups;
+  task[TASK.round] = range.round;
+}
+
+/** A run of one order's subjects. Its totals are added in order by one thread, so no sum depends on the thread count. */
+export const BLOCK = { range: 0, first: 1, count: 2, position: 3 } as const;
+export const BLOCK_SIZE = 4;
+
+/** Blocks of a size that depends only on the order's own count, so that no sum depends on the batch either. */
+export function blocksOf({ ranges, groups = 1 }: PassData, largest: number): Int32Array {
+  const words: number[] = [];
+  let position = 0;
+  ranges.forEach(({ count }, range) => {
+    // The slots of one subject stay together.
+    const size = groups * Math.ceil(Math.min(largest, Math.max(4, Math.ceil(count / 64))) / groups);
+    for (let first = 0; first < count; first += size)
+      words.push(range, first, Math.min(size, count - first), position + first);
+    position += count;
+  });
+  return Int32Array.from(words);
+}
+
+/** Calls `visit` for each slot of a block, with its position in the whole pass. */
+export function eachSlot(
+  pass: PassData,
+  blocks: Int32Array,
+  block: number,
+  visit: (range: SlotRange, slot: number, position: number) => void,
+): void {
+  const at = block * BLOCK_SIZE;
+  const range = pass.ranges[blocks[at + BLOCK.range]];
+  for (let k = 0; k < blocks[at + BLOCK.count]; k++)
+    visit(range, range.first + (blocks[at + BLOCK.first] + k) * range.stride, blocks[at + BLOCK.position] + k);
+}

@@ -1,0 +1,80 @@
+/** Threads that share each pass with the calling thread. They start only once there is enough work to pay for them. */
+import { DeviceError } from '../../errors.js';
+import type { Platform, Thread } from '../../platform/platform.js';
+import { sharedArray } from '../../platform/shared-memory.js';
+import type { Jobs } from '../pass.js';
+import { claimBlocks, NEXT, UNFINISHED, type ThreadReport, type ThreadWork } from './thread-work.js';
+
+/** In milliseconds. A new thread must start and warm up, on a core that is still compiling for this one. */
+const [WORTH_THREADS, BETWEEN_YIELDS] = [100, 50];
+
+/** Starting a thread costs the caller too, so their number grows with the time spent: 3, 15, 63 and so on. */
+const helpersAfter = (milliseconds: number): number => 4 ** Math.floor(milliseconds / WORTH_THREADS) - 1;
+
+export class ThreadPool {
+  private readonly threads: Thread[] = [];
+  private onReport?: (report: ThreadReport) => void;
+  private failure?: DeviceError;
+  private busy = 0;
+  private lastYield = performance.now();
+
+  constructor(
+    private readonly platform: Platform,
+    private readonly jobs: Jobs,
+    readonly size: number,
+    private readonly signal?: AbortSignal,
+  ) {}
+
+  async run(task: Omit<ThreadWork, 'counters'>, firstBlock: number): Promise<void> {
+    const counters = sharedArray(Int32Array, 2);
+    [counters[NEXT], counters[UNFINISHED]] = [firstBlock, task.endBlock - firstBlock];
+    const work: ThreadWork = { ...task, counters };
+    const reported = new Promise<ThreadReport>((resolve) => (this.onReport = resolve));
+    for (const thread of this.threads) thread.send(work);
+
+    const started = performance.now();
+    const blocks = claimBlocks(work, this.jobs);
+    try {
+      let step = blocks.next();
+      for (; !step.done; step = blocks.next()) {
+        const now = performance.now();
+        for (const thread of this.start(helpersAfter(this.busy + now - started))) thread.send(work);
+        if (now - this.lastYield > BETWEEN_YIELDS) await this.yieldToEvents();
+      }
+      if (!step.value && task.endBlock > firstBlock && !this.failure) await reported;
+      if (this.failure) throw this.failure;
+    } finally {
+      Atomics.store(counters, NEXT, task.endBlock);
+      this.busy += performance.now() - started;
+    }
+  }
+
+  async yieldToEvents(): Promise<void> {
+    await this.platform.yieldToEvents();
+    this.lastYield = performance.now();
+    this.signal?.throwIfAborted();
+  }
+
+  close(): void {
+    for (const thread of this.threads.splice(0)) thread.stop();
+  }
+
+  /** Brings the helpers up to this many, as far as the pool's size allows, and returns the new ones. */
+  start(helpers: number): Thread[] {
+    const { threads, platform } = this;
+    const before = threads.length;
+    while (platform.startThread && threads.length < Math.min(helpers, this.size - 1))
+      threads.push(
+        platform.startThread(
+          (report) => this.listen(report as ThreadReport),
+          (message) => this.listen({ kind: 'failed', message }),
+        ),
+      );
+    return threads.slice(before);
+  }
+
+  private listen(report: ThreadReport): void {
+    if (report.kind === 'failed') this.failure = new DeviceError(`a worker thread failed: ${report.message}`);
+    this.onReport?.(report);
+  }
+}

@@ -1,0 +1,64 @@
+/** Runs a problem's prediction kernel over all of its subjects. */
+import type { Population } from '../../conditional/population.js';
+import { sharedArray, sharedCopy } from '../../platform/shared-memory.js';
+import { Fields, type PackedData } from '../../problem/fields.js';
+import type { Problem } from '../../problem/problem.js';
+import type { Engine } from '../../runtime/engine.js';
+import { LANES, type Program } from '../../runtime/program.js';
+import type { PredictionRow, PredictionSpec } from './job.js';
+import { predictionProgram, type Detail } from './kernel.js';
+
+export class Predictor {
+  private readonly program: Program;
+  private readonly packed: PackedData;
+
+  /** Unless `exact` is false, it works in f64 on the CPU. */
+  constructor(
+    private readonly engine: Engine,
+    private readonly problem: Problem,
+    detail: Detail,
+    private readonly exact: boolean = true,
+  ) {
+    const fields = new Fields(problem.symbols.data);
+    this.program = predictionProgram({ problem, fields }, detail, exact ? 'f64' : 'f32');
+    this.packed = fields.pack();
+  }
+
+  /** The rows asked for, with one value an entry. Only those of observations mean anything. */
+  async run<Row extends PredictionRow>(
+    population: Population,
+    names: readonly Row[],
+    modes?: PredictionSpec['modes'],
+  ): Promise<Record<Row, Float64Array>> {
+    const { problem, program, packed, exact } = this;
+    const { starts, action } = problem.timeline;
+    const rows = Object.fromEntries(names.map((name) => [name, sharedArray(Float64Array, action.length)])) as Record<
+      Row,
+      Float64Array
+    >;
+    const model = { termEffects: problem.model.terms.map(({ effect }) => effect), covariates: problem.covariates };
+    const spec: PredictionSpec = {
+      model,
+      population,
+      rows,
+      modes,
+      lanes: exact ? 1 : LANES,
+      starts: sharedCopy(starts),
+    };
+    const ranges = [{ first: 0, count: problem.ids.length, stride: 1, origin: 0, replicate: 0, round: 0 }];
+    const steps = (packed.longest - packed.header) / packed.stride;
+    await this.engine.run({
+      job: 'prediction',
+      spec,
+      program,
+      exact,
+      packed,
+      ranges,
+      steps,
+      seed: 0,
+      table: new Uint32Array(0),
+      totals: 0,
+    });
+    return rows;
+  }
+}

@@ -1,0 +1,127 @@
+import { prepare } from '../../conditional/prepare.js';
+import type { DataTable } from '../../data/types.js';
+import { InputError } from '../../errors.js';
+import { trialOf } from '../../estimation/fitter.js';
+import { startingValues } from '../../estimation/values.js';
+import { bind } from '../binding/bind.js';
+import { chooseDevice } from '../engine.js';
+import { fit, requirePositiveOmegas } from '../fit/fit.js';
+import { checked, type Model } from '../model.js';
+import { DEFAULT_SEED } from '../options.js';
+import type { Experiment } from '../replicates/experiment.js';
+import { NOT_CONVERGED, precisionFor, refit } from '../replicates/refit.js';
+import { ORIGINAL } from '../replicates/replicate.js';
+import {
+  checkReplicateOptions,
+  DEFAULT_REPLICATES,
+  fitBytesPerSubject,
+  plannedModel,
+  planOf,
+  recipeOf,
+  runReplicates,
+  whilePlanning,
+  type ReplicateOptions,
+} from '../replicates/run.js';
+import { startsFrom } from '../replicates/starts.js';
+import { replicateTable } from '../replicates/table.js';
+import type { Table } from '../table.js';
+import { resampler, strataOf } from './resample.js';
+import { summariseBootstrap, type BootstrapSummary } from './summary.js';
+
+export interface BootstrapOptions extends ReplicateOptions {
+  /** Resample within the levels of this column, so that each keeps its number of subjects. */
+  readonly stratify?: string;
+}
+
+export interface BootstrapResult extends BootstrapSummary {
+  readonly details?: { readonly replicates: Table };
+}
+
+function strataWarnings(strata: readonly (readonly number[])[], source: string): string[] {
+  const alone = strata.filter(({ length }) => length === 1).length;
+  if (alone === strata.length)
+    throw new InputError(
+      'no subject has another to be exchanged with, so every resample would be the data themselves',
+      { source },
+      'A bootstrap needs several subjects. With --stratify, name a column that has a few levels.',
+    );
+  return alone > 0
+    ? [
+        `${alone} of the ${strata.length} strata have one subject, who is in every resample. That narrows the intervals.`,
+      ]
+    : [];
+}
+
+export async function planBootstrap(model: Model, data: DataTable, options: BootstrapOptions): Promise<Experiment> {
+  const { replicates = DEFAULT_REPLICATES, seed = DEFAULT_SEED, proposal = 'linearised', stratify } = options;
+  checkReplicateOptions(options);
+  const parsed = checked(model);
+
+  return whilePlanning(options, async (planner) => {
+    const { problem, space, warnings } = await bind(planner, parsed, data, options, 'likelihood');
+    requirePositiveOmegas(space);
+    const strata = strataOf(problem, stratify);
+    warnings.push(...strataWarnings(strata, data.source));
+    const prepared = await prepare(problem, proposal);
+    await chooseDevice(
+      planner,
+      options,
+      replicates * problem.timeline.action.length,
+      trialOf(planner, prepared, space),
+    );
+    const [subjects, values] = [problem.ids.length, startingValues(parsed, options, [])];
+    const plan = await planOf(planner, data, options, {
+      kind: 'bootstrap',
+      model: plannedModel(model),
+      values: Object.fromEntries(values),
+      subjects: [subjects],
+      settings: { stratify },
+    });
+    const names = plan.model.parameters;
+
+    return {
+      plan,
+      warnings,
+      recipe: recipeOf('bootstrap', model, data, options),
+      bytesPerSubject: Int32Array.BYTES_PER_ELEMENT + fitBytesPerSubject(parsed, options),
+      async fitOriginal(backend) {
+        const quiet = { details: false, onData: undefined, onProgress: undefined };
+        const result = await fit(model, data, { ...options, ...quiet, backend });
+        const kept = {
+          ...(!result.converged && { failure: NOT_CONVERGED }),
+          estimates: names.map((name) => result.estimates[name]),
+          logLikelihood: result.logLikelihood.value,
+          iterations: result.iterations,
+        };
+        return { subjects, replicate: ORIGINAL, fit: kept, backend: result.backend };
+      },
+      runner(engine, original) {
+        // An estimate with no standard error is at a boundary or on a ridge, where a resample should not start.
+        const { estimates, failure } = original!.fit;
+        const sound = estimates!.flatMap(({ value, se }, k) => (failure || se === null ? [] : [[names[k], value]]));
+        const start = space.encode(
+          new Map([...values, ...Object.entries(startsFrom(parsed, Object.fromEntries(sound)))]),
+        );
+        const draw = resampler(strata, seed);
+        const refitting = { engine, seed, method: options, precision: precisionFor(subjects, false) };
+        return (_, keys, { onEnd, onAdvance }) => {
+          const assignments = keys.map((key) => ({ key, start, subjects: draw(key) }));
+          return refit(refitting, prepared, space, assignments, (key, own) => onEnd(key, { fit: own }), onAdvance);
+        };
+      },
+    };
+  });
+}
+
+/** Resamples the subjects many times and fits each resample, for percentile intervals. */
+export async function bootstrap(
+  model: Model,
+  data: DataTable,
+  options: BootstrapOptions = {},
+): Promise<BootstrapResult> {
+  const { plan, done, warnings } = await runReplicates(await planBootstrap(model, data, options), options);
+  return {
+    ...summariseBootstrap(plan, done, options.replicates ?? DEFAULT_REPLICATES, warnings),
+    ...(options.details && { details: { replicates: replicateTable(plan, done) } }),
+  };
+}

@@ -1,0 +1,54 @@
+/** Random effects drawn from each subject's conditional distribution. Unlike modes, they do not shrink: under the model they are a sample from N(0, Omega). */
+import { ConditionalSampler, DEFAULT_WARM_UP } from '../../conditional/mcmc/conditional-sampler.js';
+import { subjectMean } from '../../conditional/population.js';
+import { prepare } from '../../conditional/prepare.js';
+import type { Context } from './context.js';
+import { covariatesOf } from './covariates.js';
+import { GAUSSIAN } from './normal.js';
+import { range } from './statistics.js';
+import type { EffectDraws } from './types.js';
+
+const [CHAINS, LENGTH] = [4, 40];
+/** Few subjects give several draws each, up to this many in all. */
+const POINTS = 400;
+const MOST_PER_SUBJECT = 8;
+
+export async function effectDraws({ engine, problem, population, values, seed }: Context): Promise<EffectDraws> {
+  const { effects, studentDf } = problem.model;
+  const [subjects, p, size] = [problem.ids.length, effects.length, CHAINS * LENGTH];
+  const perSubject = Math.max(1, Math.min(MOST_PER_SUBJECT, Math.floor(POINTS / subjects)));
+  const prepared = await prepare(problem, 'linearised');
+  const sampler = new ConditionalSampler(engine, prepared, population, {
+    sampler: 'auto',
+    chains: CHAINS,
+    draws: LENGTH,
+    warmUp: DEFAULT_WARM_UP.auto,
+    seed,
+    keeps: 'draws',
+  });
+  const eta = effects.map(() => new Array<number>(subjects * perSubject));
+  const mean = new Float64Array(p);
+  for await (const chunk of sampler.run(range(subjects))) {
+    chunk.subjects.forEach((subject, index) => {
+      subjectMean(prepared.subjectModel, population, subject, mean);
+      effects.forEach(({ link }, j) => {
+        for (let k = 0; k < perSubject; k++) {
+          const draw = chunk.draws![(index * p + j) * size + Math.floor(((k + 1) * size) / perSubject) - 1];
+          eta[j][subject * perSubject + k] = GAUSSIAN[link](draw) - mean[j];
+        }
+      });
+    });
+  }
+  return {
+    perSubject,
+    studentDf,
+    covariates: covariatesOf(problem),
+    effects: effects
+      .map(({ name }, j) => ({ name, omega: values.get(`omega_${name}`)!, eta: eta[j] }))
+      // An effect that has vanished leaves only the rounding of its draws to plot.
+      .filter(
+        ({ omega }, j) =>
+          omega > 1e-5 * Math.max(Math.abs(population.intercepts[j]), +(effects[j].link !== 'identity')),
+      ),
+  };
+}

@@ -1,0 +1,94 @@
+/** A few subjects' observations, with the curves that the model predicts through them. */
+import { RecordKind } from '../../data/types.js';
+import { isObservation, PARTS } from '../../problem/actions.js';
+import { bindProblem, type Problem } from '../../problem/problem.js';
+import { Predictor } from '../../simulation/prediction/predictor.js';
+import { columnOf } from '../table.js';
+import type { Context } from './context.js';
+import { groupBy, type Observation } from './observed.js';
+import { range, spaced } from './statistics.js';
+import { gatherRecords, recordsOf } from './subsample.js';
+import type { IndividualFit } from './types.js';
+
+const MOST = { subjects: 12, points: 200, curve: 600 };
+const GRID = 100;
+
+/** The subjects' own records, with more observations between them, on a grid and on both sides of each dose. */
+function denseDesign({ problem, options }: Context, groups: readonly Observation[][]): Problem {
+  const { model, records, timeline } = problem;
+  const layouts = groups.map((own) => {
+    const all = recordsOf(records, timeline.subjects[own[0].subject]).filter((record) => record <= own.at(-1)!.record);
+    const times = all.map((record) => records.time[record]);
+    const step = (times.reduce((a, b) => Math.max(a, b)) - times.reduce((a, b) => Math.min(a, b))) / GRID;
+    return all.flatMap((record, k) => {
+      const gap = k > 0 ? times[k] - times[k - 1] : 0;
+      const parts = gap > 0 && records.kind[record] < RecordKind.reset ? Math.ceil(gap / step) : 0;
+      const added = range(parts && parts + 1).map((j) => (j === parts ? times[k] : times[k - 1] + (gap * j) / parts));
+      return [
+        ...added.map((time) => ({ record: own[0].record, time, isAdded: true })),
+        { record, time: times[k], isAdded: false },
+      ];
+    });
+  });
+  const dense = gatherRecords(
+    records,
+    groups.map((own) => problem.ids[own[0].subject]),
+    layouts.map((layout) => layout.map(({ record }) => record)),
+  );
+  const flat = layouts.flat();
+  dense.time.set(flat.map(({ time }) => time));
+  const { outcome } = groups[0][0];
+  return bindProblem(model, dense, { ...options, isDesign: true }, ({ parts }) => {
+    parts.forEach((own) => own.fill(0));
+    flat.forEach(({ record }, k) => {
+      if (problem.observations.parts[outcome][record]) parts[outcome][k] = 1 + PARTS.indexOf('exact');
+    });
+  });
+}
+
+async function smoothCurves(context: Context, groups: readonly Observation[][]): Promise<IndividualFit['curve'][]> {
+  const { engine, population, details } = context;
+  const design = denseDesign(context, groups);
+  const { starts, action } = design.timeline;
+  const predictor = new Predictor(engine, design, 'values');
+  const typical = await predictor.run(population, ['prediction']);
+  const curves = [];
+  for (const [subject, id] of design.ids.entries()) {
+    const row = columnOf<readonly string[]>(details.individuals, 'id').indexOf(id);
+    // The typical subject of a population that is moved by this subject's eta.
+    const intercepts = population.intercepts.map(
+      (value, j) => value + columnOf(details.individuals, `eta_${design.model.effects[j].name}`)[row],
+    );
+    const own = await predictor.run({ ...population, intercepts }, ['prediction']);
+    const all = range(starts[subject + 1] - starts[subject])
+      .map((k) => starts[subject] + k)
+      .filter((entry) => isObservation(action[entry]));
+    const entries = spaced(all.length, MOST.curve).map((k) => all[k]);
+    curves.push({
+      time: entries.map((entry) => design.symbols.data.timeOf(entry)),
+      pred: entries.map((entry) => typical.prediction[entry]),
+      ipred: entries.map((entry) => own.prediction[entry]),
+    });
+  }
+  return curves;
+}
+
+/** For the observations of one outcome: those of its first subjects. */
+export async function individualFits(context: Context, observations: readonly Observation[]): Promise<IndividualFit[]> {
+  const { ids, symbols, model } = context.problem;
+  const groups = groupBy(observations, ({ subject }) => subject).slice(0, MOST.subjects);
+  // Between its records, a column that changes has no value of its own to predict from.
+  const isSmooth = model.usesTime && !symbols.data.hasChangingColumn();
+  const curves = isSmooth ? await smoothCurves(context, groups) : [];
+  return groups.map((own, k) => {
+    const shown = spaced(own.length, MOST.points).map((j) => own[j]);
+    const [time, observed, pred, ipred] = (['time', 'observed', 'pred', 'ipred'] as const).map((name) =>
+      shown.map((observation) => observation[name]),
+    );
+    return {
+      id: ids[own[0].subject],
+      points: { time, observed, censored: shown.map(({ censoring }) => +!!censoring) },
+      curve: curves[k] ?? { time, pred, ipred },
+    };
+  });
+}

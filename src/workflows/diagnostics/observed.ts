@@ -1,0 +1,79 @@
+/** The observations of the subsample, each with what the fit predicted of it. */
+import { numberAt } from '../../data/cells.js';
+import { isObservation, outcomeOf, partOf } from '../../problem/actions.js';
+import { censoringAt } from '../../problem/observations.js';
+import type { Problem } from '../../problem/problem.js';
+import { recordOf } from '../../problem/timeline.js';
+import { columnOf } from '../table.js';
+import { otherData, type Context } from './context.js';
+
+/** A censored value lies strictly between `low` and `high`. The data give `limit`, which is one of the two. */
+export interface Censoring {
+  readonly low: number;
+  readonly high: number;
+  readonly limit: number;
+}
+
+export interface Observation extends Readonly<
+  Record<'time' | 'observed' | 'pred' | 'ipred' | 'iwres' | 'cwres', number>
+> {
+  readonly subject: number;
+  readonly outcome: number;
+  readonly record: number;
+  readonly censoring?: Censoring;
+}
+
+function censoringOf({ records }: Problem, row: number, limit: number): Censoring {
+  const other = records.roles.limit ? numberAt(records.table, records.roles.limit, row) : NaN;
+  const side = censoringAt(records, row);
+  const end = Number.isFinite(other) ? other : -side * Infinity;
+  return { low: Math.min(limit, end), high: Math.max(limit, end), limit };
+}
+
+/** In the order of the timeline. */
+export function observationsOf({ problem, details: { predictions } }: Context): Observation[] {
+  const { timeline, records, ids } = problem;
+  const rowIds = columnOf<readonly string[]>(predictions, 'id');
+  const [time, observed, pred, ipred, iwres, cwres] = ['time', 'observed', 'pred', 'ipred', 'iwres', 'cwres'].map(
+    (name) => columnOf(predictions, name),
+  );
+  const found: Observation[] = [];
+  let at = 0;
+  ids.forEach((id, subject) => {
+    at = rowIds.indexOf(id, at);
+    for (let entry = timeline.starts[subject]; entry < timeline.starts[subject + 1]; entry++) {
+      const action = timeline.action[entry];
+      if (!isObservation(action)) continue;
+      const [outcome, record] = [outcomeOf(action), recordOf(timeline, entry)];
+      const row = records.row[record];
+      if (rowIds[at] !== id || observed[at] !== problem.observations.columns[outcome]!.numbers[row])
+        throw otherData(records.table.source);
+      const isCensored = partOf(action) === 'censored' || partOf(action) === 'interval';
+      found.push({
+        subject,
+        outcome,
+        record,
+        time: time[at],
+        observed: observed[at],
+        pred: pred[at],
+        ipred: ipred[at],
+        iwres: iwres[at],
+        cwres: cwres[at],
+        censoring: isCensored ? censoringOf(problem, row, observed[at]) : undefined,
+      });
+      at++;
+    }
+    if (rowIds[at] === id) throw otherData(records.table.source);
+  });
+  return found;
+}
+
+export function groupBy<T>(items: readonly T[], keyOf: (item: T) => number | string): T[][] {
+  const groups = new Map<number | string, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key)!.push(item);
+  }
+  return [...groups.values()];
+}

@@ -1,0 +1,113 @@
+/** What a fit's report is drawn from. It is plain JSON, and its size does not grow with the data. */
+import type { OutcomeKind } from '../../model/families/family.js';
+
+/** Null where there is no number. */
+export type Series = readonly (number | null)[];
+
+export const DIAGNOSTICS_FORMAT = 1;
+
+/** The share of simulated data sets that a predictive check's band holds, at each point. */
+export const BAND_LEVEL = 0.95;
+
+/** One statistic of the data, beside its distribution over simulated data sets. */
+export interface CheckedStatistic {
+  readonly name: string;
+  readonly observed: Series;
+  readonly low: Series;
+  readonly median: Series;
+  readonly high: Series;
+}
+
+export interface PredictiveCheck {
+  readonly title: string;
+  readonly xLabel: string;
+  readonly yLabel: string;
+  /** `bins` have one point for each group of observations, and `steps` follow a curve through time. */
+  readonly form: 'bins' | 'steps';
+  readonly x: Series;
+  readonly statistics: readonly CheckedStatistic[];
+}
+
+/** A mean over observations, what a right model makes it, and its standard error. */
+export interface Moment {
+  readonly value: number;
+  readonly expected: number;
+  readonly se: number;
+}
+
+export interface NpdeSummary {
+  readonly count: number;
+  readonly mean: Moment;
+  readonly meanSquare: Moment;
+  /** The share beyond the normal's 2.5% and 97.5% points. */
+  readonly tails: Moment;
+  /** The share between its quartiles. */
+  readonly middle: Moment;
+  /** The ordered NPDE against those of a standard normal sample, with its band. */
+  readonly quantiles: Readonly<Record<'normal' | 'observed' | 'low' | 'high', Series>>;
+}
+
+/** Columns of one length, with one row an observation. `censored` is 0 or 1, and `epred` is the mean of the simulated copies. */
+export type Points = Readonly<
+  Record<'time' | 'observed' | 'censored' | 'pred' | 'epred' | 'ipred' | 'iwres' | 'cwres' | 'npde', Series>
+>;
+
+export interface IndividualFit {
+  readonly id: string;
+  readonly points: Pick<Points, 'time' | 'observed' | 'censored'>;
+  readonly curve: Pick<Points, 'time' | 'pred' | 'ipred'>;
+}
+
+export interface OutcomeDiagnostics {
+  /** The observed column. */
+  readonly column: string;
+  /** Its observe line in the model. */
+  readonly line: number;
+  readonly kind: OutcomeKind;
+  readonly observations: number;
+  readonly points?: Points;
+  readonly individuals: readonly IndividualFit[];
+  readonly npde?: NpdeSummary;
+  readonly checks: readonly PredictiveCheck[];
+}
+
+/** A column that is constant within each subject. With `levels`, the values are indices into them. */
+export interface Covariate {
+  readonly name: string;
+  readonly values: Series;
+  readonly levels?: readonly string[];
+}
+
+export interface EffectDraws {
+  readonly perSubject: number;
+  readonly studentDf?: number;
+  /** Draw k of subject i is at i * perSubject + k. */
+  readonly effects: readonly { readonly name: string; readonly omega: number; readonly eta: Series }[];
+  /** One value a subject. */
+  readonly covariates: readonly Covariate[];
+}
+
+export interface Paths {
+  readonly iteration: Series;
+  readonly logLikelihood: Series;
+  readonly parameters: readonly { readonly name: string; readonly values: Series }[];
+  /** The first iteration of each phase. */
+  readonly phases: readonly { readonly name: string; readonly from: number }[];
+}
+
+export interface Diagnostics {
+  readonly format: typeof DIAGNOSTICS_FORMAT;
+  /** Of the program that made the fit. */
+  readonly version: string;
+  readonly model: { readonly source: string; readonly text: string };
+  readonly data: { readonly source: string; readonly filter?: string };
+  readonly paths: Paths;
+  /** How many subjects the rest is made from. */
+  readonly subjects: number;
+  /** Simulated data sets. */
+  readonly replicates: number;
+  readonly outcomes: readonly OutcomeDiagnostics[];
+  readonly draws?: EffectDraws;
+  /** What was left out, and why. */
+  readonly notes: readonly string[];
+}

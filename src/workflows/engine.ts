@@ -1,0 +1,119 @@
+/** Opens a back end for one call of the library, and closes it whatever happens. */
+import { platform } from '#platform';
+import { findWebGl } from '#webgl';
+import { DeviceError } from '../errors.js';
+import type { WebGlSearch } from '../runtime/accelerator.js';
+import { Engine, type BackendInfo } from '../runtime/engine.js';
+import { ThreadPool } from '../runtime/threads/thread-pool.js';
+import { JOBS } from './jobs.js';
+import { checkCommon, type CommonOptions } from './options.js';
+
+export function describeCpu(): BackendInfo {
+  return { name: 'cpu', device: platform.processor, software: false };
+}
+
+const SOFTWARE = /swiftshader|llvmpipe|lavapipe|softpipe|software|basic render/i;
+
+export const describeRenderer = (device: string): BackendInfo => ({
+  name: 'webgl',
+  device,
+  software: SOFTWARE.test(device),
+});
+
+export function describeAdapter({ info }: GPUAdapter): BackendInfo {
+  const device =
+    info.description || [info.vendor, info.architecture, info.device].filter(Boolean).join(' ') || 'unnamed adapter';
+  return {
+    name: 'webgpu',
+    device,
+    software: info.isFallbackAdapter || SOFTWARE.test(`${device} ${info.architecture}`),
+  };
+}
+
+async function attach(engine: Engine, adapter: GPUAdapter): Promise<void> {
+  const { WebGpuDevice } = await import('../runtime/webgpu/device.js');
+  engine.gpu = { accelerator: new WebGpuDevice(await adapter.requestDevice()), info: describeAdapter(adapter) };
+}
+
+/** WebGL only draws and evaluates candidates. A job that has none runs on the CPU, and its result says so. */
+async function attachWebGl(
+  engine: Engine,
+  { renderer, open }: Extract<WebGlSearch, { renderer: string }>,
+): Promise<void> {
+  const accelerator = await open((message) => engine.warnings.includes(message) || engine.warnings.push(message));
+  engine.gpu = {
+    accelerator,
+    get info() {
+      return accelerator.traffic.dispatches > 0 ? describeRenderer(renderer) : describeCpu();
+    },
+  };
+}
+
+export async function withEngine<T>(options: CommonOptions, use: (engine: Engine) => Promise<T>): Promise<T> {
+  checkCommon(options);
+  options.signal?.throwIfAborted();
+  const engine = new Engine(
+    new ThreadPool(platform, JOBS, options.threads ?? platform.cores, options.signal),
+    describeCpu(),
+  );
+  try {
+    if (options.backend === 'webgpu') {
+      const found = await platform.findGpu(true);
+      if (!found.adapter) throw new DeviceError(`WebGPU is not available. ${found.advice}`);
+      await attach(engine, found.adapter);
+    }
+    if (options.backend === 'webgl') {
+      const found = findWebGl?.() ?? { advice: 'It runs only in a browser.' };
+      if (found.renderer === undefined) throw new DeviceError(`WebGL is not available. ${found.advice}`);
+      await attachWebGl(engine, found);
+    }
+    return await use(engine);
+  } finally {
+    engine.close();
+  }
+}
+
+/** Below this many entries, the CPU is done before a GPU has compiled its kernels. */
+const WORTH_A_GPU = 100_000;
+
+/** Runs `trial` on both sides, each once to compile and once against the clock, and leaves the engine on the faster. */
+export async function race(engine: Engine, trial: () => Promise<void>): Promise<void> {
+  const timed = async (): Promise<number> => {
+    await trial();
+    const started = performance.now();
+    await trial();
+    return performance.now() - started;
+  };
+  const onGpu = await timed();
+  const { gpu } = engine;
+  engine.gpu = undefined;
+  if (onGpu < (await timed())) engine.gpu = gpu;
+  else gpu?.accelerator.close();
+}
+
+/** Under `auto`, moves a job of this many entries to a hardware GPU, if there is one and it wins a short trial. */
+export async function chooseDevice(
+  engine: Engine,
+  { backend = 'auto' }: CommonOptions,
+  entries: number,
+  trial: () => Promise<void>,
+): Promise<void> {
+  if (backend !== 'auto' || entries < WORTH_A_GPU) return;
+  const { adapter } = await platform.findGpu(false);
+  if (adapter && !describeAdapter(adapter).software) await attach(engine, adapter);
+  else {
+    const found = findWebGl?.();
+    if (found?.renderer === undefined || describeRenderer(found.renderer).software) return;
+    await attachWebGl(engine, found);
+  }
+  await race(engine, trial);
+}
+
+const GIGABYTE = 2 ** 30;
+
+export function requireMemory(bytes: number, advice: string): void {
+  const available = platform.availableMemory();
+  if (available === undefined || bytes <= available) return;
+  const [needed, left] = [bytes, Math.max(0, available)].map((amount) => (amount / GIGABYTE).toFixed(1));
+  throw new DeviceError(`this needs about ${needed} GB of memory, and there are ${left} GB. ${advice}`);
+}

@@ -1,0 +1,215 @@
+import { ModeFinder } from '../../conditional/modes/finder.js';
+import { PROPOSALS, type ProposalName } from '../../conditional/modes/routines.js';
+import { prepare, type Prepared } from '../../conditional/prepare.js';
+import { SAMPLERS } from '../../conditional/programs.js';
+import type { DataTable } from '../../data/types.js';
+import { InputError } from '../../errors.js';
+import { bytesPerSlot } from '../../estimation/e-step/fit-batch.js';
+import { Fitter, trialOf, type Fitted, type Method } from '../../estimation/fitter.js';
+import type { Estimate } from '../../estimation/inference.js';
+import { SCHEDULES } from '../../estimation/schedules.js';
+import { dispersedStart } from '../../estimation/starts.js';
+import type { ThetaSpace } from '../../estimation/theta.js';
+import { samplingWarnings } from '../../estimation/troubles.js';
+import type { BackendInfo, Engine } from '../../runtime/engine.js';
+import { counted, listed } from '../../text/wording.js';
+import { bind, type Bound } from '../binding/bind.js';
+import { notFiniteError } from '../binding/not-finite.js';
+import { chooseDevice, requireMemory, withEngine } from '../engine.js';
+import { checked, type Model } from '../model.js';
+import { DEFAULT_SEED, requireChoice, requireWhole, type CommonOptions } from '../options.js';
+import { fitDetails, type FitDetails } from './details.js';
+
+export interface MethodOptions extends Method {
+  /** For Gaussian data, the covariance of the proposal. The default is `linearised`. */
+  readonly proposal?: ProposalName;
+}
+
+export interface FitOptions extends CommonOptions, MethodOptions {
+  /** Fit from this many dispersed starting values, and keep the best. */
+  readonly starts?: number;
+  /** Also compute the tables of individuals, predictions, covariance and trace. */
+  readonly details?: boolean;
+}
+
+export interface FitResult {
+  readonly format: 1;
+  readonly estimates: Readonly<Record<string, Estimate>>;
+  /** `se` is the Monte Carlo error. */
+  readonly logLikelihood: { readonly value: number; readonly se: number };
+  readonly aic: number;
+  /** With the number of subjects as the sample size. */
+  readonly bic: number;
+  /** For each individual parameter, 1 - SD(eta at the modes) / omega. */
+  readonly shrinkage: Readonly<Record<string, number>>;
+  readonly subjects: number;
+  readonly observations: number;
+  readonly iterations: number;
+  readonly converged: boolean;
+  /** With several starts: how many there were, and how many reached the best maximum. */
+  readonly starts?: { readonly tried: number; readonly found: number };
+  readonly warnings: readonly string[];
+  readonly backend: BackendInfo;
+  readonly seed: number;
+  readonly details?: FitDetails;
+}
+
+export function checkMethod({ sampler, proposal, schedule, transitions, chains, iterations }: MethodOptions): void {
+  requireChoice('sampler', sampler, SAMPLERS);
+  requireChoice('proposal', proposal, PROPOSALS);
+  requireChoice('schedule', schedule, SCHEDULES);
+  requireWhole('transitions', transitions, 1, 10_000);
+  requireWhole('chains', chains, 1, 1024);
+  requireWhole('iterations', iterations, 1, 1_000_000);
+}
+
+export function requirePositiveOmegas({ parameters, start }: ThetaSpace): void {
+  const zero = parameters.find(({ kind }, k) => kind === 'omega' && start[k] === 0);
+  if (zero)
+    throw new InputError(
+      `${zero.name} cannot start at 0`,
+      undefined,
+      'Start it above 0, or hold it there with fixed(0) in the model.',
+    );
+}
+
+/** A fit's Monte Carlo error is this share of each standard error. The log-likelihood's may grow with the data. */
+const precisionFor = (subjects: number, effects: number): { estimates: number; logLikelihood: number } => ({
+  estimates: 0.025,
+  logLikelihood: 0.025 * Math.sqrt(Math.max(1, (subjects * effects) / 400)),
+});
+
+/** Subjects checked at the start. Those past it are still found if none of their draws is usable. */
+const CHECKED_AT_START = 2000;
+
+function startWarnings({ problem, subjectModel, packed }: Prepared, space: ThetaSpace): string[] {
+  const [finder, population] = [new ModeFinder(subjectModel, packed), space.population(space.start)];
+  const centre = new Float64Array(population.intercepts.length);
+  const ids = problem.ids
+    .slice(0, CHECKED_AT_START)
+    .filter((_, subject) => (finder.begin(population, subject), !finder.from(centre, Infinity)));
+  if (ids.length === 0) return [];
+  return [
+    `At the starting values, the likelihood of ${counted(ids.length, 'subject')} is not finite (${listed(ids)}). The fit began from points around them. Other starting values would be safer, such as rates that differ.`,
+  ];
+}
+
+/** An entry is packed as its time and its value at the least. */
+const LEAST_PACKED_BYTES = 16;
+
+/** Two starts found one maximum if their log-likelihoods are this close, beyond Monte Carlo error. */
+const SAME_MAXIMUM = 0.25;
+
+function chooseBest(fits: readonly (Fitted | Error)[]): { best: number; found: number } {
+  const endings = fits.map((fitted) =>
+    fitted instanceof Error || fitted.ending.expectation.lostSubjects > 0 ? undefined : fitted.ending,
+  );
+  const top = endings.reduce((a, b) => (b && (!a || b.logLikelihood > a.logLikelihood) ? b : a));
+  const reached = endings.flatMap((ending, k) =>
+    ending && top!.logLikelihood - ending.logLikelihood < SAME_MAXIMUM + 4 * Math.sqrt(top!.variance + ending.variance)
+      ? [k]
+      : [],
+  );
+  return { best: reached.find((k) => endings[k]!.converged) ?? reached[0] ?? 0, found: reached.length };
+}
+
+async function fitBound(
+  engine: Engine,
+  { problem, space, summary, warnings }: Bound,
+  options: FitOptions,
+): Promise<FitResult> {
+  const { seed = DEFAULT_SEED, starts = 1, onProgress } = options;
+  const { ids, model, timeline } = problem;
+  requirePositiveOmegas(space);
+  const usesChains = options.schedule === 'paper' || (options.sampler ?? 'auto') !== 'auto';
+  const slots = starts * ids.length * Math.ceil((options.chains ?? 1) / 4);
+  requireMemory(
+    slots * bytesPerSlot(model.effects.length, usesChains) + timeline.action.length * LEAST_PACKED_BYTES,
+    'Use fewer starts or chains, or fewer subjects with --filter.',
+  );
+  const prepared = await prepare(problem, options.proposal ?? 'linearised');
+  warnings.push(...startWarnings(prepared, space));
+  await chooseDevice(engine, options, starts * timeline.action.length, trialOf(engine, prepared, space));
+
+  const subjects = new Int32Array(ids.length).map((_, subject) => subject);
+  const assignments = Array.from({ length: starts }, (_, key) => ({
+    key,
+    subjects,
+    start: dispersedStart(space, seed, key),
+  }));
+  const fitter = new Fitter(engine, prepared, space, assignments, options, seed);
+  const fits: (Fitted | Error)[] = [];
+  const fractions = assignments.map(() => 0);
+  await fitter.run(
+    precisionFor(ids.length, model.effects.length),
+    (start, fitted) => void ([fits[start], fractions[start]] = [fitted, 1]),
+    (start, trace) => {
+      const { phase, theta, logLikelihood, progress } = trace.at(-1)!;
+      fractions[start] = Math.max(fractions[start], progress);
+      const estimatesOf = (values: Map<string, number>): Record<string, number> =>
+        Object.fromEntries(space.parameters.map(({ name }) => [name, values.get(name)!]));
+      onProgress?.({
+        phase,
+        logLikelihood,
+        iteration: trace.length,
+        fraction: fractions.reduce((a, b) => a + b) / starts,
+        estimates: estimatesOf(space.decode(theta)),
+      });
+    },
+  );
+
+  const { best, found } = chooseBest(fits);
+  const [fitted, { batch }] = [fits[best], fitter];
+  const efficiencyOf = (subject: number): number => batch.efficiencies[batch.slotOf(best, subject)];
+  const lost = [...subjects.filter((subject) => efficiencyOf(subject) < 0)];
+  if (lost.length > 0) throw await notFiniteError(engine, problem, space.population(space.start), lost);
+  if (fitted instanceof Error)
+    throw new InputError(
+      `the fit broke down: ${fitted.message}`,
+      { source: model.source },
+      'Try starting values nearer the data, or units that keep them near 1.',
+    );
+  const { ending, inference, trace } = fitted;
+  warnings.push(
+    ...fitted.warnings,
+    ...samplingWarnings(ids, efficiencyOf, ending.expectation.failedShare, model.states.length > 0),
+  );
+  if (starts > 2 && found === 1)
+    warnings.push(`Only one of the ${starts} starts found this maximum, so a higher one may exist. Try more --starts.`);
+
+  const [deviance, count, values] = [-2 * ending.logLikelihood, space.parameters.length, space.decode(ending.theta)];
+  const details = options.details ? await fitDetails(engine, batch, best, space, fitted) : undefined;
+  return {
+    format: 1,
+    estimates: Object.fromEntries(space.parameters.map(({ name }, k) => [name, inference.estimates[k]])),
+    logLikelihood: { value: ending.logLikelihood, se: Math.sqrt(ending.variance) },
+    aic: deviance + 2 * count,
+    bic: deviance + count * Math.log(ids.length),
+    shrinkage: Object.fromEntries(
+      model.effects.map(({ name }, j) => {
+        const hasVanished =
+          inference.vanished.some((k) => space.parameters[k].indices[0] === j) || !values.get(`omega_${name}`);
+        return [name, hasVanished ? 1 : 1 - ending.expectation.modeSds[j] / values.get(`omega_${name}`)!];
+      }),
+    ),
+    subjects: ids.length,
+    observations: summary.observations,
+    iterations: trace.length,
+    converged: ending.converged,
+    ...(starts > 1 && { starts: { tried: starts, found } }),
+    warnings: [...warnings, ...engine.warnings],
+    backend: engine.info,
+    seed,
+    ...(details && { details }),
+  };
+}
+
+/** Maximum-likelihood estimates, with their standard errors and the log-likelihood. */
+export async function fit(model: Model, data: DataTable, options: FitOptions = {}): Promise<FitResult> {
+  checkMethod(options);
+  requireWhole('starts', options.starts, 1, 10_000);
+  const parsed = checked(model);
+  return withEngine(options, async (engine) =>
+    fitBound(engine, await bind(engine, parsed, data, options, 'likelihood'), options),
+  );
+}

@@ -1,0 +1,14 @@
+import { SamplingJob, TuningJob } from '../conditional/mcmc/sampling-job.js';
+import { ExpectationJob } from '../estimation/e-step/job.js';
+import type { Jobs } from '../runtime/pass.js';
+import { SimulationJob } from '../simulation/job.js';
+import { PredictionJob } from '../simulation/prediction/job.js';
+
+/** Every thread builds its own job from the name that a pass gives. */
+export const JOBS: Jobs = {
+  expectation: (pass) => new ExpectationJob(pass),
+  prediction: (pass) => new PredictionJob(pass),
+  sampling: (pass) => new SamplingJob(pass),
+  tuning: (pass) => new TuningJob(pass),
+  simulation: (pass) => new SimulationJob(pass),
+};

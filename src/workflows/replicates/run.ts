@@ -1,0 +1,203 @@
+/** What a study and a bootstrap share: their options, their plan, and the loop over batches of replicates. */
+import { platform } from '#platform';
+import manifest from '../../../package.json' with { type: 'json' };
+import type { DataTable } from '../../data/types.js';
+import { DeviceError, InputError } from '../../errors.js';
+import { bytesPerSlot } from '../../estimation/e-step/fit-batch.js';
+import type { CheckedModel } from '../../model/model.js';
+import type { BackendInfo, Engine } from '../../runtime/engine.js';
+import { describeCpu, requireMemory, withEngine } from '../engine.js';
+import { checkMethod, type MethodOptions } from '../fit/fit.js';
+import { parseModel, type Model } from '../model.js';
+import { checkCommon, DEFAULT_SEED, requireWhole, type CommonOptions } from '../options.js';
+import type { Experiment, Listener, Recipe } from './experiment.js';
+import { differences, digestOf, type Plan, type PlannedModel } from './plan.js';
+import { drain, queueOf, type SizeQueue } from './queue.js';
+import { inOrder, missingOf, ORIGINAL, shardOf, type Replicate, type ReplicateStore, type Shard } from './replicate.js';
+import { runWorkers } from './workers.js';
+
+export interface ReplicateOptions extends CommonOptions, MethodOptions {
+  /** The default is 1,000. */
+  readonly replicates?: number;
+  /** Compute only this part of the replicates. */
+  readonly shard?: Shard;
+  /** Gets each replicate as it ends. Those that it already holds are not computed again. */
+  readonly store?: ReplicateStore;
+  /** Also return the table of replicates. */
+  readonly details?: boolean;
+}
+
+export const DEFAULT_REPLICATES = 1000;
+const MOST_REPLICATES = 1_000_000;
+
+export function checkReplicateOptions(options: ReplicateOptions): void {
+  checkCommon(options);
+  checkMethod(options);
+  requireWhole('replicates', options.replicates, 1, MOST_REPLICATES);
+  if (!options.shard) return;
+  requireWhole('the number of shards', options.shard.count ?? NaN, 1, MOST_REPLICATES);
+  requireWhole('the shard', options.shard.index ?? NaN, 1, options.shard.count);
+}
+
+export const plannedModel = ({ text, source }: Model): PlannedModel => ({
+  text: text.replaceAll('\r\n', '\n'),
+  parameters: parseModel(text, { source }).parameters,
+});
+
+/** Checking and planning need no GPU, so they also work on a cluster's login node. Under `auto` they may try one. */
+export const whilePlanning = <T>(options: ReplicateOptions, use: (engine: Engine) => Promise<T>): Promise<T> =>
+  withEngine({ ...options, backend: 'cpu' }, use);
+
+/** Defaults are written out, so that giving one changes nothing. */
+export async function planOf(
+  engine: Engine,
+  data: DataTable,
+  options: ReplicateOptions,
+  own: Pick<Plan, 'kind' | 'model' | 'rival' | 'values' | 'subjects' | 'settings'>,
+): Promise<Plan> {
+  const { sampler = 'auto', proposal = 'linearised', schedule = 'auto', transitions, chains, iterations } = options;
+  const { columns = {}, filter, ids, covariates = 'previous', seed = DEFAULT_SEED, backend = 'auto' } = options;
+  const method = { sampler, proposal, schedule, transitions, chains, iterations };
+  return {
+    format: 1,
+    version: manifest.version,
+    seed,
+    ...own,
+    settings: { ...method, columns, filter, ids, covariates, ...own.settings },
+    // Browsers have no digest outside a secure context, and only a store needs one.
+    data: options.store ? await digestOf(data) : '',
+    backend: backend === 'auto' ? (engine.info.name as Plan['backend']) : backend,
+  };
+}
+
+/** Keeps the options that say what is computed. */
+export function recipeOf(kind: Recipe['kind'], model: Model, data: DataTable, options: ReplicateOptions): Recipe {
+  const isPlain = ([name, value]: [string, unknown]): boolean =>
+    name !== 'store' && name !== 'signal' && typeof value !== 'function';
+  return { kind, model, data, options: Object.fromEntries(Object.entries(options).filter(isPlain)) };
+}
+
+export function fitBytesPerSubject(
+  { effects }: CheckedModel,
+  { schedule, sampler = 'auto', chains = 1 }: MethodOptions,
+): number {
+  return Math.ceil(chains / 4) * bytesPerSlot(effects.length, schedule === 'paper' || sampler !== 'auto');
+}
+
+/** Joins what the store holds, or refuses it. Under `auto`, the first run's back end holds for every later one. */
+export async function adopt(wanted: Plan, { store, backend = 'auto' }: ReplicateOptions): Promise<Plan> {
+  if (!store) return wanted;
+  const stored = await store.open(wanted);
+  const plan = backend === 'auto' ? { ...wanted, backend: stored.backend } : wanted;
+  const found = differences(stored, plan);
+  if (found.length === 0) return plan;
+  throw new InputError(
+    `this holds a different ${stored.kind === plan.kind ? plan.kind : 'run'}: ${found.join('; ')}`,
+    { source: store.name },
+    'Nothing was changed. Repeat the first command to carry on, or give --out another folder.',
+  );
+}
+
+/** The store's replicates, in order. */
+export async function loadDone({ store, replicates = DEFAULT_REPLICATES }: ReplicateOptions): Promise<Replicate[]> {
+  const done = inOrder((await store?.load()) ?? []);
+  const last = done.reduce((most, { replicate }) => Math.max(most, replicate), 0);
+  if (last <= replicates) return done;
+  throw new InputError(
+    `this holds replicates up to number ${last}, which is more than the ${replicates} asked for`,
+    { source: store!.name },
+    `Give --replicates ${last} or more, or give --out another folder.`,
+  );
+}
+
+/** A first batch has `slots` subjects in all. No batch passes the other two limits, and threads share the bytes. */
+const BATCH = { slots: { cpu: 1024, gpu: 8192 }, bytes: 2 ** 29, replicates: 8192 };
+
+function largestBatch(bytesPerReplicate: number, threads: number): number {
+  requireMemory(bytesPerReplicate, 'That is for one replicate. Use fewer subjects.');
+  const budget = Math.min(BATCH.bytes, (platform.availableMemory() ?? Infinity) / 4) / threads;
+  return Math.max(1, Math.min(BATCH.replicates, Math.floor(budget / bytesPerReplicate)));
+}
+
+/**
+ * A thread that takes whole batches has its own copy of the data, and V8 must optimise all the code again for it. That
+ * pays once the other threads take over this many `slots` of subjects, and while the replicates and the data are small.
+ */
+const OWN_BATCHES = { slots: 32_768, subjects: 2000, rows: 100_000, bytes: 2 ** 27 };
+
+/** How many threads should each take whole batches. With one, threads share each batch's subjects instead. */
+function workerCount(
+  { plan, recipe }: Experiment,
+  { threads = platform.cores }: ReplicateOptions,
+  work: number,
+  count: number,
+): number {
+  if (
+    !platform.startReplicateWorker ||
+    Math.max(...plan.subjects) > OWN_BATCHES.subjects ||
+    recipe.data.rowCount > OWN_BATCHES.rows
+  )
+    return 1;
+  const room = (platform.availableMemory() ?? Infinity) / 2 / OWN_BATCHES.bytes;
+  const size = Math.floor(Math.min(threads, count / 2, room));
+  return size > threads / 2 && work * (1 - 1 / size) >= OWN_BATCHES.slots ? size : 1;
+}
+
+/** Computes the replicates that are still to do. Returns them with those that were done, and the device's warnings. */
+export async function runReplicates(
+  experiment: Experiment,
+  options: ReplicateOptions,
+): Promise<{ plan: Plan; done: Replicate[]; warnings: string[] }> {
+  const { replicates = DEFAULT_REPLICATES, shard = { index: 1, count: 1 }, store, onProgress } = options;
+  const plan = await adopt(experiment.plan, options);
+  const done = await loadDone(options);
+  const keep = async (replicate: Replicate): Promise<void> => {
+    if (store && replicate.backend.name !== plan.backend)
+      throw new DeviceError('the GPU was lost. The finished replicates are saved, and the same command carries on.');
+    await store?.save(replicate);
+    done.push(replicate);
+  };
+  const pending = plan.subjects.map((subjects) =>
+    missingOf(done, subjects, replicates).filter((replicate) => shardOf(replicate, shard.count) === shard.index),
+  );
+  const work = pending.reduce((total, { length }, k) => total + length * plan.subjects[k], 0);
+  if (work === 0) return { plan, done, warnings: [...experiment.warnings] };
+
+  const originalOf = (): Replicate | undefined => done.find(({ replicate }) => replicate === ORIGINAL);
+  if (experiment.fitOriginal && !originalOf()) await keep(await experiment.fitOriginal(plan.backend));
+
+  const total = pending.flat().length;
+  let [ended, worked] = [0, 0];
+  const report = (): void =>
+    onProgress?.({ phase: `${ended} of ${total} replicates`, fraction: Math.min(1, worked / work) });
+  const listenerOf = (subjects: number, backendOf: () => BackendInfo): Listener => ({
+    async onEnd(replicate, fits) {
+      await keep({ subjects, replicate, ...fits, backend: backendOf() });
+      ended++;
+      report();
+    },
+    onAdvance: (gain) => ((worked += gain * subjects), report()),
+  });
+  const threads = plan.backend === 'cpu' ? workerCount(experiment, options, work, total) : 1;
+  const lines = plan.subjects.map((subjects, k): SizeQueue => {
+    const first = Math.ceil(BATCH.slots[plan.backend === 'cpu' ? 'cpu' : 'gpu'] / subjects);
+    return { subjects, first, pending: pending[k], most: largestBatch(subjects * experiment.bytesPerSubject, threads) };
+  });
+  const [queue, original, warnings] = [queueOf(lines, threads), originalOf(), [...experiment.warnings]];
+  if (threads > 1) {
+    const [input, cpu] = [{ recipe: experiment.recipe, queue, original }, describeCpu()];
+    await runWorkers(
+      platform.startReplicateWorker!,
+      input,
+      (subjects) => listenerOf(subjects, () => cpu),
+      options.signal,
+    );
+  } else {
+    await withEngine({ ...options, backend: plan.backend }, async (engine) => {
+      const run = experiment.runner(engine, original);
+      await drain(queue, run, (subjects) => listenerOf(subjects, () => engine.info), options.signal);
+      warnings.push(...engine.warnings);
+    });
+  }
+  return { plan, done: inOrder(done), warnings };
+}

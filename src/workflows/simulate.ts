@@ -1,0 +1,105 @@
+import { cellText } from '../data/cells.js';
+import type { DataTable } from '../data/types.js';
+import { csvLine } from '../data/write.js';
+import { InputError } from '../errors.js';
+import type { CheckedModel } from '../model/model.js';
+import type { BackendInfo, Engine } from '../runtime/engine.js';
+import { withFollowUp } from '../simulation/follow-up.js';
+import { Simulator } from '../simulation/simulator.js';
+import { simulatedTable } from '../simulation/table.js';
+import { bind, type Bound } from './binding/bind.js';
+import { requireMemory, withEngine } from './engine.js';
+import { checked, type Model } from './model.js';
+import { DEFAULT_SEED, requireWhole, type CommonOptions } from './options.js';
+
+export interface DesignOptions {
+  /** Continuous values below this are censored. With several continuous outcomes, it applies to the first. */
+  readonly lloq?: number;
+  /** The time at which follow-up for events ends, in place of each subject's last row. */
+  readonly followUp?: number;
+}
+
+export interface SimulateOptions extends CommonOptions, DesignOptions {
+  /** Cycle through the design's subjects until there are this many, numbered from 1. */
+  readonly subjects?: number;
+}
+
+export interface SimulateResult {
+  readonly format: 1;
+  /** In the design's layout. `fit` takes it as it is, and `writeData` gives its text. */
+  readonly data: DataTable;
+  readonly warnings: readonly string[];
+  readonly backend: BackendInfo;
+  readonly seed: number;
+}
+
+export async function bindDesign(
+  engine: Engine,
+  model: CheckedModel,
+  design: DataTable,
+  options: CommonOptions & DesignOptions,
+): Promise<Bound> {
+  const { lloq, followUp } = options;
+  if (lloq !== undefined && !Number.isFinite(lloq))
+    throw new InputError(`the limit of quantification must be a number, not ${lloq}`);
+  if (followUp !== undefined && !(followUp > 0 && Number.isFinite(followUp)))
+    throw new InputError(`follow-up must end at a time above 0, not ${followUp}`);
+  const bound = await bind(engine, model, design, options, 'design');
+  if (followUp !== undefined)
+    return bind(
+      engine,
+      model,
+      withFollowUp(bound.problem, followUp),
+      { ...options, filter: undefined, onData: undefined },
+      'design',
+    );
+
+  const { outcomes } = model;
+  const endsAtEvents = outcomes.some(
+    ({ maxEvents }, k) =>
+      maxEvents < Infinity &&
+      bound.problem.observations.parts[k].some(
+        (part, record) =>
+          part && bound.problem.observations.columns[k]?.numbers[bound.problem.records.row[record]] === 1,
+      ),
+  );
+  if (endsAtEvents)
+    bound.warnings.push(
+      "The design's rows end at its own events, which cuts each simulated subject's follow-up short there. Give the real end with --follow-up.",
+    );
+  return bound;
+}
+
+const BYTES_PER_CELL = 24;
+
+/** New data from the model, on the rows of a design. */
+export async function simulate(
+  model: Model,
+  design: DataTable,
+  options: SimulateOptions = {},
+): Promise<SimulateResult> {
+  requireWhole('subjects', options.subjects, 1, 100_000_000);
+  const parsed = checked(model);
+  const { seed = DEFAULT_SEED, lloq } = options;
+  return withEngine(options, async (engine) => {
+    const { problem, space, warnings } = await bindDesign(engine, parsed, design, options);
+    const subjects = options.subjects ?? problem.ids.length;
+    requireMemory(
+      (subjects / problem.ids.length) * problem.records.row.length * (design.columns.length + 4) * BYTES_PER_CELL,
+      'Simulate fewer subjects.',
+    );
+    const simulated = await new Simulator(engine, problem).run(space.population(space.start), seed, [0], subjects);
+    for (const fault of simulated.faults.values()) throw fault;
+    const data = simulatedTable(problem, simulated, { renumbers: options.subjects !== undefined, lloq });
+    return { format: 1, data, warnings: [...warnings, ...engine.warnings], backend: engine.info, seed };
+  });
+}
+
+/** The lines of a table as CSV, with "." for a missing cell. */
+export function* dataLines({ columns, rowCount }: DataTable): Generator<string> {
+  yield csvLine(columns.map(({ name }) => name));
+  for (let row = 0; row < rowCount; row++) yield csvLine(columns.map((column) => cellText(column, row) || '.'));
+}
+
+/** A table as the text of a CSV file, which `readData` reads back. */
+export const writeData = (data: DataTable): string => [...dataLines(data)].join('');
