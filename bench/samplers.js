@@ -1,4 +1,4 @@
-import { SAMPLERS } from '../src/conditional/programs.ts';
+import { SAMPLERS } from '../src/conditional/mcmc/samplers.ts';
 import { parseModel, readData, sample, simulate } from '../src/index.ts';
 import { example, WARFARIN } from './lib/cases.js';
 import { withSamplers } from './lib/draws.js';

@@ -8,7 +8,7 @@ fn stage() {
   let warm_up = read_input(INPUT_WARM_UP);
   for (var step = 1u; step < frame.steps_; step++) {
     let weight = log_weight(step);
-    if (weight > REJECTED && read_row(ROW_WEIGHT, step) < weight - state_weight) {
+    if (weight > REJECTED && read_row(ROW_LOG_UNIFORM, step) < weight - state_weight) {
       state = read_draw(step);
       state_weight = weight;
       accepted += f32(f32(step) > warm_up);
@@ -18,5 +18,5 @@ fn stage() {
   }
   write_work(HEADER_ACCEPTED, accepted);
   write_work(HEADER_EVALUATIONS, f32(frame.steps_));
-  write_header(HEADER_LAST, state);
+  write_header(HEADER_CHAIN + CHAIN_Z, state);
 }

@@ -1,5 +1,5 @@
 // One candidate of the independence sampler, from a mixture of Gaussian laws (DF = 0) or of Student laws.
-// Step 0 is the chain's present state. The weight row takes the log of the uniform for the accept scan.
+// Step 0 is the chain's present state. Each later step also gets the uniform of its accept test.
 
 const FIRST_CHI = 1u + EFFECTS + IS_MIXTURE;
 const UNIFORMS = FIRST_CHI + (DF + 1u) / 2u;
@@ -33,7 +33,7 @@ fn log_proposal(z: Effects) -> f32 {
 fn write_present_state() {
   var z: Effects;
   for (var j = 0u; j < EFFECTS; j++) {
-    z[j] = read_input(INPUT_START + frame.lane * EFFECTS + j);
+    z[j] = read_input(INPUT_CHAINS + frame.sequence_ * CHAIN_SIZE + CHAIN_Z + j);
   }
   write_draw(0u, z);
   write_row(ROW_LOG_PROPOSAL, 0u, log_proposal(z));
@@ -80,5 +80,5 @@ fn stage() {
   } else {
     write_row(ROW_LOG_PROPOSAL, step, log_component(at, x));
   }
-  write_row(ROW_WEIGHT, step, log(u[0]));
+  write_row(ROW_LOG_UNIFORM, step, log(u[0]));
 }

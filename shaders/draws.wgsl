@@ -4,11 +4,11 @@
 alias Effects = array<f32, max(EFFECTS, 1u)>;
 
 fn read_row(row: u32, step: u32) -> f32 {
-  return read_work(FIRST_ROW + row * (frame.steps_ | 1u) + step);
+  return read_work(HEADER_SIZE + row * (frame.steps_ | 1u) + step);
 }
 
 fn write_row(row: u32, step: u32, value: f32) {
-  write_work(FIRST_ROW + row * (frame.steps_ | 1u) + step, value);
+  write_work(HEADER_SIZE + row * (frame.steps_ | 1u) + step, value);
 }
 
 fn read_draw(step: u32) -> Effects {

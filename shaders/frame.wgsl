@@ -1,22 +1,8 @@
 // What every kernel shares: its buffers, the thread's place in the batch, and arithmetic with defined edges.
-// A thread serves one lane of one subject. Neighbouring threads are neighbouring lanes and steps, so they
+// A thread serves one sequence of one subject. Neighbouring threads are neighbouring sequences and steps, so they
 // touch neighbouring words of the work buffer.
 
-struct Launch {
-  subjects: u32,
-  // Threads for each lane of a subject. Thread k starts at step first + k.
-  width: u32,
-  first: u32,
-  last: u32,
-  steps: u32,
-  input_size: u32,
-  work_size: u32,
-  result_size: u32,
-  task_size: u32,
-  // The compiler cannot fold these two, which is their purpose.
-  zero: u32,
-  two: u32,
-}
+// Launch and the constants in capitals are declared before this text, from src/runtime/webgpu/launch.ts.
 
 @group(0) @binding(0) var<uniform> launch: Launch;
 @group(0) @binding(1) var<storage, read> records_buffer: array<f32>;
@@ -24,16 +10,14 @@ struct Launch {
 @group(0) @binding(3) var<storage, read> task_buffer: array<u32>;
 @group(0) @binding(4) var<storage, read> table_buffer: array<u32>;
 @group(0) @binding(5) var<storage, read_write> work_buffer: array<f32>;
-// Word 0 reports a loop that was cut short. The subjects' results follow from word 4.
+// The status, and then the subjects' results.
 @group(0) @binding(6) var<storage, read_write> results_buffer: array<f32>;
 
-const LANES = 4u;
-const WORKGROUP_SIZE = 64u;
 const REJECTED = -1e30f;
 
 struct Frame {
   subject: u32,
-  lane: u32,
+  sequence_: u32,
   records_: u32,
   inputs_: u32,
   task_: u32,
@@ -52,11 +36,11 @@ fn read_input(index: u32) -> f32 {
 }
 
 fn read_work(index: u32) -> f32 {
-  return work_buffer[frame.work_ + index * LANES];
+  return work_buffer[frame.work_ + index * SEQUENCES];
 }
 
 fn write_work(index: u32, value: f32) {
-  work_buffer[frame.work_ + index * LANES] = value;
+  work_buffer[frame.work_ + index * SEQUENCES] = value;
 }
 
 // WGSL leaves the result of an operation outside its domain open. So those inputs are caught before the
@@ -103,15 +87,15 @@ fn greater(a: f32, b: f32) -> f32 {
 // Fills the frame. Past the launch's last subject it returns false, and leaves a frame of zeros, which has no steps.
 fn enter(id: vec3u, groups: vec3u) -> bool {
   let thread = id.x + id.y * groups.x * WORKGROUP_SIZE;
-  let subject = thread / (LANES * launch.width);
+  let subject = thread / (SEQUENCES * launch.width);
   if (subject >= launch.subjects) {
     return false;
   }
-  let lane = thread % LANES;
-  let task = subject * launch.task_size;
-  let first = launch.first + (thread / LANES) % launch.width;
-  let work = subject * launch.work_size * LANES + lane;
-  frame = Frame(subject, lane, task_buffer[task], subject * launch.input_size, task, 0u, work, first, launch.last, launch.width, launch.steps);
+  let sequence = thread % SEQUENCES;
+  let task = subject * TASK_SIZE;
+  let first = launch.first + (thread / SEQUENCES) % launch.width;
+  let work = subject * launch.workSize * SEQUENCES + sequence;
+  frame = Frame(subject, sequence, task_buffer[task + TASK_OFFSET], subject * launch.inputSize, task, 0u, work, first, launch.last, launch.width, launch.steps);
   return true;
 }
 
@@ -122,6 +106,6 @@ fn check_loops() {
     rounds += k;
   }
   if (rounds != 3u) {
-    results_buffer[0] = 1.0;
+    results_buffer[STATUS_WAS_CUT_SHORT] = 1.0;
   }
 }

@@ -2,5 +2,5 @@
 
 fn stage() {
   let index = frame.from_;
-  results_buffer[4u + (frame.subject * launch.result_size + index) * LANES + frame.lane] = read_work(index);
+  results_buffer[STATUS_SIZE + (frame.subject * launch.resultSize + index) * SEQUENCES + frame.sequence_] = read_work(index);
 }

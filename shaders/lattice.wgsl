@@ -1,4 +1,4 @@
-// One candidate for importance sampling: a point of the lane's shifted lattice, through the logistic quantile.
+// One candidate for importance sampling: a point of the sequence's shifted lattice, through the logistic quantile.
 // The last ninth of the steps are drawn around the prior, and the others from the subject's proposal.
 
 const PRIOR_SCALE = f32(PRIOR_SCALE_PERCENT) / 100.0;
@@ -17,7 +17,7 @@ fn stage() {
     if (j % 4u == 0u) {
       shift = random_words(lattice, j / 4u);
     }
-    let u = uniform_of(shift[j % 4u] + step * table_buffer[lattice * EFFECTS + j]);
+    let u = uniform_of(shift[j % 4u] + step * table_buffer[TABLE_GENERATORS + lattice * EFFECTS + j]);
     t[j] = log(u / (1.0 - u));
     own_density *= 4.0 * u * (1.0 - u);
   }

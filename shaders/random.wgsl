@@ -28,11 +28,11 @@ fn threefry(counter: vec4u, key: vec4u) -> vec4u {
   return mixed(x, 6u, 20u).xwzy;
 }
 
-// Words 4 to 7 of a task are the seed, the replicate, the subject and the group of chains. Word 8 is the round.
+// Keyed by seed, replicate, subject and group of chains, and counted by round, step, sequence and block.
 fn random_words(step: u32, block: u32) -> vec4u {
   let at = frame.task_;
-  let key = vec4u(task_buffer[at + 4u], task_buffer[at + 5u], task_buffer[at + 6u], task_buffer[at + 7u]);
-  return threefry(vec4u(task_buffer[at + 8u], step, frame.lane, block), key);
+  let key = vec4u(task_buffer[at + TASK_SEED], task_buffer[at + TASK_REPLICATE], task_buffer[at + TASK_SUBJECT], task_buffer[at + TASK_GROUP]);
+  return threefry(vec4u(task_buffer[at + TASK_ROUND], step, frame.sequence_, block), key);
 }
 
 // Strictly between 0 and 1, with 1 - u exact.

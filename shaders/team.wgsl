@@ -1,8 +1,8 @@
-// The entry of a stage in which a few threads of one workgroup share a lane's steps, and then combine what they found.
+// The entry of a stage in which a few threads of one workgroup share a sequence's steps, and then combine what they found.
 // Members take the steps in turn, so their reads coalesce. They are combined in a fixed order, so sums are repeatable.
 
 // The padding puts each slot in other banks of workgroup memory.
-const SLOT_SIZE = WORKGROUP_SIZE + LANES;
+const SLOT_SIZE = WORKGROUP_SIZE + SEQUENCES;
 var<workgroup> partials: array<f32, SLOTS * SLOT_SIZE>;
 
 struct Team {
@@ -16,11 +16,11 @@ struct Team {
 var<private> team: Team;
 
 fn deposit(slot: u32, value: f32) {
-  partials[slot * SLOT_SIZE + team.first + team.member * LANES] = value;
+  partials[slot * SLOT_SIZE + team.first + team.member * SEQUENCES] = value;
 }
 
 fn deposited(slot: u32, member: u32) -> f32 {
-  return partials[slot * SLOT_SIZE + team.first + member * LANES];
+  return partials[slot * SLOT_SIZE + team.first + member * SEQUENCES];
 }
 
 // Adds up the first `count` slots over the members, into the work buffer from `first`.
@@ -39,8 +39,8 @@ fn add_up(first: u32, count: u32) {
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) groups: vec3u) {
   let place = id.x % WORKGROUP_SIZE;
-  let member = (place / LANES) % launch.width;
-  team = Team(member, place - member * LANES, enter(id, groups));
+  let member = (place / SEQUENCES) % launch.width;
+  team = Team(member, place - member * SEQUENCES, enter(id, groups));
   stage();
   check_loops();
 }

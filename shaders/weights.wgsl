@@ -1,5 +1,5 @@
-// One lane's weights: importance weights relative to the largest, or for a chain, 1 for each state after warm-up.
-// Also finds the lane's best draw, and counts those whose likelihood is not finite. It runs as a team.
+// One sequence's weights: importance weights relative to the largest, or for a chain, 1 for each state after warm-up.
+// Also finds the sequence's best draw, and counts those whose likelihood is not finite. It runs as a team.
 
 struct Found {
   peak: f32,

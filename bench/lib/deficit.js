@@ -1,6 +1,6 @@
 import { prepare } from '../../src/conditional/prepare.ts';
 import { FitBatch } from '../../src/estimation/e-step/fit-batch.ts';
-import { evaluateAt } from '../../src/estimation/newton/converge.ts';
+import { evaluateAt } from '../../src/estimation/newton/evaluate.ts';
 import { bind } from '../../src/workflows/binding/bind.ts';
 import { withEngine } from '../../src/workflows/engine.ts';
 import { checked } from '../../src/workflows/model.ts';

@@ -1,97 +1,192 @@
-/** Where the sampling kernels and the host find things. Kernels work on z, the standardised effects: phi = mean + factor z. */
-import { offsets, type Offsets } from '../math/offsets.js';
-import { LANES } from '../runtime/program.js';
+/** The buffers of the kernels that draw. They work on z, the standardised effects: phi = mean + factor z. */
+import { structConstants } from '../ir/struct-host.js';
+import {
+  listField,
+  lowerTriangularField,
+  matrixField,
+  NO_FIELDS,
+  scalarField,
+  struct,
+  symmetricField,
+  vectorField,
+  type ListField,
+  type MatrixField,
+  type ScalarField,
+  type Struct,
+  type SymmetricField,
+  type VectorField,
+} from '../ir/struct.js';
+import type { CheckedModel } from '../model/model.js';
+import { SEQUENCES, type Buffers } from '../runtime/program.js';
+import { populationFields, type PopulationFields } from './population.js';
 
 /** Stands for the log density of a point whose likelihood is not finite. */
 export const REJECTED = -1e30;
 
-export interface Dimensions {
-  readonly effects: number;
-  readonly parameters: number;
-  /** How many numbers a chain adapts. Absent where there is no chain. */
-  readonly tuning?: number;
-  /** The most components of an independence proposal. */
-  readonly components?: number;
-  /** Whether the kernels compute the statistics of a fit. */
-  readonly statistics?: boolean;
+/** One location-scale law in an independence proposal. */
+export interface ComponentFields {
+  /** Its share of the draws, added to those of the components before it. */
+  readonly cumulativeShare: ScalarField;
+  /** log(share) - log det(scale). */
+  readonly logNormaliser: ScalarField;
+  readonly centre: VectorField;
+  readonly scale: MatrixField;
 }
 
-/** Matrices are full and row-major. */
-export interface Layout {
-  readonly effects: number;
-  readonly tuning: number;
-  readonly input: Offsets<
-    | 'population'
-    | 'mean'
-    | 'factor'
-    | 'centre'
-    | 'scale'
-    | 'logScale'
-    | 'transport'
-    | 'carriedAlong'
-    /** Whether to add up the information, and then the summaries. */
-    | 'wanted'
-    | 'warmUp'
-    | 'adaptUntil'
-    | 'gain'
-    | 'start'
-    | 'tuning'
-    | 'componentCount'
-    | 'components'
-  >;
-  readonly component: Offsets<'cumulativeShare' | 'logNormaliser' | 'centre' | 'scale'>;
-  readonly header: Offsets<
-    'peak' | 'failures' | 'bestLogJoint' | 'best' | 'accepted' | 'evaluations' | 'last' | 'tuning'
-  >;
-  readonly row: Offsets<'z' | 'logProposal' | 'logJoint' | 'weight'>;
+/** What a chain carries from one transition to the next. Each sampler declares its own tuning. */
+export interface ChainFields {
+  readonly z: VectorField;
+  readonly tuning: Struct;
 }
 
-export function layoutOf({ effects: p, parameters, tuning, components = 0, statistics = false }: Dimensions): Layout {
-  const chain = tuning === undefined ? 0 : 1;
-  const component = offsets({ cumulativeShare: 1, logNormaliser: 1, centre: p, scale: p * p });
+export interface DrawInputs extends PopulationFields {
+  /** Where the subject's draws lie and how they spread, and the log of the determinant of `scale`. */
+  readonly centre: VectorField;
+  readonly scale: MatrixField;
+  readonly logScale: ScalarField;
+
+  /** For a fit: the matrices B and A of e-step/statistics.ts, and 1 for each further group of sums that is wanted. */
+  readonly transport: MatrixField;
+  readonly carriedAlong: MatrixField;
+  readonly wantsInformation: ScalarField;
+  readonly wantsSummaries: ScalarField;
+
+  /** For chains: the transitions that are not kept, the last one that tunes, how strongly it does, and each start. */
+  readonly warmUp: ScalarField;
+  readonly adaptUntil: ScalarField;
+  readonly gain: ScalarField;
+  readonly chains: ListField<ChainFields>;
+  readonly componentCount: ScalarField;
+  readonly components: ListField<ComponentFields>;
+}
+
+export interface DrawHeader {
+  /** The largest log weight, to which the weights are relative. */
+  readonly peak: ScalarField;
+  /** Draws whose likelihood is not finite. */
+  readonly failures: ScalarField;
+  /** The draw with the highest density. */
+  readonly bestLogJoint: ScalarField;
+  readonly best: VectorField;
+
+  /** For a chain: its acceptances after warm-up, its evaluations of the likelihood, where it stands, and its own space. */
+  readonly accepted: ScalarField;
+  readonly evaluations: ScalarField;
+  readonly chain: Struct<ChainFields>;
+  readonly scratch: VectorField;
+
+  /** For a fit: the weighted sums. */
+  readonly sums: VectorField;
+}
+
+/** What is kept of one draw. */
+export interface DrawRow {
+  readonly z: VectorField;
+  readonly logProposal: ScalarField;
+  readonly logJoint: ScalarField;
+  /** For the accept test of an independence sampler. */
+  readonly logUniform: ScalarField;
+
+  /** For a fit: its weight, the derivatives of log p(y given phi), and the factors of sums that a table pairs. */
+  readonly weight: ScalarField;
+  readonly gradient: VectorField;
+  readonly hessian: SymmetricField;
+  readonly factors: VectorField;
+}
+
+/** Integers that all subjects share. */
+export interface DrawTable {
+  /** Of the main lattice, and then of the one around the prior. */
+  readonly generators: VectorField;
+  /** For each tabled sum, its two `factors`. */
+  readonly pairs: ListField<{ readonly plain: ScalarField; readonly weighted: ScalarField }>;
+}
+
+export interface DrawBuffers extends Buffers<DrawInputs, DrawHeader, DrawRow> {
+  readonly effects: number;
+  readonly table: Struct<DrawTable>;
+}
+
+/** What decides their sizes. */
+export interface DrawNeeds {
+  /** Absent where the draws are points of a lattice. `components` is 0 for any but an independence sampler. */
+  readonly chain?: { readonly tuning: Struct; readonly scratch: number; readonly components: number };
+  /** Absent outside a fit. `variables` are those of the derivatives, and `factors` is 0 unless the sums are tabled. */
+  readonly statistics?: { readonly sums: number; readonly variables: number; readonly factors: number };
+  /** The rows that go back to the host. */
+  readonly returned?: readonly (keyof DrawRow)[];
+}
+
+export function drawBuffers(model: CheckedModel, { chain, statistics, returned }: DrawNeeds): DrawBuffers {
+  const p = model.effects.length;
+  const [isChain, isFit] = [chain !== undefined, statistics !== undefined];
+  const { tuning = NO_FIELDS, scratch = 0, components = 0 } = chain ?? {};
+  const { sums = 0, variables = 0, factors = 0 } = statistics ?? {};
+  const state = struct({ z: vectorField(isChain ? p : 0), tuning });
+  const component = struct({
+    cumulativeShare: scalarField(),
+    logNormaliser: scalarField(),
+    centre: vectorField(p),
+    scale: lowerTriangularField(p),
+  });
   return {
     effects: p,
-    tuning: tuning ?? 0,
-    component,
-    input: offsets({
-      population: parameters,
-      mean: p,
-      factor: p * p,
-      centre: p,
-      scale: p * p,
-      logScale: 1,
-      transport: +statistics * p * p,
-      carriedAlong: +statistics * p * p,
-      wanted: 2 * +statistics,
-      warmUp: chain,
-      adaptUntil: chain,
-      gain: chain,
-      start: chain * LANES * p,
-      tuning: LANES * (tuning ?? 0),
-      componentCount: chain,
-      components: components * component.size,
+    input: struct({
+      ...populationFields(model),
+      centre: vectorField(p),
+      scale: lowerTriangularField(p),
+      logScale: scalarField(),
+      transport: matrixField(isFit ? p : 0),
+      carriedAlong: matrixField(isFit ? p : 0),
+      wantsInformation: scalarField(isFit),
+      wantsSummaries: scalarField(isFit),
+      warmUp: scalarField(isChain),
+      adaptUntil: scalarField(isChain),
+      gain: scalarField(isChain),
+      chains: listField(SEQUENCES, state),
+      componentCount: scalarField(components > 0),
+      components: listField(components, component),
     }),
-    header: offsets({
-      peak: 1,
-      failures: 1,
-      bestLogJoint: 1,
-      best: p,
-      accepted: chain,
-      evaluations: chain,
-      last: chain * p,
-      tuning: tuning ?? 0,
+    header: struct({
+      peak: scalarField(isFit),
+      failures: scalarField(isFit),
+      bestLogJoint: scalarField(isFit),
+      best: vectorField(isFit ? p : 0),
+      accepted: scalarField(isChain),
+      evaluations: scalarField(isChain),
+      chain: state,
+      scratch: vectorField(scratch),
+      sums: vectorField(sums),
     }),
-    row: offsets({ z: p, logProposal: 1, logJoint: 1, weight: 1 }),
+    row: struct(
+      {
+        z: vectorField(p),
+        logProposal: scalarField(),
+        logJoint: scalarField(),
+        logUniform: scalarField(components > 0),
+        weight: scalarField(isFit),
+        gradient: vectorField(variables),
+        hessian: symmetricField(variables),
+        factors: vectorField(factors),
+      },
+      returned,
+    ),
+    table: struct({
+      generators: vectorField(isChain ? 0 : 2 * p),
+      pairs: listField(factors > 0 ? sums : 0, struct({ plain: scalarField(), weighted: scalarField() })),
+    }),
   };
 }
 
-/** The layout as constants for a hand-written shader: INPUT_CENTRE, ROW_LOG_JOINT and so on. */
-export function shaderConstants(
-  { effects, input, component, header, row }: Layout,
-  headerSize: number,
-): Record<string, number> {
-  const named = Object.entries({ input, component, header, row }).flatMap(([part, table]) =>
-    Object.entries(table).map(([name, offset]) => [`${part}_${name.replace(/[A-Z]/g, '_$&')}`.toUpperCase(), offset]),
-  );
-  return { ...Object.fromEntries(named), EFFECTS: effects, FIRST_ROW: headerSize };
+/** The offsets as constants for a hand-written shader: INPUT_CENTRE, ROW_LOG_JOINT and so on. */
+export function shaderConstants({ effects, input, header, row, table }: DrawBuffers): Record<string, number> {
+  return {
+    EFFECTS: effects,
+    ...structConstants('INPUT', input),
+    ...structConstants('COMPONENT', input.fields.components.item),
+    ...structConstants('CHAIN', header.fields.chain),
+    ...structConstants('HEADER', header),
+    ...structConstants('ROW', row),
+    ...structConstants('TABLE', table),
+  };
 }

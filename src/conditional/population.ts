@@ -1,5 +1,8 @@
-import type { Link } from '../model/model.js';
-import type { CompiledProgram } from '../runtime/pass.js';
+import { matrixField, vectorField, type MatrixField, type Struct, type VectorField } from '../ir/struct.js';
+import { copy } from '../math/small-matrix.js';
+import { inFactor, type CheckedModel, type Link } from '../model/model.js';
+import type { CompiledProgram, Reals } from '../runtime/pass.js';
+import type { ModeBuffers } from './modes/buffers.js';
 
 /** One value of theta, in the form that subjects use. */
 export interface Population {
@@ -15,13 +18,14 @@ export interface Population {
 /** What the host needs to know of a problem to work on one subject. */
 export interface SubjectModel {
   readonly links: readonly Link[];
-  readonly parameters: number;
+
   /** The effect of each covariate term, and each subject's covariates. */
   readonly termEffects: readonly number[];
   readonly covariates: Float64Array;
   readonly studentDf?: number;
-  /** Those of kernels/modes.ts. */
+  /** Those of modes/routines.ts, and their buffers. */
   readonly routines: CompiledProgram;
+  readonly modeBuffers: ModeBuffers;
 }
 
 /** The mean of a subject's phi: the typical value plus its covariate terms. */
@@ -34,4 +38,31 @@ export function subjectMean(
   for (let j = 0; j < out.length; j++) out[j] = intercepts[j];
   for (let term = 0; term < termEffects.length; term++)
     out[termEffects[term]] += coefficients[term] * covariates[subject * termEffects.length + term];
+}
+
+/** A subject's view of theta, among a kernel's inputs: phi = mean + factor z. */
+export interface PopulationFields {
+  readonly parameters: VectorField;
+  readonly mean: VectorField;
+  readonly factor: MatrixField;
+}
+
+export function populationFields(model: CheckedModel): PopulationFields {
+  const p = model.effects.length;
+  return {
+    parameters: vectorField(model.parameters.length),
+    mean: vectorField(p),
+    factor: matrixField(p, p, (j, k) => inFactor(model, j, k)),
+  };
+}
+
+export function writePopulation(
+  { at }: Struct<PopulationFields>,
+  { parameters, factor }: Population,
+  mean: Float64Array,
+  inputs: Reals,
+): void {
+  copy(parameters, 0, inputs, at.parameters, parameters.length);
+  copy(mean, 0, inputs, at.mean, mean.length);
+  copy(factor, 0, inputs, at.factor, factor.length);
 }

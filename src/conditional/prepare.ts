@@ -1,6 +1,7 @@
-import { Fields, type PackedData } from '../problem/fields.js';
+import { DataFields, type PackedData } from '../problem/fields.js';
 import type { Problem } from '../problem/problem.js';
 import { compile } from '../runtime/wasm/compile.js';
+import { modeBuffers } from './modes/buffers.js';
 import { modeProgram, type ProposalName } from './modes/routines.js';
 import type { SubjectModel } from './population.js';
 import type { Likelihood } from './target.js';
@@ -12,14 +13,15 @@ export interface Prepared extends Likelihood {
 }
 
 export async function prepare(problem: Problem, proposal: ProposalName): Promise<Prepared> {
-  const { effects, parameters, terms, studentDf } = problem.model;
-  const likelihood = { problem, fields: new Fields(problem.symbols.data) };
-  const routines = await compile(modeProgram(likelihood, proposal), 'f64');
+  const { effects, terms, studentDf } = problem.model;
+  const likelihood = { problem, fields: new DataFields(problem.symbols.data) };
+  const buffers = modeBuffers(problem.model);
+  const routines = await compile(modeProgram(likelihood, buffers, proposal), 'f64');
   const subjectModel = {
     routines,
     studentDf,
     covariates: problem.covariates,
-    parameters: parameters.length,
+    modeBuffers: buffers,
     links: effects.map(({ link }) => link),
     termEffects: terms.map(({ effect }) => effect),
   };

@@ -1,16 +1,17 @@
 /** The conditional distribution of a subject's standardised effects, as the samplers see it. */
-import { apply, minus, plus, scaled, transpose } from '../ir/algebra.js';
+import { apply, minus, plus, scaled, transpose, type Matrix, type Vector } from '../ir/algebra.js';
 import type { Frame } from '../ir/control.js';
 import { jacobian } from '../ir/derivative.js';
 import type { Node } from '../ir/graph.js';
 import { add, all, div, dot, finite, gt, mul, ONE, real, select, sub, sum, variable } from '../ir/ops.js';
 import { lgamma, LOG_2PI, log1p } from '../ir/special.js';
-import { inFactor } from '../model/model.js';
-import type { Fields } from '../problem/fields.js';
+import type { Struct } from '../ir/struct.js';
+import type { DataFields } from '../problem/fields.js';
 import type { Problem } from '../problem/problem.js';
 import { logLikelihood } from '../problem/walk.js';
-import { inputMatrix, inputVector } from '../runtime/frame.js';
-import { REJECTED, type Layout } from './buffers.js';
+import { inputView } from '../runtime/frame.js';
+import { REJECTED } from './buffers.js';
+import type { PopulationFields } from './population.js';
 
 /** The ODE solver's relative tolerance. It controls a lower-order error, so the solution is several times better. */
 export const TOLERANCE = { sampling: 1e-4, modes: 1e-4, predictions: { f32: 1e-5, f64: 1e-8 } };
@@ -18,7 +19,7 @@ export const TOLERANCE = { sampling: 1e-4, modes: 1e-4, predictions: { f32: 1e-5
 /** A problem, and the fields that its likelihood kernels share. */
 export interface Likelihood {
   readonly problem: Problem;
-  readonly fields: Fields;
+  readonly fields: DataFields;
 }
 
 /** The log density of the standardised effects at z = 0. Student effects have variance 1 too. */
@@ -55,19 +56,19 @@ export type Slope = Point & { readonly gradient: readonly Node[] };
 export const isUsable = (logJoint: Node): Node => gt(logJoint, REJECTED);
 
 export class Target {
-  readonly population: Node[];
-  readonly factor: Node[][];
-  private readonly mean: Node[];
+  readonly population: Vector;
+  readonly factor: Matrix;
+  private readonly mean: Vector;
 
   constructor(
     private readonly likelihood: Likelihood,
     private readonly frame: Frame,
-    { effects, input }: Layout,
+    inputs: Struct<PopulationFields>,
   ) {
-    const { model } = likelihood.problem;
-    this.population = inputVector(frame, input.population, model.parameters.length);
-    this.mean = inputVector(frame, input.mean, effects);
-    this.factor = inputMatrix(frame, input.factor, effects, (j, k) => inFactor(model, j, k));
+    const input = inputView(frame, inputs);
+    this.population = input.get('parameters');
+    this.mean = input.get('mean');
+    this.factor = input.get('factor');
   }
 
   phi(z: readonly Node[]): Node[] {

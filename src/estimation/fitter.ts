@@ -1,18 +1,19 @@
 /** Fits many replicates of one problem as a batch. One fit is a batch of one. */
 import { latticeSteps } from '../conditional/importance/lattice.js';
+import type { SamplerName } from '../conditional/mcmc/samplers.js';
 import type { Prepared } from '../conditional/prepare.js';
-import type { SamplerName } from '../conditional/programs.js';
 import { isObservation, outcomeOf } from '../problem/actions.js';
 import type { Problem } from '../problem/problem.js';
 import type { Engine } from '../runtime/engine.js';
-import { LANES } from '../runtime/program.js';
+import { SEQUENCES } from '../runtime/program.js';
 import type { Schedule } from './e-step/expectation.js';
 import { FitBatch, type BatchMember } from './e-step/fit-batch.js';
 import { infer, type Inference } from './inference.js';
-import type { Ending } from './newton/converge.js';
+import type { Ending } from './newton/ending.js';
 import { scaleParameters } from './roles.js';
 import type { Iterate, Run } from './run.js';
-import { autoSchedule, DEFAULT_ITERATIONS, paperSchedule, type ScheduleName } from './schedules.js';
+import { paperSchedule } from './saem/paper-schedule.js';
+import { autoSchedule, DEFAULT_ITERATIONS, type ScheduleName } from './schedules.js';
 import type { Theta, ThetaSpace } from './theta.js';
 import { parameterWarnings } from './troubles.js';
 
@@ -76,7 +77,7 @@ export class Fitter {
     private readonly method: Method,
     seed: number,
   ) {
-    const groups = method.schedule === 'paper' ? Math.ceil((method.chains ?? 1) / LANES) : 1;
+    const groups = method.schedule === 'paper' ? Math.ceil((method.chains ?? 1) / SEQUENCES) : 1;
     this.batch = new FitBatch(engine, prepared, space, assignments, seed, groups);
     const scales = scaleParameters(prepared.problem);
     this.isScale = space.parameters.map(({ kind, indices }) => kind === 'population' && scales[indices[0]]);

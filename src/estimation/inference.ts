@@ -2,8 +2,8 @@
 import { congruence, inner, type Axis, type Rows } from '../math/symmetric.js';
 import { toGaussian, toNatural } from '../model/links.js';
 import type { Parameter } from '../model/parameters.js';
-import type { Ending } from './newton/converge.js';
 import { covarianceOf } from './newton/curvature.js';
+import type { Ending } from './newton/ending.js';
 import type { Theta, ThetaSpace } from './theta.js';
 
 export interface Estimate {

@@ -1,6 +1,6 @@
 import { latticeSteps } from '../conditional/importance/lattice.js';
-import type { SamplerName } from '../conditional/programs.js';
-import { LANES } from '../runtime/program.js';
+import type { SamplerName } from '../conditional/mcmc/samplers.js';
+import { SEQUENCES } from '../runtime/program.js';
 import type { EStepRequest, Expectation, Schedule } from './e-step/expectation.js';
 import type { MaximisationContext } from './saem/maximise.js';
 import type { Theta } from './theta.js';
@@ -34,7 +34,7 @@ export const MAX_POINTS = 2048;
 
 /** A lattice size: a power of 2, with enough draws for the dimension, and `total` in all if the subjects are few. */
 export function pointsFor(
-  { space, transitions = 0, chains = LANES }: Run,
+  { space, transitions = 0, chains = SEQUENCES }: Run,
   subjects: number,
   least: number,
   total: number,
@@ -43,13 +43,13 @@ export function pointsFor(
     least,
     (least * space.model.effects.length) / 4,
     total / subjects,
-    (transitions * chains) / LANES,
+    (transitions * chains) / SEQUENCES,
   );
   return Math.min(MAX_POINTS, 2 ** Math.ceil(Math.log2(wanted)));
 }
 
 /** An E-step of the `auto` schedule. The likelihood is always from importance sampling; a named sampler supplies the rest. */
-export function* expect(
+export function* eStep(
   run: Run,
   request: Omit<EStepRequest, 'source' | 'steps'>,
   points: number,
@@ -58,13 +58,13 @@ export function* expect(
   const weighted = yield { ...request, source: 'lattice', steps: hasEffects ? latticeSteps(points) : 1 };
   if (run.sampler === 'auto' || !hasEffects) return weighted;
   const warmUp = 16 + points / 4;
-  const { statistics, evidence } = yield {
+  const { statistics, derivatives } = yield {
     theta: request.theta,
     stride: request.stride,
     nonCentred: request.nonCentred,
     source: run.sampler,
     steps: 1 + warmUp + points,
-    chains: { count: LANES, warmUp, isClassic: false },
+    chains: { count: SEQUENCES, warmUp, keepsPhi: false },
   };
-  return { ...weighted, statistics, evidence };
+  return { ...weighted, statistics, derivatives };
 }

@@ -1,7 +1,7 @@
 import { normalOf, threefry, uniformOf } from '../ir/random.js';
 import type { Theta, ThetaSpace } from './theta.js';
 
-/** Takes the place of the lane in the counter, so that host streams meet none of the kernels'. */
+/** Takes the place of the sequence in the counter, so that host streams meet none of the kernels'. */
 export const HOST_STREAM = { starts: 1000, bootstrap: 1001 } as const;
 
 /** Start number 0 is the model's own. The others scatter around it, by a factor of about e, and less for omegas. */

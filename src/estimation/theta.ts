@@ -32,14 +32,14 @@ const CURVES = {
 /** A product of curves, each of one parameter. */
 type Product = readonly { readonly parameter: number; readonly curve: Curve }[];
 
-/** The score and its companions, by linear or by entry of theta. */
+/** The derivatives of the marginal log-likelihood, in the linear parameters or in the entries of theta. */
 export interface ScoreAndInformation {
   readonly score: number[];
   readonly information: Rows;
   /** The Monte Carlo covariance of the score. */
-  readonly noise: Rows;
+  readonly scoreNoise: Rows;
   /** The sum of the subjects' score times score'. */
-  readonly scatter: Rows;
+  readonly outerProduct: Rows;
 }
 
 export class ThetaSpace {
@@ -205,31 +205,32 @@ export class ThetaSpace {
     return { intercepts, parameters, factor, coefficients: new Float64Array(coefficients) };
   }
 
-  /** The chain rule, from linearParameters to theta. */
-  pullBack(theta: Theta, { score, information, noise, scatter }: ScoreAndInformation): ScoreAndInformation {
+  /** The chain rule, from the linear parameters to theta. */
+  pullBack(theta: Theta, { score, information, scoreNoise, outerProduct }: ScoreAndInformation): ScoreAndInformation {
     const x = this.complete(theta);
     const size = theta.length;
     const jacobian = this.jacobian(theta);
-    const bending = rowsOf(size, size, () => 0);
+    const secondOrder = rowsOf(size, size, () => 0);
     this.products.forEach((product, linear) => {
       const parts = product.map(({ parameter, curve }) => curve(x[parameter]));
       const entries = product.map(({ parameter }) => this.entries[parameter]);
       entries.forEach((a, u) =>
         entries.forEach((b, v) => {
           if (a >= 0 && b >= 0)
-            bending[a][b] += score[linear] * parts.reduce((total, part, k) => total * part[+(k === u) + +(k === v)], 1);
+            secondOrder[a][b] +=
+              score[linear] * parts.reduce((total, part, k) => total * part[+(k === u) + +(k === v)], 1);
         }),
       );
     });
     return {
       score: jacobian.map((row) => inner(row, score)),
-      information: congruence(information, jacobian).map((row, a) => row.map((value, b) => value - bending[a][b])),
-      noise: congruence(noise, jacobian),
-      scatter: congruence(scatter, jacobian),
+      information: congruence(information, jacobian).map((row, a) => row.map((value, b) => value - secondOrder[a][b])),
+      scoreNoise: congruence(scoreNoise, jacobian),
+      outerProduct: congruence(outerProduct, jacobian),
     };
   }
 
-  /** How each entry of theta moves each linear. */
+  /** How each entry of theta moves each linear parameter. */
   jacobian(theta: Theta): Rows {
     const x = this.complete(theta);
     const jacobian = theta.map(() => vectorOf(this.linearParameters.length, () => 0));

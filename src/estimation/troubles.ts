@@ -1,7 +1,7 @@
 /** Says what is wrong with a fit, and what to try. */
 import { counted, listed } from '../text/wording.js';
 import type { Inference, Ridge } from './inference.js';
-import type { Ending } from './newton/converge.js';
+import type { Ending } from './newton/ending.js';
 import type { ThetaSpace } from './theta.js';
 
 export interface Findings {

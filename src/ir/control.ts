@@ -1,6 +1,7 @@
 /** Kernels, their memory, loops and branches. State flows through carried values, as in a fold. */
 import { createNode, intern, OUTSIDE, type Node, type Scope, type Type } from './graph.js';
-import { add, int, lt, type Value } from './ops.js';
+import { add, int, lt, select, type Value } from './ops.js';
+import { TASK, type TaskField } from './task.js';
 
 /** What every kernel is called with. Buffers start at the subject's own part. */
 export interface Frame {
@@ -9,22 +10,33 @@ export interface Frame {
   readonly to: Node;
   readonly stride: Node;
   readonly steps: Node;
-  /** 0 to 3. */
-  readonly lane: Node;
+  /** Which of the subject's independent sequences of draws this is, from 0. */
+  readonly sequence: Node;
   /** The subject's packed records. */
   record(index: Value): Node;
   /** Real numbers that the host prepared for the subject. */
   input(index: Value): Node;
   /** Integers that the host prepared for the subject. */
-  task(index: Value): Node;
+  task(name: TaskField): Node;
   /** Integers shared by all subjects. */
   table(index: Value): Node;
-  /** The lane's own scratch space, whose first part the host reads back. */
+  /** The sequence's own scratch space, whose first part the host reads back. */
   read(index: Value): Node;
   write(index: Value, value: Node): void;
 }
 
-export const ARGUMENTS = ['records', 'inputs', 'task', 'table', 'work', 'from', 'to', 'stride', 'steps'] as const;
+export const ARGUMENTS = [
+  'records',
+  'inputs',
+  'task',
+  'table',
+  'work',
+  'from',
+  'to',
+  'stride',
+  'steps',
+  'sequence',
+] as const;
 export type ArgumentName = (typeof ARGUMENTS)[number];
 
 /** A tree of nodes, of any shape, carried through a scope. */
@@ -49,15 +61,16 @@ export function kernel(body: (frame: Frame) => void): Scope {
     const base = argument(name);
     return (index) => intern('load', type, [base, int(index)]);
   };
+  const task = buffer('task', 'int');
   const frame: Frame = {
     from: argument('from'),
     to: argument('to'),
     stride: argument('stride'),
     steps: argument('steps'),
-    lane: createNode('lane', 'int', [], { scope }),
+    sequence: argument('sequence'),
     record: buffer('records', 'real'),
     input: buffer('inputs', 'real'),
-    task: buffer('task', 'int'),
+    task: (name) => task(TASK.at[name]),
     table: buffer('table', 'int'),
     read(index) {
       const node = createNode('read', 'real', [int(index)], { scope: current });
@@ -79,6 +92,10 @@ export function zipTrees<T extends Carried>(a: T, b: T, change: (a: Node, b: Nod
   if (Array.isArray(a)) return a.map((item: Carried, k) => zipTrees(item, other[k], change)) as unknown as T;
   return Object.fromEntries(Object.entries(a).map(([name, item]) => [name, zipTrees(item, other[name], change)])) as T;
 }
+
+/** The tree `a` where the condition holds, and `b` elsewhere. */
+export const selectTree = <T extends Carried>(condition: Node, a: T, b: T): T =>
+  zipTrees(a, b, (x, y) => select(condition, x, y));
 
 export function createCarry(scope: Scope, initial: Node): Node {
   const carry = createNode('carry', initial.type, [initial], { scope });

@@ -1,6 +1,6 @@
 /**
  * The kernel IR: a graph of pure, hash-consed nodes inside a tree of scopes (loops and branches).
- * One kernel invocation serves one lane of one subject; a printer decides how lanes map to hardware.
+ * A kernel is written for one sequence of draws of one subject. A back end decides how many run at once in the lanes of a vector.
  */
 
 /** `real` is f32 or f64, as the printer chooses. `int` is an unsigned 32-bit word. */
@@ -23,7 +23,6 @@ export type Op =
   | 'symbol'
   | 'deferred'
   | 'argument'
-  | 'lane'
   | 'anyLane'
   | 'toReal'
   | 'toInt'

@@ -1,13 +1,19 @@
-/** The words of a task. The first four place a subject's slab, the rest key its random numbers. */
-export const TASK = {
-  offset: 0,
-  firstEntry: 1,
-  end: 2,
-  stride: 3,
-  seed: 4,
-  replicate: 5,
-  subject: 6,
-  group: 7,
-  round: 8,
-} as const;
-export const TASK_SIZE = 9;
+import { scalarField, struct } from './struct.js';
+
+/** The integers that the host gives a kernel for each subject. */
+export const TASK = struct({
+  /** Where the subject's packed data start in their buffer. The next three count from there. */
+  offset: scalarField(),
+  firstEntry: scalarField(),
+  end: scalarField(),
+  stride: scalarField(),
+  /** The key of its random numbers. A subject with more chains than sequences has several groups of them. */
+  seed: scalarField(),
+  replicate: scalarField(),
+  subject: scalarField(),
+  group: scalarField(),
+  /** Counts the replicate's passes. */
+  round: scalarField(),
+});
+
+export type TaskField = keyof typeof TASK.at;

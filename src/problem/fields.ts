@@ -36,7 +36,7 @@ function scatter(
   for (let k = 0; k < field.length; k++) values[first + k * stride + (subjects[k] + 1) * header] = field[k];
 }
 
-export class Fields {
+export class DataFields {
   readonly slots = new Map<Node, FieldPosition>();
   private readonly levels = new Map<Node, number>();
   private readonly rewritten = new Map<Node, Node>();

@@ -2,20 +2,19 @@
 import { fold, loop, when, zipTrees, type Carried, type Frame } from '../ir/control.js';
 import type { Node } from '../ir/graph.js';
 import { add, all, anyLane, eq, lt, mul, not, select, sub, toInt, TRUE, ZERO } from '../ir/ops.js';
-import { TASK } from '../ir/task.js';
 import { substitute } from '../ir/template.js';
 import { flowWithDoses, given, isUnfinished, steadyAmounts, withDoses } from '../model/dynamics/dosing.js';
 import type { Solution } from '../model/dynamics/integrate.js';
 import { atRest, closedFormSystem, odeSystem, type System } from '../model/dynamics/system.js';
 import { Action } from './actions.js';
 import type { DoseTemplates } from './dose-templates.js';
-import type { Fields } from './fields.js';
+import type { DataFields } from './fields.js';
 import type { Term } from './outcome-templates.js';
 import type { Problem } from './problem.js';
 
 export interface SubjectInKernel {
   readonly problem: Problem;
-  readonly fields: Fields;
+  readonly fields: DataFields;
   readonly frame: Frame;
   /** On the scale of their links. */
   readonly phi: readonly Node[];
@@ -48,7 +47,7 @@ class Walker {
       ...problem.symbols.phi.map((node, k) => [node, phi[k]] as const),
       ...problem.symbols.population.map((node, k) => [node, population[k]] as const),
     ]);
-    this.stride = frame.task(TASK.stride);
+    this.stride = frame.task('stride');
   }
 
   bind<T extends Carried>(tree: T, entry: Node, y: readonly Node[] = [], clock?: Node, midpoint?: Node): T {
@@ -195,9 +194,9 @@ export function walk<T extends Carried>(
 ): T {
   const { frame, problem } = subject;
   const walker = new Walker(subject);
-  const first = frame.task(TASK.firstEntry);
+  const first = frame.task('firstEntry');
   return fold(
-    { from: first, to: frame.task(TASK.end), stride: walker.stride },
+    { from: first, to: frame.task('end'), stride: walker.stride },
     { place: walker.start(first), carried: initial },
     (entry, { place, carried }) => {
       const solution = walker.advance(entry, place);

@@ -1,9 +1,9 @@
 /** Runs passes on the CPU's threads, or with the kernels on an accelerator and the host's part on those threads. */
-import { TASK_SIZE } from '../ir/task.js';
+import { TASK } from '../ir/task.js';
 import { sharedArray } from '../platform/shared-memory.js';
 import { DeviceLost, type Accelerator } from './accelerator.js';
-import { BLOCK, BLOCK_SIZE, blocksOf, type PassData, type SlotRange } from './pass.js';
-import { LANES, resultSize, type Program } from './program.js';
+import { BLOCK, blocksOf, type PassData, type SlotRange } from './pass.js';
+import { resultSize, SEQUENCES, type Program } from './program.js';
 import type { ThreadPool } from './threads/thread-pool.js';
 import type { Staging, ThreadWork } from './threads/thread-work.js';
 import { compile } from './wasm/compile.js';
@@ -56,14 +56,14 @@ export class Engine {
     this.pool.start(Math.floor(records / RECORDS_A_THREAD));
   }
 
-  /** Returns each order's totals. */
+  /** Returns each range's totals. */
   async run<Spec, Own extends SlotRange>({ program, exact, ...pass }: Pass<Spec, Own>): Promise<Float64Array[]> {
-    const words = program.inputs + LANES * resultSize(program, pass.steps);
+    const words = program.inputs + SEQUENCES * resultSize(program, pass.steps);
     const blocks = blocksOf(
       pass,
       pass.totals > 0 ? LARGEST_BLOCK : Math.max(1, Math.min(LARGEST_BLOCK, Math.floor(CHUNK_WORDS / 16 / words))),
     );
-    const count = blocks.length / BLOCK_SIZE;
+    const count = blocks.length / BLOCK.size;
     const plan = { pass, blocks, totals: sharedArray(Float64Array, count * pass.totals) };
     const done = this.gpu && !exact ? await this.accelerate(this.gpu.accelerator, program, plan) : 0;
     if (done < count)
@@ -74,7 +74,7 @@ export class Engine {
 
     const totals = pass.ranges.map(() => new Float64Array(pass.totals));
     for (let block = 0; block < count; block++) {
-      const own = totals[blocks[block * BLOCK_SIZE + BLOCK.range]];
+      const own = totals[blocks[block * BLOCK.size + BLOCK.at.range]];
       for (let k = 0; k < pass.totals; k++) own[k] += plan.totals[block * pass.totals + k];
     }
     return totals;
@@ -87,7 +87,7 @@ export class Engine {
 
   /** While the device runs one chunk, the threads prepare the next and collect the last. Returns how many blocks are done. */
   private async accelerate(accelerator: Accelerator, program: Program, plan: Plan): Promise<number> {
-    const count = plan.blocks.length / BLOCK_SIZE;
+    const count = plan.blocks.length / BLOCK.size;
     let done = 0;
     let last: Chunk | undefined;
     try {
@@ -124,17 +124,17 @@ export class Engine {
     after?: Promise<void>,
   ): Promise<Chunk> {
     const { pass, blocks } = plan;
-    const sizes = { inputSize: program.inputs, resultSize: LANES * resultSize(program, pass.steps) };
+    const sizes = { inputSize: program.inputs, resultSize: SEQUENCES * resultSize(program, pass.steps) };
     let [endBlock, subjects] = [firstBlock, 0];
-    while (endBlock * BLOCK_SIZE < blocks.length && subjects * (sizes.inputSize + sizes.resultSize) < CHUNK_WORDS)
-      subjects += blocks[endBlock++ * BLOCK_SIZE + BLOCK.count];
+    while (endBlock * BLOCK.size < blocks.length && subjects * (sizes.inputSize + sizes.resultSize) < CHUNK_WORDS)
+      subjects += blocks[endBlock++ * BLOCK.size + BLOCK.at.count];
     const [inputs, results] = [sizes.inputSize, sizes.resultSize].map((size, k) => {
       if (this.staged[2 * turn + k].length < subjects * size)
         this.staged[2 * turn + k] = sharedArray(Float32Array, subjects * size);
       return this.staged[2 * turn + k];
     });
-    const firstPosition = blocks[firstBlock * BLOCK_SIZE + BLOCK.position];
-    const tasks = sharedArray(Uint32Array, subjects * TASK_SIZE);
+    const firstPosition = blocks[firstBlock * BLOCK.size + BLOCK.at.position];
+    const tasks = sharedArray(Uint32Array, subjects * TASK.size);
     const staging = { ...sizes, firstPosition, tasks, inputs, results };
     await this.pool.run({ ...plan, endBlock, role: { kind: 'prepare', staging } }, firstBlock);
 

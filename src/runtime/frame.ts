@@ -2,59 +2,51 @@
 import { times } from '../ir/algebra.js';
 import { each, type Frame } from '../ir/control.js';
 import type { Node } from '../ir/graph.js';
-import { add, eq, int, lt, mul, or, select, ZERO, type Value } from '../ir/ops.js';
+import { add, eq, int, lt, mul, or, select, type Value } from '../ir/ops.js';
 import { threefry, uniformOf, type Stream } from '../ir/random.js';
-import { TASK } from '../ir/task.js';
-import { LANES } from './program.js';
+import { StructView, type Memory } from '../ir/struct-view.js';
+import type { ListField, Struct } from '../ir/struct.js';
+import { SEQUENCES, type Buffers } from './program.js';
 
-export const inputVector = (frame: Frame, at: Value, length: number): Node[] =>
-  times(length, (k) => frame.input(add(int(at), k)));
+export interface Views<Input, Header, Row> {
+  readonly input: StructView<Input>;
+  readonly header: StructView<Header>;
+  rowsAt(step: Value): StructView<Row>;
+}
 
-/** A square matrix of inputs. Entries that `has` rules out are known to be 0, and cost nothing. */
-export function inputMatrix(
+export const inputView = <Own>(frame: Frame, layout: Struct<Own>): StructView<Own> =>
+  new StructView(layout, { load: frame.input });
+
+export const workView = <Own>(frame: Frame, layout: Struct<Own>): StructView<Own> =>
+  new StructView(layout, { load: frame.read, store: frame.write });
+
+export const tableView = <Own>(frame: Frame, layout: Struct<Own>, first: Value = 0): StructView<Own> =>
+  new StructView(layout, { load: frame.table }, first);
+
+/** The rows of the work buffer at one step. `rowLength` in program.ts is the host's form of their spacing. */
+export function rowMemory(frame: Frame, headerSize: number, step: Value): Required<Memory> {
+  const indexOf = (row: Value): Node => add(add(mul(or(frame.steps, 1), row), headerSize), step);
+  return { load: (row) => frame.read(indexOf(row)), store: (row, value) => frame.write(indexOf(row), value) };
+}
+
+export function viewsOf<Input, Header, Row>(
   frame: Frame,
-  at: Value,
-  size: number,
-  has: (row: number, column: number) => boolean = (j, k) => k <= j,
-): Node[][] {
-  return times(size, (j) => times(size, (k) => (has(j, k) ? frame.input(add(int(at), j * size + k)) : ZERO)));
+  { input, header, row }: Buffers<Input, Header, Row>,
+): Views<Input, Header, Row> {
+  return {
+    input: inputView(frame, input),
+    header: workView(frame, header),
+    rowsAt: (step) => new StructView(row, rowMemory(frame, header.size, step)),
+  };
 }
 
-/** A vector of which each lane has its own. */
-export function laneVector(frame: Frame, at: number, length: number): Node[] {
-  return times(length, (k) =>
-    times(LANES, (lane) => frame.input(at + lane * length + k)).reduceRight((rest, value, lane) =>
-      select(eq(frame.lane, lane), value, rest),
-    ),
-  );
-}
-
-/** The rows of the work buffer. */
-export class WorkRows {
-  constructor(
-    private readonly frame: Frame,
-    private readonly header: Value,
-  ) {}
-
-  start(row: Value): Node {
-    return add(mul(or(this.frame.steps, 1), row), this.header);
-  }
-
-  get(row: Value, step: Value): Node {
-    return this.frame.read(add(this.start(row), step));
-  }
-
-  set(row: Value, step: Value, value: Node): void {
-    this.frame.write(add(this.start(row), step), value);
-  }
-
-  getAll(first: number, count: number, step: Value): Node[] {
-    return times(count, (k) => this.get(first + k, step));
-  }
-
-  setAll(first: number, step: Value, values: readonly Node[]): void {
-    values.forEach((value, k) => this.set(first + k, step, value));
-  }
+/** This sequence's own item of a list of inputs that has one for each. All are loaded, since lanes share their loads. */
+export function ownInput<Item>(frame: Frame, first: number, { item }: ListField<Item>): StructView<Item> {
+  const load = (offset: Value): Node =>
+    times(SEQUENCES, (sequence) => frame.input(add(int(offset), first + sequence * item.size))).reduceRight(
+      (rest, value, sequence) => select(eq(frame.sequence, sequence), value, rest),
+    );
+  return new StructView(item, { load });
 }
 
 /** A run of indices from `first`, which is below `end`. Those that would reach `end` repeat the first. */
@@ -64,10 +56,10 @@ export const indicesFrom = (first: Node, count: number, end: Node): Node[] =>
 export const eachStep = (frame: Frame, body: (step: Node) => void): void =>
   each({ from: frame.from, to: frame.to, stride: frame.stride }, body);
 
-/** Four random words, keyed by seed, replicate, subject and chain, and counted by round, step and block. */
-export function randomWords(frame: Frame, step: Value, block: Value): Node[] {
-  const key = [TASK.seed, TASK.replicate, TASK.subject, TASK.group].map((word) => frame.task(word));
-  return threefry([frame.task(TASK.round), step, frame.lane, block], key);
+/** Four random words, keyed by seed, replicate, subject and group, and counted by round, step, sequence and block. */
+export function randomWords(frame: Frame, step: Value, block: Value, sequence: Value = frame.sequence): Node[] {
+  const key = (['seed', 'replicate', 'subject', 'group'] as const).map(frame.task);
+  return threefry([frame.task('round'), step, sequence, block], key);
 }
 
 export const streamAt =

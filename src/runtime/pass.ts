@@ -1,15 +1,17 @@
 /** A pass runs one program over many subjects. These types are plain data, so that they can be sent to threads. */
+import { writeFields } from '../ir/struct-host.js';
+import { scalarField, struct } from '../ir/struct.js';
 import { TASK } from '../ir/task.js';
 import type { PackedData } from '../problem/fields.js';
 import type { Shape, Spread } from './program.js';
-import type { Precision } from './wasm/constants.js';
+import type { VectorFormat } from './wasm/vector-format.js';
 
 /** A program as WebAssembly. */
 export interface CompiledProgram extends Shape {
   readonly id: number;
   readonly module: WebAssembly.Module;
   readonly reserved: number;
-  readonly precision: Precision;
+  readonly format: VectorFormat;
   readonly spreads: readonly Spread[];
 }
 
@@ -30,15 +32,15 @@ export interface PassData<Spec = unknown, Own extends SlotRange = SlotRange> {
   readonly job: string;
   readonly spec: Spec;
   readonly packed: PackedData;
-  /** The cohort's subject in each slot. Without it, slot i holds subject i. */
+  /** The packed subject in each slot. Without it, slot i holds subject i. */
   readonly members?: Int32Array;
-  /** Each subject fills this many slots in a row, when it has more chains than lanes. */
+  /** Each subject fills this many slots in a row, when it has more chains than sequences. */
   readonly groups?: number;
   readonly seed: number;
   readonly steps: number;
   readonly table: Uint32Array;
   readonly ranges: readonly Own[];
-  /** How many f64 totals each order adds up. */
+  /** How many f64 totals each range adds up. */
   readonly totals: number;
 }
 
@@ -49,7 +51,7 @@ export interface Job<Own extends SlotRange = SlotRange> {
   /** What `collect` adds to, if the pass has totals. They are taken and cleared after each block. */
   readonly totals?: Float64Array;
   prepare(range: Own, slot: number, inputs: Reals): void;
-  /** `results` holds each value's four lanes side by side, or in f64 the one lane. */
+  /** `results` holds each value's sequences side by side. In f64 there is only one. */
   collect(range: Own, slot: number, inputs: Reals, results: Reals): void;
 }
 
@@ -58,34 +60,43 @@ export type Jobs = Readonly<Record<string, (pass: PassData<never, never>) => Job
 export const subjectOf = ({ members }: Pick<PassData, 'members'>, slot: number): number =>
   members ? members[slot] : slot;
 
-/** Writes a slot's task. `offset` is where its slab starts in the buffer of records. */
+/** Writes a slot's task. `offset` is where its packed data start in the buffer of records. */
 export function writeTask(pass: PassData, range: SlotRange, slot: number, offset: number, task: Uint32Array): void {
   const { packed, groups = 1 } = pass;
   const subject = subjectOf(pass, slot);
-  task[TASK.offset] = offset;
-  task[TASK.firstEntry] = packed.header;
-  task[TASK.end] = packed.offsets[subject + 1] - packed.offsets[subject];
-  task[TASK.stride] = packed.stride;
-  task[TASK.seed] = pass.seed;
-  task[TASK.replicate] = range.replicate;
-  task[TASK.subject] = Math.floor((slot - range.origin) / groups);
-  task[TASK.group] = (slot - range.origin) % groups;
-  task[TASK.round] = range.round;
+  task[TASK.at.offset] = offset;
+  task[TASK.at.firstEntry] = packed.header;
+  task[TASK.at.end] = packed.offsets[subject + 1] - packed.offsets[subject];
+  task[TASK.at.stride] = packed.stride;
+  task[TASK.at.seed] = pass.seed;
+  task[TASK.at.replicate] = range.replicate;
+  task[TASK.at.subject] = Math.floor((slot - range.origin) / groups);
+  task[TASK.at.group] = (slot - range.origin) % groups;
+  task[TASK.at.round] = range.round;
 }
 
-/** A run of one order's subjects. Its totals are added in order by one thread, so no sum depends on the thread count. */
-export const BLOCK = { range: 0, first: 1, count: 2, position: 3 } as const;
-export const BLOCK_SIZE = 4;
+/** A run of one range's subjects. Its totals are added in order by one thread, so no sum depends on the thread count. */
+export const BLOCK = struct({
+  range: scalarField(),
+  first: scalarField(),
+  count: scalarField(),
+  position: scalarField(),
+});
 
-/** Blocks of a size that depends only on the order's own count, so that no sum depends on the batch either. */
+/** Blocks of a size that depends only on the range's own count, so that no sum depends on the batch either. */
 export function blocksOf({ ranges, groups = 1 }: PassData, largest: number): Int32Array {
   const words: number[] = [];
-  let position = 0;
+  let [blocks, position] = [0, 0];
   ranges.forEach(({ count }, range) => {
     // The slots of one subject stay together.
     const size = groups * Math.ceil(Math.min(largest, Math.max(4, Math.ceil(count / 64))) / groups);
     for (let first = 0; first < count; first += size)
-      words.push(range, first, Math.min(size, count - first), position + first);
+      writeFields(
+        BLOCK,
+        { range, first, count: Math.min(size, count - first), position: position + first },
+        words,
+        blocks++ * BLOCK.size,
+      );
     position += count;
   });
   return Int32Array.from(words);
@@ -98,8 +109,8 @@ export function eachSlot(
   block: number,
   visit: (range: SlotRange, slot: number, position: number) => void,
 ): void {
-  const at = block * BLOCK_SIZE;
-  const range = pass.ranges[blocks[at + BLOCK.range]];
-  for (let k = 0; k < blocks[at + BLOCK.count]; k++)
-    visit(range, range.first + (blocks[at + BLOCK.first] + k) * range.stride, blocks[at + BLOCK.position] + k);
+  const at = block * BLOCK.size;
+  const range = pass.ranges[blocks[at + BLOCK.at.range]];
+  for (let k = 0; k < blocks[at + BLOCK.at.count]; k++)
+    visit(range, range.first + (blocks[at + BLOCK.at.first] + k) * range.stride, blocks[at + BLOCK.at.position] + k);
 }

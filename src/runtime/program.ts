@@ -1,13 +1,17 @@
 import type { Scope } from '../ir/graph.js';
+import type { Struct } from '../ir/struct.js';
 
-/** Each subject has four lanes: four SIMD lanes on the CPU, four times as many threads on a GPU. */
-export const LANES = 4;
+/**
+ * Each subject has this many independent sequences of draws, which are Markov chains or shifted lattices. Their spread
+ * gives the Monte Carlo error. It is part of the method, and results depend on it, as they do not on any vector's width.
+ */
+export const SEQUENCES = 4;
 
 export type ShaderName = 'lattice' | 'candidates' | 'accept' | 'weights';
 
 /**
  * How a stage covers its range: every step at once, every one of a number of items, all in one go, or a few steps at a
- * time. In a `team`, a few threads share a lane's steps, and what each writes outside its loops is added up.
+ * time. In a `team`, a few threads share a sequence's steps, and what each writes outside its loops is added up.
  */
 export type Spread =
   { readonly kind: 'steps' | 'whole' | 'team' } | { readonly kind: 'items' | 'segments'; readonly size: number };
@@ -20,7 +24,7 @@ export interface Stage {
   readonly shader?: { readonly name: ShaderName; readonly constants: Readonly<Record<string, number>> };
 }
 
-/** The sizes of a subject's buffers. Its work buffer is a header and then rows with one value a step, all for each lane. */
+/** The sizes of a subject's buffers. Its work buffer is a header and then rows with one value a step, all for each sequence. */
 export interface Shape {
   readonly inputs: number;
   readonly header: number;
@@ -28,6 +32,20 @@ export interface Shape {
   /** The header and this many rows go back to the host. */
   readonly returnedRows: number;
 }
+
+/** What a program's buffers hold. The `leading` fields of `row` go back to the host with the header. */
+export interface Buffers<Input = object, Header = object, Row = object> {
+  readonly input: Struct<Input>;
+  readonly header: Struct<Header>;
+  readonly row: Struct<Row>;
+}
+
+export const shapeOf = ({ input, header, row }: Buffers): Shape => ({
+  inputs: input.size,
+  header: header.size,
+  rows: row.size,
+  returnedRows: row.leading,
+});
 
 /** Kernels that run one after another on each subject. */
 export interface Program extends Shape {
@@ -39,6 +57,13 @@ export const rowLength = (steps: number): number => steps | 1;
 export const workSize = ({ header, rows }: Shape, steps: number): number => header + rows * rowLength(steps);
 export const resultSize = ({ header, returnedRows }: Shape, steps: number): number =>
   header + returnedRows * rowLength(steps);
+
+/** Where a number of the header is in the results, which hold the values of all sequences side by side. */
+export const headerIndex = (offset: number, sequence: number): number => offset * SEQUENCES + sequence;
+
+/** The same for one step of a row. */
+export const rowIndex = ({ header }: Buffers, steps: number, row: number, step: number, sequence: number): number =>
+  headerIndex(header.size + row * rowLength(steps) + step, sequence);
 
 /** The [from, to) ranges in which a stage is called. */
 export function rangesOf(spread: Spread, steps: number): [number, number][] {

@@ -1,5 +1,5 @@
-/** Draws a subject's effects and then its observations. Every lane does the same, and the host reads the first. */
-import { layoutOf, type Layout } from '../conditional/buffers.js';
+/** Draws a subject's effects and then its observations. Every sequence does the same, and the host reads the first. */
+import { populationFields, type PopulationFields } from '../conditional/population.js';
 import { Target, TOLERANCE, type Likelihood } from '../conditional/target.js';
 import { scaled } from '../ir/algebra.js';
 import { kernel, loop, onlyIf, when, type Frame } from '../ir/control.js';
@@ -25,31 +25,52 @@ import {
   ZERO,
   type Value,
 } from '../ir/ops.js';
-import { normalOf, threefry, uniformOf, uniforms, type Stream } from '../ir/random.js';
-import { TASK } from '../ir/task.js';
+import { normalOf, uniformOf, uniforms, type Stream } from '../ir/random.js';
+import {
+  listField,
+  scalarField,
+  struct,
+  vectorField,
+  type ListField,
+  type ScalarField,
+  type VectorField,
+} from '../ir/struct.js';
 import { drawGamma } from '../model/families/draws.js';
 import { provided } from '../model/families/family.js';
+import { eventProcesses, type CheckedModel } from '../model/model.js';
 import { actionOf } from '../problem/actions.js';
 import type { Exposure } from '../problem/outcome-templates.js';
 import { walk, type EntryView } from '../problem/walk.js';
-import { WorkRows } from '../runtime/frame.js';
-import type { Program } from '../runtime/program.js';
+import { randomWords, viewsOf } from '../runtime/frame.js';
+import { SEQUENCES, shapeOf, type Buffers, type Program } from '../runtime/program.js';
 
-/** Row 0 has one value an entry. Each event process has a count in the header, and two rows with one value an event. */
-export const eventRows = (process: number): { entry: number; delay: number } => ({
-  entry: 1 + 2 * process,
-  delay: 2 + 2 * process,
-});
+/** An event comes `delay` after the entry before `entry`, which counts from the subject's first. */
+type EventFields = { readonly entry: ScalarField; readonly delay: ScalarField };
+
+/** Step k holds the value drawn at entry k, and event k of each process. The header counts each process's events. */
+export type SimulationBuffers = Buffers<
+  PopulationFields,
+  { readonly counts: VectorField },
+  { readonly value: ScalarField; readonly events: ListField<EventFields> }
+>;
+
+function simulationBuffers(model: CheckedModel, processes: number): SimulationBuffers {
+  const events = listField(processes, struct({ entry: scalarField(), delay: scalarField() }));
+  return {
+    input: struct(populationFields(model)),
+    header: struct({ counts: vectorField(processes) }),
+    row: struct({ value: scalarField(), events }, ['value', 'events']),
+  };
+}
 
 /** The most events of one subject. A simulation that reaches it is refused. */
 export const MAX_EVENTS = 20_000;
 
-/** Takes the place of the lane in the counter, so that these streams meet no others. */
-const [EFFECTS, OBSERVATIONS, FIRST_PROCESS] = [4, 5, 6];
+/** These take the place of the sequence in the counter, so that their streams meet no sampler's. */
+const [EFFECTS, OBSERVATIONS, FIRST_PROCESS] = [SEQUENCES, SEQUENCES + 1, SEQUENCES + 2];
 
 function streamFor(frame: Frame, purpose: number, step: Value): Stream {
-  const key = [TASK.seed, TASK.replicate, TASK.subject, TASK.group].map((word) => frame.task(word));
-  return (block) => threefry([frame.task(TASK.round), step, purpose, block], key).map(uniformOf);
+  return (block) => randomWords(frame, step, block, purpose).map(uniformOf);
 }
 
 function drawEffects(frame: Frame, p: number, df?: number): Node[] {
@@ -78,19 +99,19 @@ function invert(stop: EntryView, { cumulative }: Exposure, level: Node, earliest
 }
 
 export interface SimulationProgram extends Program {
-  readonly layout: Layout;
+  readonly buffers: SimulationBuffers;
   /** The outcome of each event process. */
   readonly processes: readonly number[];
 }
 
 export function simulationProgram(likelihood: Likelihood): SimulationProgram {
   const { model, outcomes, symbols } = likelihood.problem;
-  const layout = layoutOf({ effects: model.effects.length, parameters: model.parameters.length });
-  const processes = outcomes.flatMap(({ exposure }, outcome) => (exposure ? [outcome] : []));
+  const processes = eventProcesses(model);
+  const buffers = simulationBuffers(model, processes.length);
   const built = kernel((frame) => {
-    const rows = new WorkRows(frame, processes.length);
-    const target = new Target(likelihood, frame, layout);
-    const phi = target.phi(drawEffects(frame, layout.effects, model.studentDf));
+    const { header, rowsAt } = viewsOf(frame, buffers);
+    const target = new Target(likelihood, frame, buffers.input);
+    const phi = target.phi(drawEffects(frame, model.effects.length, model.studentDf));
     const wait = (process: number, count: Node): Node =>
       neg(log(streamFor(frame, FIRST_PROCESS + process, toInt(count))(0)[0]));
 
@@ -106,7 +127,9 @@ export function simulationProgram(likelihood: Likelihood): SimulationProgram {
           (state) => {
             const delay = invert(stop, exposure, state.level, state.delay, elapsed);
             onlyIf(lt(state.count, toReal(frame.steps)), () =>
-              rows.setAll(eventRows(process).entry, toInt(state.count), [toReal(step), delay]),
+              rowsAt(toInt(state.count))
+                .part('events', process)
+                .set({ entry: toReal(step), delay }),
             );
             const next = add(state.count, 1);
             return { level: add(state.level, wait(process, next)), count: next, delay };
@@ -130,26 +153,14 @@ export function simulationProgram(likelihood: Likelihood): SimulationProgram {
           if (exposure) return;
           onlyIf(stop.does(actionOf(outcome, 'exact')), () => {
             const law = model.outcomes[outcome].family.at(stop.at(args));
-            rows.set(
-              0,
-              step,
-              provided(all([law.valid, finite(law.prediction)]), law.draw!(streamFor(frame, OBSERVATIONS, step))),
-            );
+            const value = law.draw!(streamFor(frame, OBSERVATIONS, step));
+            rowsAt(step).set({ value: provided(all([law.valid, finite(law.prediction)]), value) });
           });
         });
         return { step: add(step, 1), states: states.map((state, process) => follow(stop, step, process, state)) };
       },
     );
-    end.states.forEach(({ count }, process) => frame.write(process, count));
+    header.set({ counts: end.states.map(({ count }) => count) });
   });
-  const rows = eventRows(processes.length).entry;
-  return {
-    layout,
-    processes,
-    inputs: layout.input.size,
-    header: processes.length,
-    rows,
-    returnedRows: rows,
-    stages: [{ spread: { kind: 'whole' }, kernel: () => built }],
-  };
+  return { ...shapeOf(buffers), buffers, processes, stages: [{ spread: { kind: 'whole' }, kernel: () => built }] };
 }

@@ -77,7 +77,7 @@ export function copyRows(table: DataTable, rows: Float64Array, replacements: rea
 }
 
 /** A column to replace, and its new cell in one output row. */
-export interface Field<Row> {
+export interface ColumnChange<Row> {
   readonly column: Column | string;
   cellOf(row: Row): number;
 }
@@ -93,7 +93,7 @@ export interface Origin {
 export function tableOf<Row extends Origin>(
   table: DataTable,
   rows: Iterable<Row>,
-  fields: readonly Field<Row>[],
+  fields: readonly ColumnChange<Row>[],
   held: ReadonlySet<Column>,
 ): DataTable {
   const [sources, carriers, cells] = [new Numbers(), new Numbers(), fields.map(() => new Numbers())];

@@ -4,7 +4,7 @@ import { placeOf } from '../data/cells.js';
 import { InputError } from '../errors.js';
 import { sharedArray } from '../platform/shared-memory.js';
 import { isObservation, outcomeOf } from '../problem/actions.js';
-import { Fields, type PackedData } from '../problem/fields.js';
+import { DataFields, type PackedData } from '../problem/fields.js';
 import type { Problem } from '../problem/problem.js';
 import type { Engine } from '../runtime/engine.js';
 import type { Events, SimulationSpec } from './job.js';
@@ -57,7 +57,7 @@ export class Simulator {
         opaque.column.place,
         'Use one of the named distributions.',
       );
-    const fields = new Fields(problem.symbols.data);
+    const fields = new DataFields(problem.symbols.data);
     this.program = simulationProgram({ problem, fields });
     this.packed = fields.pack();
   }
@@ -65,7 +65,7 @@ export class Simulator {
   /** `replicates` key the random numbers. Each cycles through the design's subjects until it has `subjects`. */
   async run(population: Population, seed: number, replicates: readonly number[], subjects: number): Promise<Simulated> {
     const { problem, program, packed } = this;
-    const { processes, layout } = program;
+    const { processes, buffers } = program;
     const design = problem.timeline.starts;
     const members = sharedArray(Int32Array, replicates.length * subjects);
     members.forEach((_, slot) => (members[slot] = (slot % subjects) % problem.ids.length));
@@ -75,7 +75,7 @@ export class Simulator {
       sharedArray(Float32Array, members.length * processes.length),
     ];
     const model = { termEffects: problem.model.terms.map(({ effect }) => effect), covariates: problem.covariates };
-    const spec: SimulationSpec = { model, population, layout, starts, values, counts, processes: processes.length };
+    const spec: SimulationSpec = { model, population, buffers, starts, values, counts, processes: processes.length };
     const ranges = replicates.map((replicate, r) => ({
       replicate,
       first: r * subjects,

@@ -3,7 +3,7 @@ import { cellText, placeOf } from '../data/cells.js';
 import type { Column, DataTable, Records } from '../data/types.js';
 import { InputError } from '../errors.js';
 import type { Problem } from '../problem/problem.js';
-import { KEEP, tableOf, type Field } from './rows.js';
+import { KEEP, tableOf, type ColumnChange } from './rows.js';
 import type { Simulated } from './simulator.js';
 import { subjectRows, type SimulatedRow } from './subject-rows.js';
 
@@ -50,7 +50,7 @@ export function simulatedTable(problem: Problem, simulated: Simulated, { renumbe
   const isBelow = ({ values }: SimulatedRow): boolean =>
     assay !== undefined && values[assay] !== KEEP && values[assay] < lloq!;
 
-  const fields = observedColumns(problem).map(({ column, held }): Field<SimulatedRow> => ({
+  const fields = observedColumns(problem).map(({ column, held }): ColumnChange<SimulatedRow> => ({
     column,
     cellOf(row) {
       const outcome = held.find((k) => !Number.isNaN(row.values[k])) ?? held[0];

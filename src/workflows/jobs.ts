@@ -1,4 +1,5 @@
-import { SamplingJob, TuningJob } from '../conditional/mcmc/sampling-job.js';
+import { SamplingJob } from '../conditional/mcmc/sampling-job.js';
+import { TuningJob } from '../conditional/mcmc/tuning-job.js';
 import { ExpectationJob } from '../estimation/e-step/job.js';
 import type { Jobs } from '../runtime/pass.js';
 import { SimulationJob } from '../simulation/job.js';

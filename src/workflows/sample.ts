@@ -1,11 +1,13 @@
 import { ConditionalSampler, DEFAULT_WARM_UP } from '../conditional/mcmc/conditional-sampler.js';
-import { chainSummaryLayout } from '../conditional/mcmc/sampling-job.js';
+import { SAMPLERS, type SamplerName } from '../conditional/mcmc/samplers.js';
+import { chainSummary, type ChainSummaryFields } from '../conditional/mcmc/sampling-job.js';
 import { PROPOSALS, type ProposalName } from '../conditional/modes/routines.js';
 import { prepare } from '../conditional/prepare.js';
-import { SAMPLERS, type SamplerName } from '../conditional/programs.js';
 import type { DataTable } from '../data/types.js';
 import { InputError, quote } from '../errors.js';
 import { trialOf } from '../estimation/fitter.js';
+import { readField } from '../ir/struct-host.js';
+import type { Struct } from '../ir/struct.js';
 import type { BackendInfo } from '../runtime/engine.js';
 import { counted, listed } from '../text/wording.js';
 import { bind } from './binding/bind.js';
@@ -77,9 +79,14 @@ export interface SampleResult {
 const MIXED = { rhat: 1.05, ess: 100 };
 const BYTES_PER_DRAW = 64;
 
-function summaryOf(id: string, names: readonly string[], words: Float64Array, size: number): SubjectSummary {
-  const p = names.length;
-  const at = chainSummaryLayout(p);
+function summaryOf(
+  id: string,
+  layout: Struct<ChainSummaryFields>,
+  names: readonly string[],
+  words: Float64Array,
+  size: number,
+): SubjectSummary {
+  const { at } = layout;
   const parameters = names.map((name, j): [string, ParameterSummary] => {
     const rhat = Number.isFinite(words[at.rhat + j]) ? words[at.rhat + j] : null;
     return [
@@ -98,8 +105,7 @@ function summaryOf(id: string, names: readonly string[], words: Float64Array, si
   const mixed = parameters.every(
     ([, { ess, rhat }]) => rhat !== null && rhat < MIXED.rhat + 20 / size && ess >= Math.min(MIXED.ess, size / 20),
   );
-  const vector = (first: number): number[] => [...words.subarray(first, first + p)];
-  const proposal = { centre: vector(at.centre), covariance: names.map((_, j) => vector(at.covariance + j * p)) };
+  const proposal = { centre: readField(layout, 'centre', words), covariance: readField(layout, 'covariance', words) };
   return {
     id,
     acceptance: Math.min(1, words[at.acceptance]),
@@ -164,7 +170,7 @@ export async function sample(model: Model, data: DataTable, options: SampleOptio
     );
 
     const subjects: SubjectSummary[] = [];
-    const at = chainSummaryLayout(names.length);
+    const layout = chainSummary(names.length);
     for await (const chunk of new ConditionalSampler(engine, prepared, population, {
       sampler,
       chains,
@@ -173,10 +179,14 @@ export async function sample(model: Model, data: DataTable, options: SampleOptio
       seed,
       keeps: onDraws ? 'draws' : 'summaries',
     }).run(wanted)) {
-      const lost = chunk.subjects.filter((_, index) => Number.isNaN(chunk.summaries[index * at.size + at.mode]));
+      const lost = chunk.subjects.filter((_, index) =>
+        Number.isNaN(chunk.summaries[index * layout.size + layout.at.mode]),
+      );
       if (lost.length > 0) throw await notFiniteError(engine, problem, population, lost);
       for (const [index, subject] of chunk.subjects.entries()) {
-        subjects.push(summaryOf(problem.ids[subject], names, chunk.summaries.subarray(index * at.size), size));
+        subjects.push(
+          summaryOf(problem.ids[subject], layout, names, chunk.summaries.subarray(index * layout.size), size),
+        );
         const valuesOf = (j: number): Float32Array =>
           chunk.draws!.slice((index * names.length + j) * size, (index * names.length + j + 1) * size);
         if (onDraws)

@@ -3,7 +3,10 @@ import { DRIVER_HOME as INSTALLED_TO } from '../../scripts/driver.js';
 import randomWgsl from '../../shaders/random.wgsl';
 import { and, or, shl, shr, toInt, toReal } from '../../src/ir/ops.ts';
 import { normalOf, threefry, uniformOf } from '../../src/ir/random.ts';
+import { structConstants } from '../../src/ir/struct-host.ts';
+import { TASK } from '../../src/ir/task.ts';
 import { DRIVER_HOME } from '../../src/platform/vulkan.ts';
+import { declared } from '../../src/runtime/webgpu/shaders.ts';
 import { gpuDevice, runKernel, TARGETS } from '../support/kernels.js';
 import { expectClose, grid, range } from '../support/numbers.js';
 import { logNormalCdf } from '../support/references.js';
@@ -67,7 +70,8 @@ describe('shaders/random.wgsl', () => {
   async function runShader(words, count, body) {
     const device = await gpuDevice();
     const code = `${randomWgsl}
-      struct Frame { task_: u32, lane: u32 }
+      struct Frame { task_: u32, sequence_: u32 }
+      ${declared(structConstants('TASK', TASK))}
       var<private> frame: Frame;
       var<private> task_buffer: array<u32, 9>;
       @group(0) @binding(0) var<storage, read_write> words: array<vec4u>;

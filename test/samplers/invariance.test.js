@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { SAMPLERS } from '../../src/conditional/programs.ts';
+import { SAMPLERS } from '../../src/conditional/mcmc/samplers.ts';
 import { kernel } from '../../src/ir/control.ts';
 import { ZERO } from '../../src/ir/ops.ts';
-import { eachStep, WorkRows } from '../../src/runtime/frame.ts';
+import { eachStep, viewsOf } from '../../src/runtime/frame.ts';
 import { normalFrom, runChains } from '../support/chains.js';
 import { BACKENDS } from '../support/kernels.js';
 import { problemOf } from '../support/models.js';
@@ -64,7 +64,7 @@ it.each(BACKENDS)('auto is right with the Student components that Student effect
 it('sees an acceptance ratio that leaves out the proposal', async () => {
   const tamper = ({ stages: [draw, ...rest], ...program }) => {
     const forget = (frame) =>
-      eachStep(frame, (step) => new WorkRows(frame, program.header).set(program.layout.row.logProposal, step, ZERO));
+      eachStep(frame, (step) => viewsOf(frame, program.buffers).rowsAt(step).set({ logProposal: ZERO }));
     return { ...program, stages: [draw, { spread: { kind: 'steps' }, kernel: () => kernel(forget) }, ...rest] };
   };
   const paths = await runChains({

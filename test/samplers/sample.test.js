@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { SAMPLERS } from '../../src/conditional/programs.ts';
+import { SAMPLERS } from '../../src/conditional/mcmc/samplers.ts';
 import { parseModel, readData, sample } from '../../src/index.ts';
 import MAXIMA from '../estimation/exact-maxima.json';
 import { EXAMPLES, folderWith, fsaem } from '../support/command.js';

@@ -2,11 +2,12 @@
 import { afterAll } from 'vitest';
 import { times } from '../../src/ir/algebra.ts';
 import { kernel } from '../../src/ir/control.ts';
-import { TASK_SIZE } from '../../src/ir/task.ts';
+import { listField, struct, vectorField } from '../../src/ir/struct.ts';
+import { TASK } from '../../src/ir/task.ts';
 import { findGpu } from '../../src/platform/dawn.ts';
-import { laneVector } from '../../src/runtime/frame.ts';
+import { ownInput } from '../../src/runtime/frame.ts';
 import { writeTask } from '../../src/runtime/pass.ts';
-import { LANES } from '../../src/runtime/program.ts';
+import { SEQUENCES } from '../../src/runtime/program.ts';
 import { compile } from '../../src/runtime/wasm/compile.ts';
 import { Machine } from '../../src/runtime/wasm/machine.ts';
 import { WebGpuDevice } from '../../src/runtime/webgpu/device.ts';
@@ -43,10 +44,10 @@ async function launchAll(target, program, packed, launches) {
       return machine.results.slice();
     });
   }
-  const size = program.header * LANES;
-  const [tasks, results] = [new Uint32Array(launches.length * TASK_SIZE), new Float32Array(launches.length * size)];
+  const size = program.header * SEQUENCES;
+  const [tasks, results] = [new Uint32Array(launches.length * TASK.size), new Float32Array(launches.length * size)];
   launches.forEach(({ subject }, slot) =>
-    writeTask(pass, ORDER, slot, packed.offsets[subject], tasks.subarray(slot * TASK_SIZE)),
+    writeTask(pass, ORDER, slot, packed.offsets[subject], tasks.subarray(slot * TASK.size)),
   );
   const inputs = Float32Array.from(launches.flatMap((launch) => launch.inputs));
   const batch = { program, packed, steps: 1, table: new Uint32Array(0), tasks, inputs, results };
@@ -62,16 +63,17 @@ export async function runOnSubjects(target, build, cases, packedOf) {
   const arity = cases[0].length;
   let outputs;
   const built = kernel((frame) => {
-    outputs = build(laneVector(frame, 0, arity), frame);
+    const own = listField(SEQUENCES, struct({ values: vectorField(arity) }));
+    outputs = build(ownInput(frame, 0, own).get('values'), frame);
     outputs.forEach((value, k) => frame.write(k, value));
   });
   const stages = [{ spread: { kind: 'whole' }, kernel: () => built }];
-  const program = { inputs: LANES * arity, header: outputs.length, rows: 0, returnedRows: 0, stages };
+  const program = { inputs: SEQUENCES * arity, header: outputs.length, rows: 0, returnedRows: 0, stages };
 
   const packed = packedOf();
-  const lanes = target === 'f64' ? 1 : LANES;
+  const lanes = target === 'f64' ? 1 : SEQUENCES;
   const groups = times(Math.ceil(cases.length / lanes), (group) =>
-    times(LANES, (lane) => cases[Math.min(group * lanes + lane, cases.length - 1)]).flat(),
+    times(SEQUENCES, (lane) => cases[Math.min(group * lanes + lane, cases.length - 1)]).flat(),
   );
   const subjects = times(packed.offsets.length - 1, (subject) => subject);
   const launches = subjects.flatMap((subject) => groups.map((inputs) => ({ subject, inputs })));

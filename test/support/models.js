@@ -5,7 +5,7 @@ import { checkModel } from '../../src/frontends/native/check.ts';
 import { jacobian, secondOrder } from '../../src/ir/derivative.ts';
 import { variable } from '../../src/ir/ops.ts';
 import { toGaussian } from '../../src/model/links.ts';
-import { Fields } from '../../src/problem/fields.ts';
+import { DataFields } from '../../src/problem/fields.ts';
 import { arrangeFor, bindProblem } from '../../src/problem/problem.ts';
 import { requireSupport } from '../../src/problem/support.ts';
 import { logLikelihood } from '../../src/problem/walk.ts';
@@ -30,7 +30,7 @@ export const startOf = ({ model }) => [
  * A point is laid out like `startOf`.
  */
 export function likelihoodAt(target, problem, points, { order = 0, tolerance } = {}) {
-  const fields = new Fields(problem.symbols.data);
+  const fields = new DataFields(problem.symbols.data);
   const p = problem.model.effects.length;
   const build = (inputs, frame) => {
     const point = inputs.map(variable);

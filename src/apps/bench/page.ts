@@ -5,7 +5,7 @@ import { readData } from '../../data/read.js';
 import type { DataTable } from '../../data/types.js';
 import type { EStepRequest, Schedule } from '../../estimation/e-step/expectation.js';
 import { FitBatch } from '../../estimation/e-step/fit-batch.js';
-import { LANES } from '../../runtime/program.js';
+import { SEQUENCES } from '../../runtime/program.js';
 import { bind } from '../../workflows/binding/bind.js';
 import { withEngine } from '../../workflows/engine.js';
 import { fit } from '../../workflows/fit/fit.js';
@@ -64,7 +64,7 @@ function timeKernel(
       steps: STEPS,
       stride: 1,
       source: isChain ? 'imh' : 'lattice',
-      chains: isChain ? { count: LANES, warmUp: 0, isClassic: true } : undefined,
+      chains: isChain ? { count: SEQUENCES, warmUp: 0, keepsPhi: true } : undefined,
     };
     return repeat(repeats, async () => {
       let value = NaN;
@@ -77,7 +77,7 @@ function timeKernel(
         ranOn: engine.info.name,
         warnings: engine.warnings,
         // Step 0 of a chain is its present state.
-        draws: subjects.length * LANES * (STEPS - +isChain),
+        draws: subjects.length * SEQUENCES * (STEPS - +isChain),
         check: { value, tolerance: Math.abs(value) * TOLERANCE[isChain ? 'imh' : 'importance'] },
       };
     });

@@ -1,7 +1,7 @@
 /** The flags that commands share, and their translation into the library's options. */
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { SAMPLERS } from '../../conditional/mcmc/samplers.js';
 import { PROPOSALS } from '../../conditional/modes/routines.js';
-import { SAMPLERS } from '../../conditional/programs.js';
 import { SCHEDULES } from '../../estimation/schedules.js';
 import type { MethodOptions } from '../../workflows/fit/fit.js';
 import { BACKENDS, type CommonOptions } from '../../workflows/options.js';

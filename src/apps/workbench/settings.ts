@@ -1,6 +1,6 @@
 /** The form of a fit's options. */
 import type { Device } from '../../api/devices.js';
-import { SAMPLERS } from '../../conditional/programs.js';
+import { SAMPLERS } from '../../conditional/mcmc/samplers.js';
 import { InputError } from '../../errors.js';
 import { byId, element } from './dom.js';
 import type { Settings } from './messages.js';

@@ -1,5 +1,5 @@
 /**
- * Candidates for importance sampling: a randomly shifted lattice in each lane, mapped through the logistic quantile.
+ * Candidates for importance sampling: a randomly shifted lattice in each sequence, mapped through the logistic quantile.
  * Eight in nine come from the subject's proposal and one from around the prior, which keeps every weight bounded.
  * Twin of shaders/lattice.wgsl.
  */
@@ -26,11 +26,11 @@ import {
   toReal,
 } from '../../ir/ops.js';
 import { uniformOf } from '../../ir/random.js';
-import { inputMatrix, inputVector, randomWords, WorkRows } from '../../runtime/frame.js';
+import { randomWords, tableView, viewsOf } from '../../runtime/frame.js';
 import type { Stage } from '../../runtime/program.js';
-import { shaderConstants, type Layout } from '../buffers.js';
+import { shaderConstants, type DrawBuffers } from '../buffers.js';
 
-/** The number of steps with `points` in each lane's main lattice. `points` is a power of 2, 8 or more. */
+/** The number of steps with `points` in each sequence's main lattice. `points` is a power of 2, 8 or more. */
 export const latticeSteps = (points: number): number => points + points / 8;
 
 /** A logistic law of scale 0.55 has variance 1. More makes the weights fall smoothly to 0 in the tails, which suits a lattice, but wastes draws in every dimension. */
@@ -74,19 +74,19 @@ export function latticeTable(steps: number, dimension: number): number[] {
 const LARGEST_EXPONENT = 50;
 
 /** `priorScale` is the scale of the logistic law that stands for the prior. */
-export function latticeStage(layout: Layout, header: number, priorScale: number): Stage {
-  const { effects: p, input, row } = layout;
+export function latticeStage(buffers: DrawBuffers, priorScale: number): Stage {
+  const p = buffers.effects;
   return {
     spread: { kind: 'steps' },
     shader: {
       name: 'lattice',
-      constants: { ...shaderConstants(layout, header), PRIOR_SCALE_PERCENT: Math.round(100 * priorScale) },
+      constants: { ...shaderConstants(buffers), PRIOR_SCALE_PERCENT: Math.round(100 * priorScale) },
     },
     kernel: () =>
       kernel((frame) => {
-        const rows = new WorkRows(frame, header);
-        const [centre, scale] = [inputVector(frame, input.centre, p), inputMatrix(frame, input.scale, p)];
-        const logScales = [frame.input(input.logScale), real(p * Math.log(priorScale))];
+        const [{ input, rowsAt }, table] = [viewsOf(frame, buffers), tableView(frame, buffers.table)];
+        const [centre, scale] = [input.get('centre'), input.get('scale')];
+        const logScales = [input.get('logScale'), real(p * Math.log(priorScale))];
         const total = toReal(frame.steps);
         const defensive = floor(div(total, 9));
         const shares = [div(sub(total, defensive), total), div(defensive, total)];
@@ -95,7 +95,7 @@ export function latticeStage(layout: Layout, header: number, priorScale: number)
         for (const own of [0, 1]) {
           const shift = times(Math.ceil(p / 4), (block) => randomWords(frame, own, block)).flat();
           each({ from: ends[own], to: ends[own + 1] }, (step) => {
-            const u = times(p, (j) => uniformOf(add(shift[j], mul(step, frame.table(own * p + j)))));
+            const u = times(p, (j) => uniformOf(add(shift[j], mul(step, table.element('generators', own * p + j)))));
             const t = u.map((value) => log(div(value, sub(1, value))));
             const z: Node[] = own === 0 ? plus(centre, apply(scale, t)) : scaled(t, priorScale);
             const foreign = (own === 0 ? scaled(z, 1 / priorScale) : solveLower(scale, minus(z, centre))).map(abs);
@@ -106,8 +106,7 @@ export function latticeStage(layout: Layout, header: number, priorScale: number)
               square(product(foreign.map((value) => mul(add(exp(neg(value)), 1), 0.5)))),
             );
             const mixed = add(mul(shares[own], ownDensity), mul(shares[1 - own], foreignDensity));
-            rows.setAll(row.z, step, z);
-            rows.set(row.logProposal, step, sub(log(mixed), add(logScales[own], p * Math.log(4))));
+            rowsAt(step).set({ z, logProposal: sub(log(mixed), add(logScales[own], p * Math.log(4))) });
           });
         }
       }),

@@ -1,54 +1,53 @@
 /** The weight of each draw. Twin of shaders/weights.wgsl. */
 import { each, fold, kernel } from '../../ir/control.js';
 import { add, all, exp, gt, indicator, int, max, not, real, select, sub, toReal, ZERO } from '../../ir/ops.js';
-import { WorkRows } from '../../runtime/frame.js';
+import { viewsOf } from '../../runtime/frame.js';
 import type { Stage } from '../../runtime/program.js';
-import { REJECTED, shaderConstants, type Layout } from '../buffers.js';
+import { REJECTED, shaderConstants, type DrawBuffers } from '../buffers.js';
 import { isUsable } from '../target.js';
 
+/** Weights below exp(-40) of the largest change no sum, and their products would be slow denormal numbers. */
+const LEAST_LOG_WEIGHT = -40;
+
 /**
- * Importance weights relative to the lane's largest, or for a chain, 1 for each state after warm-up.
- * Also finds the lane's best draw and counts those whose likelihood is not finite.
+ * Importance weights relative to the sequence's largest, or for a chain, 1 for each state after warm-up.
+ * Also finds the sequence's best draw and counts those whose likelihood is not finite.
  */
-export function weightsStage(layout: Layout, headerSize: number, isChain: boolean): Stage {
-  const { effects, input, header, row } = layout;
+export function weightsStage(buffers: DrawBuffers, isChain: boolean): Stage {
   return {
     spread: { kind: 'team' },
-    shader: { name: 'weights', constants: { ...shaderConstants(layout, headerSize), IS_CHAIN: +isChain } },
+    shader: { name: 'weights', constants: { ...shaderConstants(buffers), IS_CHAIN: +isChain } },
     kernel: () =>
       kernel((frame) => {
-        const rows = new WorkRows(frame, headerSize);
-        const found = fold(
-          { to: frame.steps },
-          { peak: real(REJECTED), failures: ZERO, best: real(REJECTED), bestStep: int(0) },
-          (step, so) => {
-            const logJoint = rows.get(row.logJoint, step);
-            const logWeight = select(
-              isUsable(logJoint),
-              isChain ? ZERO : sub(logJoint, rows.get(row.logProposal, step)),
-              REJECTED,
-            );
-            rows.set(row.weight, step, logWeight);
-            const failures = add(so.failures, indicator(not(isUsable(logJoint))));
-            return {
-              peak: max(so.peak, logWeight),
-              failures,
-              best: max(so.best, logJoint),
-              bestStep: select(gt(logJoint, so.best), step, so.bestStep),
-            };
-          },
-        );
+        const { input, header, rowsAt } = viewsOf(frame, buffers);
+        const initial = { peak: real(REJECTED), failures: ZERO, bestLogJoint: real(REJECTED), bestStep: int(0) };
+        const { bestStep, ...found } = fold({ to: frame.steps }, initial, (step, before) => {
+          const draw = rowsAt(step);
+          const logJoint = draw.get('logJoint');
+          const logWeight = select(
+            isUsable(logJoint),
+            isChain ? ZERO : sub(logJoint, draw.get('logProposal')),
+            REJECTED,
+          );
+          // The row holds the logarithm until the peak is known.
+          draw.set({ weight: logWeight });
+          return {
+            peak: max(before.peak, logWeight),
+            failures: add(before.failures, indicator(not(isUsable(logJoint)))),
+            bestLogJoint: max(before.bestLogJoint, logJoint),
+            bestStep: select(gt(logJoint, before.bestLogJoint), step, before.bestStep),
+          };
+        });
         each({ to: frame.steps }, (step) => {
-          const logWeight = rows.get(row.weight, step);
-          // Weights below exp(-40) change no sum, and their products would be slow denormal numbers.
+          const logWeight = rowsAt(step).get('weight');
+          const relative = sub(logWeight, found.peak);
           const counts = all([
             isUsable(logWeight),
-            isChain ? gt(toReal(step), frame.input(input.warmUp)) : gt(sub(logWeight, found.peak), -40),
+            isChain ? gt(toReal(step), input.get('warmUp')) : gt(relative, LEAST_LOG_WEIGHT),
           ]);
-          rows.set(row.weight, step, select(counts, exp(sub(logWeight, found.peak)), 0));
+          rowsAt(step).set({ weight: select(counts, exp(relative), 0) });
         });
-        const results = [found.peak, found.failures, found.best, ...rows.getAll(row.z, effects, found.bestStep)];
-        results.forEach((value, k) => frame.write(header.peak + k, value));
+        header.set({ ...found, best: rowsAt(bestStep).get('z') });
       }),
   };
 }

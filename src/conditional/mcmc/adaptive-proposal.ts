@@ -5,12 +5,15 @@
  */
 import { cholesky, logDeterminant, multiplyByTranspose, setIdentity, solveLower } from '../../math/small-matrix.js';
 import type { Reals } from '../../runtime/pass.js';
-import { LANES, rowLength } from '../../runtime/program.js';
-import { REJECTED, type Layout } from '../buffers.js';
+import { rowIndex, SEQUENCES } from '../../runtime/program.js';
+import { REJECTED, type DrawBuffers } from '../buffers.js';
 import type { Component } from './chain-inputs.js';
 
+/** The wide copy's share of the first and of later proposals, and how much wider it is. */
 const WIDE = { first: 0.25, later: 0.04, stretch: 2.5 };
 const [SPLIT_INTO, EM_ROUNDS] = [3, 5];
+/** The most components of a proposal: the split ones and the wide copy. */
+export const MAX_COMPONENTS = SPLIT_INTO + 1;
 /** Weights are even enough at this effective share, if no one is more than so many times the mean. */
 const EVEN = { share: 0.8, largest: 3 };
 
@@ -38,11 +41,11 @@ export class ProposalFitter {
   private largest = 0;
 
   constructor(
-    private readonly layout: Layout,
+    private readonly buffers: DrawBuffers,
     private readonly steps: number,
   ) {
-    const count = LANES * (steps - 1);
-    this.p = layout.effects;
+    const count = SEQUENCES * (steps - 1);
+    this.p = buffers.effects;
     [this.points, this.x] = [new Float64Array(count * this.p), new Float64Array(this.p)];
     [this.weights, ...this.memberships] = Array.from({ length: 1 + SPLIT_INTO }, () => new Float64Array(count));
   }
@@ -50,8 +53,9 @@ export class ProposalFitter {
   /** Takes in a subject's candidates, and scales their weights to add up to 1. False if none is usable. */
   read(results: Reals): boolean {
     const { p, points, weights } = this;
-    const { header, row } = this.layout;
-    const start = (index: number): number => (header.size + index * rowLength(this.steps) + 1) * LANES;
+    const { at: row } = this.buffers.row;
+    // Step 0 is no candidate. From step 1 on, the candidates of all sequences lie side by side.
+    const start = (offset: number): number => rowIndex(this.buffers, this.steps, offset, 1, 0);
     const [joint, proposal] = [start(row.logJoint), start(row.logProposal)];
     for (let j = 0; j < p; j++)
       for (let k = 0, at = start(row.z + j); k < weights.length; k++) points[k * p + j] = results[at + k];
@@ -159,39 +163,5 @@ export class ProposalFitter {
     return cholesky(covariance, p, scale)
       ? { share, scale, centre: prior.centre.map((value, j) => value + mean[j] / total) }
       : { ...prior, share };
-  }
-}
-
-/** A subject's stored mixture: a count, the overall moments, then the components. */
-export class ProposalStore {
-  private readonly each: number;
-
-  constructor(
-    private readonly p: number,
-    private readonly words: Float64Array,
-  ) {
-    this.each = 1 + p + p * p;
-  }
-
-  static size(p: number): number {
-    return 1 + (2 + SPLIT_INTO) * (1 + p + p * p);
-  }
-
-  read(index: number): { overall: Component; components: Component[] } {
-    const { p, words, each } = this;
-    const first = index * ProposalStore.size(p);
-    const [overall, ...components] = Array.from({ length: words[first] }, (_, c): Component => {
-      const at = first + 1 + c * each;
-      return { share: words[at], centre: words.slice(at + 1, at + 1 + p), scale: words.slice(at + 1 + p, at + each) };
-    });
-    return { overall, components };
-  }
-
-  write(index: number, overall: Component, components: readonly Component[]): void {
-    const first = index * ProposalStore.size(this.p);
-    this.words[first] = 1 + components.length;
-    [overall, ...components].forEach(({ share, centre, scale }, c) =>
-      this.words.set([share, ...centre, ...scale], first + 1 + c * this.each),
-    );
   }
 }

@@ -4,13 +4,15 @@ import { normalOf } from '../../ir/random.js';
 import { evaluate } from '../../ir/template.js';
 import { sharedArray } from '../../platform/shared-memory.js';
 import type { Engine } from '../../runtime/engine.js';
-import { LANES } from '../../runtime/program.js';
-import { memoryLayout } from '../modes/proposal.js';
+import { SEQUENCES } from '../../runtime/program.js';
+import { subjectMemory } from '../modes/proposal.js';
 import type { Population } from '../population.js';
 import type { Prepared } from '../prepare.js';
-import { candidatesProgram, chainProgram, type SamplerName, type SamplingProgram } from '../programs.js';
-import { ProposalStore } from './adaptive-proposal.js';
-import { chainSummaryLayout, type SamplingRange, type SamplingSpec, type TuningSpec } from './sampling-job.js';
+import { candidatesProgram, chainProgram, type DrawProgram } from '../programs.js';
+import { ProposalStore } from './proposal-store.js';
+import type { SamplerName } from './samplers.js';
+import { chainSummary, type SamplingSpec } from './sampling-job.js';
+import type { SamplingRange, TuningSpec } from './tuning-job.js';
 
 export interface ChainPlan {
   readonly sampler: SamplerName;
@@ -39,7 +41,7 @@ const CHUNK = { values: 2 ** 23, subjects: 2048 };
 
 export interface Chunk {
   readonly subjects: readonly number[];
-  /** Laid out by `chainSummaryLayout`. */
+  /** Laid out by `chainSummary`. */
   readonly summaries: Float64Array;
   /** By subject, parameter, chain and draw. */
   readonly draws?: Float32Array;
@@ -59,8 +61,8 @@ export function normalScores(count: number): Float64Array {
 }
 
 export class ConditionalSampler {
-  private readonly program: SamplingProgram;
-  private readonly candidates?: SamplingProgram;
+  private readonly program: DrawProgram;
+  private readonly candidates?: DrawProgram;
   private readonly scores?: Float64Array;
   private readonly groups: number;
   private readonly members: Int32Array;
@@ -74,7 +76,7 @@ export class ConditionalSampler {
     this.program = chainProgram(prepared, plan.sampler);
     this.candidates = TUNING_ROUNDS[plan.sampler] ? candidatesProgram(prepared) : undefined;
     this.scores = plan.keeps === 'nothing' ? undefined : normalScores(2 * plan.chains * (plan.draws >> 1));
-    this.groups = Math.ceil(plan.chains / LANES);
+    this.groups = Math.ceil(plan.chains / SEQUENCES);
     this.members = sharedArray(Int32Array, prepared.problem.ids.length * this.groups);
     this.members.forEach((_, slot) => (this.members[slot] = Math.floor(slot / this.groups)));
   }
@@ -84,7 +86,7 @@ export class ConditionalSampler {
     const { chains, draws } = this.plan;
     const size = Math.max(
       4,
-      Math.min(CHUNK.subjects, Math.floor(CHUNK.values / (chains * draws * this.program.layout.effects))),
+      Math.min(CHUNK.subjects, Math.floor(CHUNK.values / (chains * draws * this.program.buffers.effects))),
     );
     for (let first = 0; first < subjects.length; first += size)
       yield await this.chunk(subjects.slice(first, first + size));
@@ -93,7 +95,7 @@ export class ConditionalSampler {
   private async chunk(subjects: readonly number[]): Promise<Chunk> {
     const { engine, prepared, population, plan, program, candidates, groups, members } = this;
     const { sampler, chains, draws, warmUp, seed, keeps } = plan;
-    const [p, count] = [program.layout.effects, subjects.length];
+    const [p, count] = [program.buffers.effects, subjects.length];
     const pass = { packed: prepared.packed, members, groups, seed, table: new Uint32Array(0), totals: 0 };
     const rangesFor = (round: number, slots: number): SamplingRange[] =>
       subjects.map((subject, index) => ({
@@ -109,19 +111,19 @@ export class ConditionalSampler {
       model: prepared.subjectModel,
       population,
       isTuned: sharedArray(Uint8Array, count),
-      memory: sharedArray(Float32Array, count * memoryLayout(p).size),
-      mixtures: sharedArray(Float64Array, count * ProposalStore.size(p)),
+      memory: sharedArray(Float32Array, count * subjectMemory(p).size),
+      proposals: sharedArray(Float64Array, count * ProposalStore.size(p)),
     };
 
+    const summary = chainSummary(p);
     const rounds = TUNING_ROUNDS[sampler] ?? 0;
-    const summaries = sharedArray(Float64Array, count * chainSummaryLayout(p).size);
+    const summaries = sharedArray(Float64Array, count * summary.size);
     // Tuning takes a share of the work that is asked for, but enough candidates to learn a covariance.
     const tuned = Math.min(Math.max(64, 8 * p * p, Math.ceil((chains * draws) / 32)), Math.max(256, 16 * p * p));
     for (let round = 0; round < rounds; round++) {
       const ranges = rangesFor(round, 1).filter(({ index }) => !shared.isTuned[index]);
-      const spec: TuningSpec = { ...shared, layout: candidates!.layout };
-      for (const { index } of ranges)
-        summaries[index * chainSummaryLayout(p).size + chainSummaryLayout(p).evaluations] += LANES * tuned;
+      const spec: TuningSpec = { ...shared, buffers: candidates!.buffers };
+      for (const { index } of ranges) summaries[index * summary.size + summary.at.evaluations] += SEQUENCES * tuned;
       if (ranges.length > 0)
         await engine.run({ ...pass, job: 'tuning', spec, program: candidates!, ranges, steps: 1 + tuned });
     }
@@ -135,7 +137,7 @@ export class ConditionalSampler {
       warmUp,
       summaries,
       kept,
-      layout: program.layout,
+      buffers: program.buffers,
       isAdapted: rounds > 0,
       normalScores: this.scores,
     };

@@ -1,9 +1,10 @@
 /** The chains of a fit, which carry on from one iteration to the next. */
+import { scalarField, struct, vectorField, type ScalarField, type Struct, type VectorField } from '../../ir/struct.js';
 import { affine, copy, solveLower } from '../../math/small-matrix.js';
 import type { Reals } from '../../runtime/pass.js';
-import { LANES } from '../../runtime/program.js';
-import type { Layout } from '../buffers.js';
-import type { SamplerName } from '../programs.js';
+import { headerIndex, SEQUENCES } from '../../runtime/program.js';
+import type { DrawBuffers } from '../buffers.js';
+import { SAMPLERS, SEQUENTIAL, type SamplerName } from './samplers.js';
 
 /** A chain's state is kept as origin + basis z, so that it means the same when z does not. */
 export interface Anchor {
@@ -11,51 +12,71 @@ export interface Anchor {
   readonly basis: Float64Array;
 }
 
-/** Each lane keeps a mark of its sampler (0 if it must start afresh), its state, and room for any sampler's tuning. */
-const laneSize = (p: number): number => 1 + p + Math.max(5, p + (p * (p + 1)) / 2);
-export const chainMemorySize = (p: number): number => LANES * laneSize(p);
+interface KeptChain {
+  /** 1 + the index in `SAMPLERS` of the sampler that left it, or 0 if it must start afresh. */
+  readonly sampler: ScalarField;
+  readonly state: VectorField;
+  /** Has room for any sampler's. */
+  readonly tuning: VectorField;
+}
 
-const markOf = (sampler: SamplerName): number =>
-  1 + ['imh', 'imh-student', 'rwm', 'mala', 'nuts', 'advi'].indexOf(sampler);
+function keptChain(p: number): Struct<KeptChain> {
+  const tuning = Math.max(...Object.values(SEQUENTIAL).map((sampler) => sampler.tuning(p).size));
+  return struct({ sampler: scalarField(), state: vectorField(p), tuning: vectorField(tuning) });
+}
+
+export const chainMemorySize = (p: number): number => SEQUENCES * keptChain(p).size;
 
 export class PersistentChains {
+  private readonly layout: Struct<KeptChain>;
+  private readonly mark: number;
   private readonly z: Float64Array;
-  private readonly kept: Float64Array;
+  private readonly state: Float64Array;
 
   constructor(
-    private readonly layout: Layout,
+    private readonly buffers: DrawBuffers,
     private readonly sampler: SamplerName,
     private readonly memory: Float64Array,
   ) {
-    [this.z, this.kept] = [new Float64Array(layout.effects), new Float64Array(layout.effects)];
+    this.layout = keptChain(buffers.effects);
+    this.mark = 1 + SAMPLERS.indexOf(sampler);
+    [this.z, this.state] = [new Float64Array(buffers.effects), new Float64Array(buffers.effects)];
   }
 
-  /** Overwrites the fresh start in `inputs` for each lane that has run before. */
+  /** Overwrites the fresh start in `inputs` for each chain that has run before. */
   resume(slot: number, { origin, basis }: Anchor, inputs: Reals): void {
-    const { effects: p, tuning, input } = this.layout;
-    const { memory, z } = this;
-    for (let lane = 0; lane < LANES; lane++) {
-      const at = (slot * LANES + lane) * laneSize(p);
-      if (memory[at] === 0) continue;
-      for (let j = 0; j < p; j++) z[j] = memory[at + 1 + j] - origin[j];
+    const { memory, z, layout } = this;
+    const { effects: p, input } = this.buffers;
+    const chain = input.fields.chains.item;
+    for (let sequence = 0; sequence < SEQUENCES; sequence++) {
+      const [from, to] = [(slot * SEQUENCES + sequence) * layout.size, input.at.chains + sequence * chain.size];
+      if (memory[from + layout.at.sampler] === 0) continue;
+      for (let j = 0; j < p; j++) z[j] = memory[from + layout.at.state + j] - origin[j];
       solveLower(basis, p, z);
-      copy(z, 0, inputs, input.start + lane * p, p);
-      if (memory[at] === markOf(this.sampler)) copy(memory, at + 1 + p, inputs, input.tuning + lane * tuning, tuning);
+      copy(z, 0, inputs, to + chain.at.z, p);
+      if (memory[from + layout.at.sampler] === this.mark)
+        copy(memory, from + layout.at.tuning, inputs, to + chain.at.tuning, chain.fields.tuning.size);
     }
   }
 
-  /** With `guards`, an independence chain that accepted nothing starts again at the mode: its weight is huge, and it would stay for ever. */
-  suspend(slot: number, { origin, basis }: Anchor, results: Reals, guards: boolean): void {
-    const { effects: p, tuning, header } = this.layout;
-    const { memory, z, kept } = this;
-    const isIndependent = this.sampler.startsWith('imh') || this.sampler === 'advi';
-    for (let lane = 0; lane < LANES; lane++) {
-      const at = (slot * LANES + lane) * laneSize(p);
-      memory[at] = guards && isIndependent && results[header.accepted * LANES + lane] === 0 ? 0 : markOf(this.sampler);
-      for (let j = 0; j < p; j++) z[j] = results[(header.last + j) * LANES + lane];
-      affine(origin, basis, z, p, kept);
-      copy(kept, 0, memory, at + 1, p);
-      for (let k = 0; k < tuning; k++) memory[at + 1 + p + k] = results[(header.tuning + k) * LANES + lane];
+  /**
+   * With `restartsStuck`, an independence chain that accepted nothing starts again at the mode. Its weight is huge, and
+   * it would stay where it is for ever.
+   */
+  suspend(slot: number, { origin, basis }: Anchor, results: Reals, restartsStuck: boolean): void {
+    const { memory, z, state, layout, sampler } = this;
+    const { effects: p, header } = this.buffers;
+    const { chain } = header.fields;
+    const mayStick = restartsStuck && (sampler.startsWith('imh') || sampler === 'advi');
+    for (let sequence = 0; sequence < SEQUENCES; sequence++) {
+      const to = (slot * SEQUENCES + sequence) * layout.size;
+      const isStuck = mayStick && results[headerIndex(header.at.accepted, sequence)] === 0;
+      memory[to + layout.at.sampler] = isStuck ? 0 : this.mark;
+      for (let j = 0; j < p; j++) z[j] = results[headerIndex(header.at.chain + chain.at.z + j, sequence)];
+      affine(origin, basis, z, p, state);
+      copy(state, 0, memory, to + layout.at.state, p);
+      for (let k = 0; k < chain.fields.tuning.size; k++)
+        memory[to + layout.at.tuning + k] = results[headerIndex(header.at.chain + chain.at.tuning + k, sequence)];
     }
   }
 }

@@ -1,5 +1,6 @@
 /** The reference kernel of SAEM. A sweep is two proposals from the prior, two walks of each component, and two of the whole block. */
-import { fold, zipTrees } from '../../ir/control.js';
+import { fold } from '../../ir/control.js';
+import type { Node } from '../../ir/graph.js';
 import {
   add,
   div,
@@ -20,14 +21,34 @@ import {
   ZERO,
 } from '../../ir/ops.js';
 import { normalOf, uniforms } from '../../ir/random.js';
-import { metropolis, type Sampler } from './chain.js';
+import {
+  scalarField,
+  struct,
+  vectorField,
+  type ScalarField,
+  type StructValue,
+  type VectorField,
+} from '../../ir/struct.js';
+import type { Point } from '../target.js';
+import type { Sampler } from './chain.js';
+import { metropolis } from './metropolis.js';
 
 const TARGET_ACCEPTANCE = 0.4;
 
-/** The tuning is the scale of each component's walk, then the factor on those scales in a block walk. */
-export const rwm: Sampler = {
-  tuningSize: (effects) => effects + 1,
-  scratchSize: () => 0,
+/** The scale of a walk in one dimension that is accepted four times in ten, in SDs. */
+const WALK_SCALE = 2.75;
+
+/** The scale of each component's walk, and the factor on those scales in a walk of the block. */
+type Tuning = { readonly scales: VectorField; readonly blockFactor: ScalarField };
+
+export const walkTuning = (sds: readonly number[]): StructValue<Tuning, number> => ({
+  scales: sds.map((sd) => WALK_SCALE * sd),
+  blockFactor: 0.7 / Math.sqrt(sds.length),
+});
+
+export const rwm: Sampler<Point, Tuning> = {
+  tuning: (effects) => struct({ scales: vectorField(effects), blockFactor: scalarField() }),
+  firstTuning: (mode) => walkTuning(mode.rootCurvatures().map((root) => 1 / root)),
   segment: 64,
   start: ({ target }, z) => target.at(z),
 
@@ -44,15 +65,19 @@ export const rwm: Sampler = {
         const [isPrior, isBlock] = [lt(move, 2), ge(move, 2 * p + 2)];
         const isOwn = noise.map((_, j) => or(eq(move, 2 + j), eq(move, 2 + p + j)));
         const walked = state.z.map((value, j) =>
-          add(value, mul(mul(noise[j], tuning[j]), select(isBlock, tuning[p], indicator(isOwn[j])))),
+          add(value, mul(mul(noise[j], tuning.scales[j]), select(isBlock, tuning.blockFactor, indicator(isOwn[j])))),
         );
         const candidate = target.at(selectEach(isPrior, noise, walked));
         const correction = select(isPrior, mul(sub(dot(noise, noise), dot(state.z, state.z)), 0.5), 0);
-        const { accepts, probability } = metropolis(state, candidate, correction, u);
+        const { state: next, accepts, probability } = metropolis(state, candidate, correction, u);
         const change = exp(mul(rate, sub(probability, TARGET_ACCEPTANCE)));
+        const adapted = (value: Node, isUsed: Node): Node => mul(value, select(isUsed, change, 1));
         return {
-          state: zipTrees(candidate, state, (a, b) => select(accepts, a, b)),
-          tuning: [...isOwn, isBlock].map((isUsed, k) => mul(tuning[k], select(isUsed, change, 1))),
+          state: next,
+          tuning: {
+            scales: tuning.scales.map((scale, j) => adapted(scale, isOwn[j])),
+            blockFactor: adapted(tuning.blockFactor, isBlock),
+          },
           accepted: add(accepted, indicator(accepts)),
         };
       },

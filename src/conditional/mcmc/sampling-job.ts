@@ -1,99 +1,58 @@
-/** The host's part of conditional sampling: tuning the proposal of `auto`, and summarising each subject's chains. */
+/** The host's part of conditional sampling: it starts each subject's chains, and summarises them. */
+import {
+  matrixField,
+  scalarField,
+  struct,
+  triangleIndex,
+  vectorField,
+  type MatrixField,
+  type ScalarField,
+  type Struct,
+  type VectorField,
+} from '../../ir/struct.js';
 import { ChainDiagnostics } from '../../math/chain-diagnostics.js';
-import { offsets, type Offsets } from '../../math/offsets.js';
 import { affine, copy, multiplyByTranspose, multiplyLower } from '../../math/small-matrix.js';
 import { toNatural } from '../../model/links.js';
-import { subjectOf, type Job, type PassData, type Reals, type SlotRange } from '../../runtime/pass.js';
-import { LANES, rowLength } from '../../runtime/program.js';
-import type { Layout } from '../buffers.js';
-import { Proposal, writePopulation } from '../modes/proposal.js';
-import { subjectMean, type Population, type SubjectModel } from '../population.js';
-import type { SamplerName } from '../programs.js';
-import { firstProposal, ProposalFitter, ProposalStore } from './adaptive-proposal.js';
+import { subjectOf, type Job, type PassData, type Reals } from '../../runtime/pass.js';
+import { headerIndex, rowIndex, SEQUENCES } from '../../runtime/program.js';
+import { Proposal } from '../modes/proposal.js';
+import { subjectMean, writePopulation } from '../population.js';
+import type { VariationalTuning } from './advi.js';
 import { writeComponents, writeGeometry, writeStart } from './chain-inputs.js';
+import { ProposalStore } from './proposal-store.js';
+import type { SamplerName } from './samplers.js';
+import { EXACT_MODE, type SamplingRange, type TuningSpec } from './tuning-job.js';
 
-/** One subject, and its place in the arrays of the chunk. */
-export interface SamplingRange extends SlotRange {
-  readonly index: number;
+export interface ChainSummaryFields {
+  readonly acceptance: ScalarField;
+  readonly evaluations: ScalarField;
+  /** On the natural scale. The mode is not a number if the likelihood is nowhere finite. */
+  readonly mode: VectorField;
+  readonly mean: VectorField;
+  readonly sd: VectorField;
+  readonly ess: VectorField;
+  readonly rhat: VectorField;
+  readonly msjd: VectorField;
+  /** Of the proposal, in phi. */
+  readonly centre: VectorField;
+  readonly covariance: MatrixField;
 }
 
-export interface TuningSpec {
-  readonly model: SubjectModel;
-  readonly population: Population;
-  readonly layout: Layout;
-  readonly memory: Float32Array;
-  readonly mixtures: Float64Array;
-  /** Set to 1 once a subject's weights are even. */
-  readonly isTuned: Uint8Array;
-}
-
-const MODE_TOLERANCE = 1e-8;
-
-export class TuningJob implements Job<SamplingRange> {
-  private readonly proposal: Proposal;
-  private readonly fitter: ProposalFitter;
-  private readonly store: ProposalStore;
-
-  constructor(private readonly pass: PassData<TuningSpec, SamplingRange>) {
-    const { model, layout, mixtures } = pass.spec;
-    this.proposal = new Proposal(model, pass.packed);
-    this.fitter = new ProposalFitter(layout, pass.steps);
-    this.store = new ProposalStore(layout.effects, mixtures);
-  }
-
-  prepare({ index, round }: SamplingRange, slot: number, inputs: Reals): void {
-    const { population, layout, memory, model } = this.pass.spec;
-    const { finder } = this.proposal;
-    const subject = subjectOf(this.pass, slot);
-    if (round === 0) {
-      this.proposal.update(population, subject, index, memory, memory, {
-        tolerance: MODE_TOLERANCE,
-        isThorough: false,
-      });
-      const { z, laplace } = finder.best;
-      this.store.write(index, { share: 1, centre: z, scale: laplace }, firstProposal(z, laplace));
-    } else subjectMean(model, population, subject, finder.mean);
-    const { overall, components } = this.store.read(index);
-    writePopulation(layout, population, finder.mean, inputs);
-    writeComponents(layout, components, inputs);
-    writeStart(layout, overall.centre, [], inputs);
-  }
-
-  collect({ index, round }: SamplingRange, _: number, __: Reals, results: Reals): void {
-    const { fitter, store } = this;
-    if (!fitter.read(results)) return;
-    if (round > 0 && fitter.isEven) {
-      this.pass.spec.isTuned[index] = 1;
-      return;
-    }
-    const before = store.read(index);
-    const overall = fitter.moments(before.overall);
-    store.write(
-      index,
-      overall,
-      round === 0 ? fitter.single(overall) : fitter.split(overall, before.components.slice(0, -1)),
-    );
-  }
-}
-
-export type ChainSummaryLayout = Offsets<
-  'acceptance' | 'evaluations' | 'mode' | 'mean' | 'sd' | 'ess' | 'rhat' | 'msjd' | 'centre' | 'covariance'
->;
-
-/** `centre` and `covariance` describe the proposal in phi. The mode is not a number if the likelihood is nowhere finite. */
-export const chainSummaryLayout = (p: number): ChainSummaryLayout =>
-  offsets({
-    acceptance: 1,
-    evaluations: 1,
-    mode: p,
-    mean: p,
-    sd: p,
-    ess: p,
-    rhat: p,
-    msjd: p,
-    centre: p,
-    covariance: p * p,
+export function chainSummary(p: number): Struct<ChainSummaryFields> {
+  const [scalar, vector] = [scalarField(), vectorField(p)];
+  return struct({
+    acceptance: scalar,
+    evaluations: scalar,
+    mode: vector,
+    mean: vector,
+    sd: vector,
+    ess: vector,
+    rhat: vector,
+    msjd: vector,
+    centre: vector,
+    covariance: matrixField(p),
   });
+}
 
 export interface SamplingSpec extends TuningSpec {
   readonly sampler: SamplerName;
@@ -111,16 +70,20 @@ export interface SamplingSpec extends TuningSpec {
 export class SamplingJob implements Job<SamplingRange> {
   private readonly spec: SamplingSpec;
   private readonly p: number;
-  private readonly at: ChainSummaryLayout;
+  private readonly summary: Struct<ChainSummaryFields>;
+  private readonly at: Struct<ChainSummaryFields>['at'];
+  private readonly store: ProposalStore;
   private readonly proposal: Proposal;
   private readonly diagnostics?: ChainDiagnostics;
   /** One subject's eta, by parameter, chain and draw. */
   private readonly effects: Float32Array;
 
   constructor(private readonly pass: PassData<SamplingSpec, SamplingRange>) {
-    const { model, layout, chains, draws, normalScores } = (this.spec = pass.spec);
-    this.p = layout.effects;
-    this.at = chainSummaryLayout(this.p);
+    const { model, buffers, chains, draws, normalScores } = (this.spec = pass.spec);
+    this.p = buffers.effects;
+    this.summary = chainSummary(this.p);
+    this.at = this.summary.at;
+    this.store = new ProposalStore(this.p, pass.spec.proposals);
     this.proposal = new Proposal(model, pass.packed);
     this.diagnostics = normalScores && new ChainDiagnostics(chains, draws, normalScores);
     this.effects = new Float32Array(this.p * chains * draws);
@@ -128,25 +91,21 @@ export class SamplingJob implements Job<SamplingRange> {
 
   prepare({ index }: SamplingRange, slot: number, inputs: Reals): void {
     const { p, at, proposal } = this;
-    const { population, layout, memory, mixtures, sampler, isAdapted, warmUp, summaries, model } = this.spec;
+    const { population, buffers, memory, sampler, isAdapted, warmUp, summaries, model } = this.spec;
     const { finder } = proposal;
     const isFirstGroup = slot % (this.pass.groups ?? 1) === 0;
-    if (isFirstGroup)
-      proposal.update(population, subjectOf(this.pass, slot), index, memory, memory, {
-        tolerance: MODE_TOLERANCE,
-        isThorough: false,
-      });
-    const tuned = isAdapted ? new ProposalStore(p, mixtures).read(index) : undefined;
+    if (isFirstGroup) proposal.update(population, subjectOf(this.pass, slot), index, memory, memory, EXACT_MODE);
+    const tuned = isAdapted ? this.store.read(index) : undefined;
     const mode = finder.best;
     mode.centre.set(tuned?.overall.centre ?? mode.z);
     mode.scale.set(tuned?.overall.scale ?? mode.laplace);
-    writePopulation(layout, population, finder.mean, inputs);
-    writeStart(layout, mode.z, writeGeometry(sampler, layout, mode, inputs), inputs);
-    if (sampler === 'auto') writeComponents(layout, tuned!.components, inputs);
-    inputs[layout.input.warmUp] = inputs[layout.input.adaptUntil] = warmUp;
-    inputs[layout.input.gain] = 1;
+    writePopulation(buffers.input, population, finder.mean, inputs);
+    writeStart(buffers, mode.z, writeGeometry(sampler, buffers, mode, inputs), inputs);
+    if (sampler === 'auto') writeComponents(buffers, tuned!.components, inputs);
+    inputs[buffers.input.at.warmUp] = inputs[buffers.input.at.adaptUntil] = warmUp;
+    inputs[buffers.input.at.gain] = 1;
 
-    const summary = summaries.subarray(index * at.size);
+    const summary = summaries.subarray(index * this.summary.size);
     affine(finder.mean, population.factor, mode.z, p, summary.subarray(at.mode));
     model.links.forEach(
       (link, j) => (summary[at.mode + j] = mode.logJoint > -Infinity ? toNatural[link](summary[at.mode + j]) : NaN),
@@ -165,47 +124,50 @@ export class SamplingJob implements Job<SamplingRange> {
   /** The variational proposal is learnt in the kernel. This is the first chain's. */
   private describeLearnt(mean: Float64Array, inputs: Reals, results: Reals, summary: Float64Array): void {
     const { p } = this;
-    const { input, header } = this.spec.layout;
+    const { input, header } = this.spec.buffers;
+    const { chain } = header.fields;
+    const { at } = chain.fields.tuning as Struct<VariationalTuning>;
+    const learnt = (offset: number): number => results[headerIndex(header.at.chain + chain.at.tuning + offset, 0)];
     const [centre, scale, spread] = [new Float64Array(p), new Float64Array(p * p), new Float64Array(p * p)];
-    copy(inputs, input.centre, centre, 0, p);
-    copy(inputs, input.scale, scale, 0, p * p);
+    copy(inputs, input.at.centre, centre, 0, p);
+    copy(inputs, input.at.scale, scale, 0, p * p);
     affine(
       centre,
       scale,
-      centre.map((_, j) => results[(header.tuning + j) * LANES]),
+      centre.map((_, j) => learnt(at.mean + j)),
       p,
       centre,
     );
-    for (let j = 0, next = header.tuning + p; j < p; j++)
-      for (let k = 0; k <= j; k++) spread[j * p + k] = results[next++ * LANES];
+    for (let j = 0; j < p; j++)
+      for (let k = 0; k <= j; k++) spread[j * p + k] = learnt(at.spread + triangleIndex(j, k));
     multiplyLower(scale, spread, p, scale);
     this.describeProposal(mean, centre, scale, summary);
   }
 
   collect({ index }: SamplingRange, slot: number, inputs: Reals, results: Reals): void {
     const { p, at, effects } = this;
-    const { layout, chains, draws, warmUp, population, summaries, model, sampler } = this.spec;
-    const summary = summaries.subarray(index * at.size);
-    const firstChain = LANES * (slot % (this.pass.groups ?? 1));
-    const firstRow = results.length / LANES - p * rowLength(this.pass.steps);
-    for (let lane = 0; lane < Math.min(LANES, chains - firstChain); lane++) {
-      summary[at.acceptance] += results[layout.header.accepted * LANES + lane] / (chains * draws);
-      summary[at.evaluations] += results[layout.header.evaluations * LANES + lane];
+    const { buffers, chains, draws, warmUp, population, summaries, model, sampler } = this.spec;
+    const summary = summaries.subarray(index * this.summary.size);
+    const firstChain = SEQUENCES * (slot % (this.pass.groups ?? 1));
+
+    for (let sequence = 0; sequence < Math.min(SEQUENCES, chains - firstChain); sequence++) {
+      summary[at.acceptance] += results[headerIndex(buffers.header.at.accepted, sequence)] / (chains * draws);
+      summary[at.evaluations] += results[headerIndex(buffers.header.at.evaluations, sequence)];
       for (let j = 0; this.diagnostics && j < p; j++) {
         const own = effects
-          .subarray((j * chains + firstChain + lane) * draws, (j * chains + firstChain + lane + 1) * draws)
+          .subarray((j * chains + firstChain + sequence) * draws, (j * chains + firstChain + sequence + 1) * draws)
           .fill(0);
         for (let l = 0; l <= j; l++) {
           const weight = population.factor[j * p + l];
-          const from = (firstRow + l * rowLength(this.pass.steps) + 1 + warmUp) * LANES + lane;
-          for (let k = 0; weight !== 0 && k < draws; k++) own[k] += weight * results[from + k * LANES];
+          const from = rowIndex(buffers, this.pass.steps, buffers.row.at.z + l, 1 + warmUp, sequence);
+          for (let k = 0; weight !== 0 && k < draws; k++) own[k] += weight * results[from + k * SEQUENCES];
         }
       }
     }
     const mean = new Float64Array(p);
     subjectMean(model, population, subjectOf(this.pass, slot), mean);
     if (sampler === 'advi' && firstChain === 0) this.describeLearnt(mean, inputs, results, summary);
-    if (this.diagnostics && firstChain + LANES >= chains)
+    if (this.diagnostics && firstChain + SEQUENCES >= chains)
       for (let j = 0; j < p; j++) this.summarise(index, j, mean[j], summary);
   }
 

@@ -1,49 +1,15 @@
 /** The mode of a subject's conditional distribution, by damped Newton steps in the standardised effects z. */
+import { fieldArrays } from '../../ir/struct-host.js';
 import { listOf } from '../../math/lists.js';
 import { dot, widen } from '../../math/small-matrix.js';
 import type { PackedData } from '../../problem/fields.js';
 import { Machine } from '../../runtime/wasm/machine.js';
 import { subjectMean, type Population, type SubjectModel } from '../population.js';
-import { modeLayout, ROUTINE, SITES, type ModeLayout } from './routines.js';
+import type { ModeInputs } from './buffers.js';
+import { Expansion } from './expansion.js';
+import { EXPANSIONS, ROUTINES } from './routines.js';
 
-/** A point, with the derivatives at or very near it. These are views of what the routines of kernels/modes.ts read and write. */
-export class Expansion {
-  readonly values: Float64Array;
-  readonly z: Float64Array;
-  readonly information: Float64Array;
-  readonly precision: Float64Array;
-  readonly step: Float64Array;
-  readonly laplace: Float64Array;
-  readonly centre: Float64Array;
-  readonly scale: Float64Array;
-  /** The prior's weight in `precision`, or 0 if that is not of the present derivatives. */
-  priorWeight = 0;
-
-  constructor(
-    work: Float64Array,
-    readonly offset: number,
-    private readonly at: ModeLayout['site'],
-    p: number,
-  ) {
-    const part = (first: number, size: number): Float64Array => work.subarray(offset + first, offset + first + size);
-    this.values = part(0, at.size);
-    [this.z, this.step, this.centre] = [at.z, at.step, at.centre].map((first) => part(first, p));
-    [this.information, this.precision, this.laplace, this.scale] = [
-      at.information,
-      at.precision,
-      at.laplace,
-      at.scale,
-    ].map((first) => part(first, p * p));
-  }
-
-  get logJoint(): number {
-    return this.values[this.at.logJoint];
-  }
-
-  set logJoint(value: number) {
-    this.values[this.at.logJoint] = value;
-  }
-}
+const [EVALUATE, SOLVE, PROPOSE] = (['evaluate', 'solve', 'propose'] as const).map((name) => ROUTINES.indexOf(name));
 
 const [MAX_STEPS, MAX_HALVINGS] = [100, 12];
 /** In prior SDs. It doubles after each full step, so a mode far out is still reached quickly. */
@@ -56,8 +22,9 @@ export class ModeFinder {
   /** The best point found for this subject. */
   best: Expansion;
   readonly mean: Float64Array;
-  readonly layout: ModeLayout;
-  readonly inputs: Float64Array;
+  /** What `propose` applies to the Laplace approximation. */
+  readonly correction: Float64Array;
+  private readonly inputs: Record<keyof ModeInputs, Float64Array>;
   private current: Expansion;
   private trial: Expansion;
   private population?: Population;
@@ -70,22 +37,23 @@ export class ModeFinder {
     packed: PackedData,
   ) {
     const p = (this.p = model.links.length);
-    const { input, site } = (this.layout = modeLayout(p, model.parameters));
+    const { input, expansion } = model.modeBuffers;
     this.machine = new Machine(model.routines, packed);
-    this.inputs = this.machine.inputs as Float64Array;
+    this.inputs = fieldArrays(input, this.machine.inputs as Float64Array);
+    const work = this.machine.results as Float64Array;
     [this.best, this.current, this.trial] = listOf(
-      SITES,
-      (k) => new Expansion(this.machine.results as Float64Array, k * site.size, site, p),
+      EXPANSIONS,
+      (k) => new Expansion(expansion, work, k * expansion.size),
     );
-    this.mean = this.inputs.subarray(input.mean, input.mean + p);
+    ({ mean: this.mean, correction: this.correction } = this.inputs);
     this.start = new Float64Array(p);
   }
 
   begin(population: Population, subject: number): void {
     if (population !== this.population) {
       this.population = population;
-      this.inputs.set(population.parameters, this.layout.input.population);
-      this.inputs.set(population.factor, this.layout.input.factor);
+      this.inputs.parameters.set(population.parameters);
+      this.inputs.factor.set(population.factor);
     }
     subjectMean(this.model, population, subject, this.mean);
     this.best.logJoint = -Infinity;
@@ -101,10 +69,10 @@ export class ModeFinder {
     }
   }
 
-  /** Climbs from the mode that the quadratic model of a site in `memory` has under the present prior. */
-  fromSite(memory: Float32Array, first: number, tolerance: number): void {
+  /** Climbs from the mode that the quadratic expansion in `memory` has under the present prior. */
+  fromRemembered(memory: Float32Array, first: number, tolerance: number): void {
     const { trial } = this;
-    widen(memory, first, trial.values, 0, this.layout.site.isSolved);
+    widen(memory, first, trial.quadratic, 0, trial.quadratic.length);
     const weight = this.priorWeightAt(trial.z);
     for (let j = 0; j < this.p; j++) trial.z[j] = 0;
     this.solve(trial, weight);
@@ -125,28 +93,31 @@ export class ModeFinder {
     return true;
   }
 
-  /** Completes the best site with the Laplace approximation and its correction. If there is none, that is the prior. */
+  /** Completes the best point with the Laplace approximation and its correction. If there is none, that is the prior. */
   propose(): void {
     const { best } = this;
-    if (best.logJoint === -Infinity) best.values.fill(0, this.layout.site.z);
+    if (best.logJoint === -Infinity) {
+      best.values.fill(0);
+      best.logJoint = -Infinity;
+    }
     if (best.logJoint === -Infinity || best.priorWeight !== 1) this.solve(best, 1);
-    this.machine.call(ROUTINE.propose, best.offset);
+    this.machine.call(PROPOSE, best.offset);
   }
 
-  private evaluate(site: Expansion): void {
-    site.priorWeight = 0;
-    this.machine.call(ROUTINE.evaluate, site.offset);
+  private evaluate(point: Expansion): void {
+    point.priorWeight = 0;
+    this.machine.call(EVALUATE, point.offset);
   }
 
-  /** Finds a site's precision and step, with as much damping as makes the precision positive. */
-  private solve(site: Expansion, priorWeight: number): void {
-    const { inputs, layout } = this;
-    site.priorWeight = priorWeight;
-    inputs[layout.input.priorWeight] = priorWeight;
+  /** Finds a point's precision and step, with as much damping as makes the precision positive. */
+  private solve(point: Expansion, priorWeight: number): void {
+    const { inputs } = this;
+    point.priorWeight = priorWeight;
+    inputs.priorWeight[0] = priorWeight;
     for (let damping = priorWeight; damping < 1e300; damping *= 2) {
-      inputs[layout.input.damping] = damping;
-      this.machine.call(ROUTINE.solve, site.offset);
-      if (site.values[layout.site.isSolved] === 1) return;
+      inputs.damping[0] = damping;
+      this.machine.call(SOLVE, point.offset);
+      if (point.isSolved) return;
     }
   }
 
@@ -162,7 +133,7 @@ export class ModeFinder {
       const { current, trial } = this;
       const { z, step } = current;
       this.solve(current, this.priorWeightAt(z));
-      const decrement = current.values[this.layout.site.decrement];
+      const { decrement } = current;
       if (decrement < tolerance) {
         for (let j = 0; j < p; j++) z[j] += step[j];
         current.logJoint += decrement / 2;

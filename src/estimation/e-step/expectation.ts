@@ -1,9 +1,11 @@
 /** What a schedule asks of an E-step, and what it gets back. */
 import type { DrawSource } from '../../conditional/programs.js';
+import { readField, type HostValue } from '../../ir/struct-host.js';
+import type { Struct } from '../../ir/struct.js';
 import { rowsOf, vectorOf, type Rows } from '../../math/symmetric.js';
-import type { ScoreAndInformation, Theta, ThetaSpace } from '../theta.js';
+import type { ScoreAndInformation, Theta } from '../theta.js';
 import type { ChainSettings } from './job.js';
-import type { TotalsLayout } from './totals/totals.js';
+import type { TotalsFields } from './totals/totals.js';
 
 export interface EStepRequest {
   readonly theta: Theta;
@@ -41,31 +43,24 @@ export interface Expectation {
   readonly covariance: Rows;
   readonly modeSds: number[];
   statistics(): SufficientStatistics;
-  /** By linear. */
-  evidence(): ScoreAndInformation;
+  /** In the linear parameters. */
+  derivatives(): ScoreAndInformation;
 }
 
 /** A schedule yields requests, is resumed with their answers, and returns its outcome. Many can share each pass. */
 export type Schedule<Outcome> = Generator<EStepRequest, Outcome, Expectation>;
 
 export function readTotals(
-  space: ThetaSpace,
-  at: TotalsLayout,
+  layout: Struct<TotalsFields>,
   totals: Float64Array,
   factor: Float64Array,
   subjects: number,
   draws: number,
 ): Expectation {
-  const [p, x, r, n] = [
-    space.model.effects.length,
-    space.model.terms.length + 1,
-    space.estimated.length,
-    space.linearParameters.length,
-  ];
-  const matrix = (first: number, rows: number, columns: number): Rows =>
-    rowsOf(rows, columns, (j, k) => totals[first + j * columns + k]);
-  const triangle = (first: number): Rows =>
-    rowsOf(n, n, (j, k) => totals[first + (Math.max(j, k) * (Math.max(j, k) + 1)) / 2 + Math.min(j, k)]);
+  const { at } = layout;
+  const p = layout.fields.modes.size;
+  const read = <Name extends keyof TotalsFields>(name: Name): HostValue<TotalsFields[Name]> =>
+    readField(layout, name, totals);
   const timesFactor = (rows: Rows): Rows =>
     rows.map((z) => vectorOf(p, (j) => z.reduce((total, value, k) => total + factor[j * p + k] * value, 0)));
   const counted = Math.max(1, subjects - totals[at.lostSubjects]);
@@ -80,20 +75,20 @@ export function readTotals(
       Math.sqrt(Math.max(0, totals[at.squaredModes + j] / counted - (totals[at.modes + j] / counted) ** 2)),
     ),
     statistics() {
-      const zEta = timesFactor(matrix(at.zz, p, p));
+      const zEta = timesFactor(read('zz'));
       return {
-        xx: matrix(at.xx, x, x),
-        xEta: timesFactor(matrix(at.xz, x, p)),
+        xx: read('xx'),
+        xEta: timesFactor(read('xz')),
         etaEta: timesFactor(rowsOf(p, p, (j, k) => zEta[k][j])),
-        score: vectorOf(r, (k) => totals[at.populationScore + k]),
-        information: rowsOf(r, r, (j, k) => -totals[at.populationHessian + j * r + k]),
+        score: read('populationScore'),
+        information: read('populationHessian').map((row) => row.map((value) => -value)),
       };
     },
-    evidence: () => ({
-      score: vectorOf(n, (k) => totals[at.score + k]),
-      information: triangle(at.information),
-      noise: triangle(at.noise),
-      scatter: triangle(at.scatter),
+    derivatives: () => ({
+      score: read('score'),
+      information: read('information'),
+      scoreNoise: read('scoreNoise'),
+      outerProduct: read('outerProduct'),
     }),
   };
 }
@@ -103,4 +98,10 @@ export function isWorse(next: Expectation, before: Expectation): boolean {
   if (next.lostSubjects !== before.lostSubjects) return next.lostSubjects > before.lostSubjects;
   const allowance = 3 * Math.sqrt(next.variance + before.variance) + 0.02 + 2e-6 * Math.abs(before.logLikelihood);
   return !(next.logLikelihood > before.logLikelihood - allowance);
+}
+
+/** A theta, and an E-step there. */
+export interface Visit {
+  readonly theta: Theta;
+  readonly expectation: Expectation;
 }

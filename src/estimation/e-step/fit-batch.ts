@@ -1,25 +1,24 @@
 /** Runs the schedules of many replicates side by side. Those that ask for the same kernels share a pass. */
 import { chainMemorySize } from '../../conditional/mcmc/persistent-chains.js';
-import { memoryLayout } from '../../conditional/modes/proposal.js';
+import { subjectMemory } from '../../conditional/modes/proposal.js';
 import type { Prepared } from '../../conditional/prepare.js';
 import type { DrawSource } from '../../conditional/programs.js';
 import { sharedArray } from '../../platform/shared-memory.js';
 import type { Engine } from '../../runtime/engine.js';
-import { LANES } from '../../runtime/program.js';
-import { compile } from '../../runtime/wasm/compile.js';
+import { SEQUENCES } from '../../runtime/program.js';
 import type { ThetaSpace } from '../theta.js';
 import { readTotals, type EStepRequest, type Expectation, type Schedule } from './expectation.js';
-import { summaryLayout, type ExpectationRange, type ExpectationSpec } from './job.js';
+import { summaryStruct, type ExpectationRange, type ExpectationSpec } from './job.js';
 import { expectationProgram, type ExpectationProgram } from './program.js';
 import type { Aggregation } from './totals/aggregator.js';
-import { aggregationProgram } from './totals/routine.js';
-import { totalsLayout } from './totals/totals.js';
+import { compileAggregation } from './totals/routine.js';
+import { totalsStruct } from './totals/totals.js';
 
 /** One fit in a batch. */
 export interface BatchMember {
   /** Keys its random numbers. */
   readonly key: number;
-  /** Its subjects in the packed. One may be there several times. */
+  /** Its subjects in the packed data. One may be there several times. */
   readonly subjects: ArrayLike<number>;
 }
 
@@ -27,7 +26,8 @@ interface MemberState {
   readonly key: number;
   readonly origin: number;
   readonly subjects: number;
-  bank: number;
+  /** Which of the two copies of its subjects' memory the next pass reads, and how many passes it has had. */
+  copy: number;
   round: number;
 }
 
@@ -35,7 +35,7 @@ interface MemberState {
 const MODE_TOLERANCE = 0.05;
 
 export function bytesPerSlot(effects: number, hasChains: boolean): number {
-  return 8 + 8 * memoryLayout(effects).size + (hasChains ? 8 * chainMemorySize(effects) : 0);
+  return 8 + 8 * subjectMemory(effects).size + (hasChains ? 8 * chainMemorySize(effects) : 0);
 }
 
 export class FitBatch {
@@ -44,7 +44,7 @@ export class FitBatch {
   /** Set by `keepSummaries`. */
   summaries?: Float64Array;
   private readonly states: MemberState[];
-  private readonly banks: Float32Array[];
+  private readonly memories: Float32Array[];
   private chains?: Float64Array;
   private readonly programs = new Map<string, { program: ExpectationProgram; aggregation: Aggregation }>();
 
@@ -62,7 +62,7 @@ export class FitBatch {
       key,
       subjects: length,
       origin: (slots += length * groups) - length * groups,
-      bank: 1,
+      copy: 1,
       round: 0,
     }));
     this.members = sharedArray(Int32Array, slots);
@@ -70,7 +70,7 @@ export class FitBatch {
       for (let k = 0; k < subjects.length * groups; k++)
         this.members[this.states[r].origin + k] = subjects[Math.floor(k / groups)];
     });
-    this.banks = [0, 1].map(() => sharedArray(Float32Array, slots * memoryLayout(space.model.effects.length).size));
+    this.memories = [0, 1].map(() => sharedArray(Float32Array, slots * subjectMemory(space.model.effects.length).size));
     this.efficiencies = sharedArray(Float32Array, slots);
   }
 
@@ -81,13 +81,13 @@ export class FitBatch {
 
   /** What the replicate's last pass remembered of its subjects. */
   memoryOf(replicate: number): Float32Array {
-    return this.banks[1 - this.states[replicate].bank];
+    return this.memories[1 - this.states[replicate].copy];
   }
 
   keepSummaries(): void {
     this.summaries ??= sharedArray(
       Float64Array,
-      this.members.length * summaryLayout(this.space.model.effects.length).size,
+      this.members.length * summaryStruct(this.space.model.effects.length).size,
     );
   }
 
@@ -137,12 +137,11 @@ export class FitBatch {
   ): Promise<{ program: ExpectationProgram; aggregation: Aggregation }> {
     const { coordinates, linearParameters, estimated, model } = this.space;
     const program = expectationProgram(this.prepared, source, { coordinates, estimated, nonCentred });
-    const { layout, index, firstSum } = program;
+    const { buffers, index } = program;
     const terms = model.terms.length;
-    const totals = totalsLayout(layout.effects, terms, estimated.length, linearParameters.length);
-    const setting = { layout, index, firstSum, coordinates, linearParameters, terms, totals };
-    const routine = aggregationProgram(setting, source === 'lattice');
-    return { program, aggregation: { ...setting, table: routine.table, routine: await compile(routine, 'f64') } };
+    const totals = totalsStruct(buffers.effects, terms, estimated.length, linearParameters.length);
+    const plan = { buffers, index, coordinates, linearParameters, terms, totals };
+    return { program, aggregation: await compileAggregation(plan, source === 'lattice') };
   }
 
   private async pass(group: readonly [number, EStepRequest][]): Promise<Expectation[]> {
@@ -158,9 +157,9 @@ export class FitBatch {
     const ranges = group.map(([replicate, request]): ExpectationRange => {
       const state = this.states[replicate];
       // The chain pass that follows a lattice pass at one theta must not overwrite the modes from before that theta.
-      const isFollower = request.chains !== undefined && !request.chains.isClassic;
-      if (!request.discardsLast && !isFollower) state.bank = 1 - state.bank;
-      const stride = request.chains?.isClassic ? 1 : request.stride * this.groups;
+      const isFollower = request.chains !== undefined && !request.chains.keepsPhi;
+      if (!request.discardsLast && !isFollower) state.copy = 1 - state.copy;
+      const stride = request.chains?.keepsPhi ? 1 : request.stride * this.groups;
       return {
         first: state.origin,
         origin: state.origin,
@@ -171,19 +170,19 @@ export class FitBatch {
         population: space.population(request.theta),
         chains: request.chains,
         needsInformation: request.nonCentred !== undefined,
-        readBank: isFollower ? 1 - state.bank : state.bank,
-        writeBank: 1 - state.bank,
+        readCopy: isFollower ? 1 - state.copy : state.copy,
+        writeCopy: 1 - state.copy,
         tolerance: MODE_TOLERANCE,
         isThorough: request.isThorough ?? false,
       };
     });
-    const { totals } = aggregation;
+    const { totals } = aggregation.plan;
     const spec: ExpectationSpec = {
       source,
       nonCentred,
       aggregation,
       model: prepared.subjectModel,
-      banks: this.banks,
+      memories: this.memories,
       chains: this.chains,
       efficiencies: this.efficiencies,
       summaries: this.summaries,
@@ -204,12 +203,11 @@ export class FitBatch {
     });
     return ranges.map(({ population, count, chains }, k) =>
       readTotals(
-        space,
         totals,
         sums[k],
         population.factor,
-        chains?.isClassic ? count / groups : count,
-        count * steps * LANES,
+        chains?.keepsPhi ? count / groups : count,
+        count * steps * SEQUENCES,
       ),
     );
   }

@@ -1,44 +1,48 @@
-import { countVariables, densityStage, derivativeRows } from '../../conditional/density.js';
+/** The kernels of an E-step: draw, evaluate, weigh and add up. */
+import { countVariables, densityStage } from '../../conditional/density.js';
 import { latticeTable } from '../../conditional/importance/lattice.js';
 import { weightsStage } from '../../conditional/importance/weights.js';
-import { drawStages, layoutFor, type DrawSource, type SamplingProgram } from '../../conditional/programs.js';
+import { buffersFor, drawStages, type DrawProgram, type DrawSource } from '../../conditional/programs.js';
 import type { Likelihood } from '../../conditional/target.js';
+import { writeFields } from '../../ir/struct-host.js';
+import { shapeOf } from '../../runtime/program.js';
 import { describeStatistics, type StatisticsOptions, type SumIndex } from './statistics.js';
-import { summationOf } from './sums.js';
+import { summationOf, tableWithPairs } from './sums.js';
 
-export interface ExpectationProgram extends SamplingProgram {
+export interface ExpectationProgram extends DrawProgram {
   readonly index: SumIndex;
-  readonly firstSum: number;
   table(steps: number): Uint32Array;
 }
 
-/** Returns the sums that the E-step of a fit needs. */
 export function expectationProgram(
   likelihood: Likelihood,
   source: DrawSource,
   options: StatisticsOptions,
 ): ExpectationProgram {
-  const { layout, header: firstSum } = layoutFor(likelihood, source, true);
-  const statistics = describeStatistics(likelihood.problem.model, layout, options);
-  const { index } = statistics;
-  const header = firstSum + index.ends.summaries;
-  const firstRow = layout.row.size + derivativeRows(countVariables(options));
-  const firstWord = source === 'lattice' ? 2 * layout.effects : 0;
-  const { stages, rows, words } = summationOf({ layout, header, firstSum, firstRow, firstWord }, statistics);
+  const statistics = describeStatistics(likelihood.problem.model, options);
+  const summation = summationOf(statistics);
+  const buffers = buffersFor(likelihood, source, {
+    statistics: {
+      sums: statistics.factors.length,
+      variables: countVariables(options),
+      factors: summation.storedFactors,
+    },
+  });
+  const pairs = tableWithPairs(buffers, summation);
   return {
-    layout,
-    index,
-    firstSum,
-    header,
-    rows: firstRow + rows,
-    inputs: layout.input.size,
-    returnedRows: 0,
+    ...shapeOf(buffers),
+    buffers,
+    index: statistics.index,
     stages: [
-      ...drawStages(likelihood, source, layout, header),
-      densityStage(likelihood, layout, header, options),
-      weightsStage(layout, header, source !== 'lattice'),
-      ...stages,
+      ...drawStages(likelihood, source, buffers),
+      densityStage(likelihood, buffers, options),
+      weightsStage(buffers, source !== 'lattice'),
+      ...summation.stages(buffers),
     ],
-    table: (steps) => new Uint32Array((source === 'lattice' ? latticeTable(steps, layout.effects) : []).concat(words)),
+    table(steps) {
+      const words = pairs.slice();
+      if (source === 'lattice') writeFields(buffers.table, { generators: latticeTable(steps, buffers.effects) }, words);
+      return words;
+    },
   };
 }

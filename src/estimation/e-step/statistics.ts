@@ -5,14 +5,15 @@
  * by A d, with A = I - L B. B = L^-1 is the centred form and B = 0 the non-centred one. With z~ = (1, z), the score of
  * entry (j, k) of (mean, L) is h_j z~_k - B_kj, where h = A' grad log p(y given phi) - B' grad log p(z). docs/method.md has the rest.
  */
-import type { Layout } from '../../conditional/buffers.js';
-import { countVariables, derivativeRows, type Variables } from '../../conditional/density.js';
+import type { DrawInputs, DrawRow } from '../../conditional/buffers.js';
+import { countVariables, type Variables } from '../../conditional/density.js';
 import { priorAt } from '../../conditional/target.js';
 import { apply, minus, plus, scaled, symmetric, times, transpose } from '../../ir/algebra.js';
-import type { Frame } from '../../ir/control.js';
 import { symbol, type Node } from '../../ir/graph.js';
 import { add, dot, gt, int, mul, ONE, select, sub, sum, ZERO } from '../../ir/ops.js';
 import { clamp } from '../../ir/special.js';
+import type { StructView } from '../../ir/struct-view.js';
+import { triangleIndex } from '../../ir/struct.js';
 import { INVERSE_LINKS } from '../../model/lowering.js';
 import { inFactor, type CheckedModel } from '../../model/model.js';
 
@@ -22,13 +23,13 @@ export interface Coordinate {
   readonly column: number;
 }
 
-/** Every pass adds up the moments. The other parts cost nothing unless a subject's inputs ask for them. */
+/** Every pass adds up the moments. The other groups cost nothing unless a subject's inputs ask for them. */
 export const SUM_GROUPS = ['moments', 'information', 'summaries'] as const;
 export type SumGroup = (typeof SUM_GROUPS)[number];
 
 /** Indices of the weighted sums that a subject returns. Matrices are full and flat. */
 export interface SumIndex {
-  /** The index after the last sum of each part. */
+  /** The index after the last sum of each group. */
   readonly ends: Readonly<Record<SumGroup, number>>;
   /** 1 where an entry of B can be other than 0. */
   readonly isTransported: Int32Array;
@@ -52,27 +53,29 @@ export interface SumIndex {
   readonly naturalSquare: Int32Array;
 }
 
-export const isWanted = (frame: Frame, { input }: Layout, part: Exclude<SumGroup, 'moments'>): Node =>
-  gt(frame.input(input.wanted + SUM_GROUPS.indexOf(part) - 1), 0);
+export const isWanted = (input: StructView<DrawInputs>, group: Exclude<SumGroup, 'moments'>): Node =>
+  gt(input.get(group === 'information' ? 'wantsInformation' : 'wantsSummaries'), 0);
 
 /** The index after the last sum that a subject's inputs ask for. */
-export function endOfWanted(frame: Frame, layout: Layout, { ends }: SumIndex): Node {
-  const before = select(isWanted(frame, layout, 'information'), int(ends.information), int(ends.moments));
-  return select(isWanted(frame, layout, 'summaries'), int(ends.summaries), before);
+export function endOfWanted(input: StructView<DrawInputs>, { ends }: SumIndex): Node {
+  const before = select(isWanted(input, 'information'), int(ends.information), int(ends.moments));
+  return select(isWanted(input, 'summaries'), int(ends.summaries), before);
 }
 
 export interface StatisticsOptions extends Variables {
   readonly coordinates: readonly Coordinate[];
 }
 
-/** Where a symbol's value is: among the subject's inputs, or in a row of its draws. */
-export type SymbolSource = { readonly input: number } | { readonly row: number };
+/** Where a symbol's value is: among the subject's inputs, or in a row of its draws. `index` counts within the field. */
+export type SymbolSource = { readonly index: number } & (
+  { readonly input: keyof DrawInputs } | { readonly row: keyof DrawRow }
+);
 
 export interface Statistics {
   readonly index: SumIndex;
   /** Each sum is of the weight times two factors. Many share the second. */
   readonly factors: readonly (readonly [Node, Node])[];
-  readonly origins: ReadonlyMap<Node, SymbolSource>;
+  readonly sources: ReadonlyMap<Node, SymbolSource>;
 }
 
 /** Gives each distinct product a sum. */
@@ -93,52 +96,52 @@ const grid = (rows: number, columns: number, at: (j: number, k: number) => numbe
 /** Keeps its square inside f32. */
 const LARGEST_VALUE = 1e17;
 
-export function describeStatistics(model: CheckedModel, layout: Layout, options: StatisticsOptions): Statistics {
+export function describeStatistics(model: CheckedModel, options: StatisticsOptions): Statistics {
   const { coordinates, estimated, nonCentred } = options;
-  const { effects: p, input, row } = layout;
-  const origins = new Map<Node, SymbolSource>();
-  const at = (origin: SymbolSource): Node => {
+  const p = model.effects.length;
+  const sources = new Map<Node, SymbolSource>();
+  const at = (source: SymbolSource): Node => {
     const node = symbol('statistic');
-    origins.set(node, origin);
+    sources.set(node, source);
     return node;
   };
-  const vector = (first: number): Node[] => times(p, (j) => at({ input: first + j }));
-  const matrix = (first: number, has: (j: number, k: number) => boolean): Node[][] =>
-    times(p, (j) => times(p, (k) => (has(j, k) ? at({ input: first + j * p + k }) : ZERO)));
+  const vector = (input: keyof DrawInputs): Node[] => times(p, (index) => at({ input, index }));
+  const matrix = (input: keyof DrawInputs, has: (j: number, k: number) => boolean): Node[][] =>
+    times(p, (j) => times(p, (k) => (has(j, k) ? at({ input, index: j * p + k }) : ZERO)));
+  const z = times(p, (index) => at({ row: 'z', index }));
 
-  const z = times(p, (j) => at({ row: row.z + j }));
   const count = countVariables(options);
-  const derivatives = times(derivativeRows(count), (k) => at({ row: row.size + k }));
-  const gradient = derivatives.slice(0, count);
-  const hessian = symmetric(count, (j, k) => derivatives[count + (j * (j + 1)) / 2 + k]);
+  const gradient = times(count, (index) => at({ row: 'gradient', index }));
+  const hessian = symmetric(count, (j, k) => at({ row: 'hessian', index: triangleIndex(j, k) }));
   const { weight } = priorAt(z, model.studentDf);
 
   const mayTransport = (k: number, j: number): boolean => nonCentred.includes(true) || inFactor(model, k, j);
-  const columnsOfB = transpose(matrix(input.transport, mayTransport));
-  const rowsOfA = matrix(input.carriedAlong, (j) => nonCentred[j]).filter((_, j) => nonCentred[j]);
+  const columnsOfB = transpose(matrix('transport', mayTransport));
+  const rowsOfA = matrix('carriedAlong', (j) => nonCentred[j]).filter((_, j) => nonCentred[j]);
   // For each row of a coordinate, how the variables change along it.
   const directions = [
     ...times(p, (j) => [...rowsOfA.map((own) => own[j]), ...estimated.map(() => ZERO)]),
     ...estimated.map((_, k) => times(count, (v) => (v === rowsOfA.length + k ? ONE : ZERO))),
   ];
-  const pull = scaled(apply(columnsOfB, z), weight);
-  const h = directions.map((direction, j) => add(dot(direction, gradient), pull[j] ?? ZERO));
-  const bent = directions.map((direction) => apply(hessian, direction));
+  const priorScore = scaled(apply(columnsOfB, z), weight);
+  const h = directions.map((direction, j) => add(dot(direction, gradient), priorScore[j] ?? ZERO));
+  const hessianTimes = directions.map((direction) => apply(hessian, direction));
   const priorHessian = (j: number, l: number): Node => {
     if (j >= p || l >= p) return ZERO;
-    const tails = model.studentDf === undefined ? ZERO : mul(mul(pull[j], pull[l]), 2 / (model.studentDf + p));
+    const tails =
+      model.studentDf === undefined ? ZERO : mul(mul(priorScore[j], priorScore[l]), 2 / (model.studentDf + p));
     return sub(tails, mul(weight, dot(columnsOfB[j], columnsOfB[l])));
   };
   const lower = h.map((_, j) =>
-    times(j + 1, (l) => sum([dot(directions[j], bent[l]), priorHessian(j, l), mul(h[j], h[l])])),
+    times(j + 1, (l) => sum([dot(directions[j], hessianTimes[l]), priorHessian(j, l), mul(h[j], h[l])])),
   );
 
   const table = new SumTable();
-  const centre = vector(input.centre);
+  const centre = vector('centre');
   const x = minus(z, centre);
   const moments = {
     weight: table.of(ONE),
-    squaredWeight: table.of(at({ row: row.weight })),
+    squaredWeight: table.of(at({ row: 'weight', index: 0 })),
     first: grid(1, p, (_, j) => table.of(ONE, x[j])),
     second: grid(p, p, (j, k) => table.of(x[k], x[j])),
     priorWeight: table.of(weight),
@@ -174,7 +177,7 @@ export function describeStatistics(model: CheckedModel, layout: Layout, options:
   );
   const endOfInformation = table.factors.length;
 
-  const [mean, factor] = [vector(input.mean), matrix(input.factor, (j, k) => inFactor(model, j, k))];
+  const [mean, factor] = [vector('mean'), matrix('factor', (j, k) => inFactor(model, j, k))];
   const naturalAt = (point: readonly Node[]): Node[] =>
     plus(mean, apply(factor, point)).map((phi, j) => INVERSE_LINKS[model.effects[j].link](phi));
   const offsets = minus(naturalAt(z), naturalAt(centre)).map((value) => clamp(value, -LARGEST_VALUE, LARGEST_VALUE));
@@ -184,5 +187,5 @@ export function describeStatistics(model: CheckedModel, layout: Layout, options:
   const ends = { moments: endOfMoments, information: endOfInformation, summaries: table.factors.length };
   const isTransported = grid(p, p, (k, j) => +mayTransport(k, j));
   const index = { ...moments, score, curvature, natural, naturalSquare, ends, isTransported };
-  return { index, origins, factors: table.factors };
+  return { index, sources, factors: table.factors };
 }

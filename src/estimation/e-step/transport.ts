@@ -1,5 +1,5 @@
-/** The matrices B and A by which a subject's draws follow a change of theta. kernels/statistics.ts defines them. */
-import type { Layout } from '../../conditional/buffers.js';
+/** The matrices B and A by which a subject's draws follow a change of theta. statistics.ts defines them. */
+import type { DrawBuffers } from '../../conditional/buffers.js';
 import {
   invertLower,
   multiplyByTranspose,
@@ -12,7 +12,7 @@ import {
 const RIGID = 1e9;
 
 export class Transport {
-  /** With no effect nonCentred, B is L^-1 for every subject. */
+  /** With every effect centred, B is L^-1 for every subject. */
   readonly isCentred: boolean;
   private factor: Float64Array = new Float64Array(0);
   private readonly held: Float64Array;
@@ -23,10 +23,10 @@ export class Transport {
   private readonly column: Float64Array;
 
   constructor(
-    private readonly layout: Layout,
+    private readonly buffers: DrawBuffers,
     private readonly nonCentred: readonly boolean[],
   ) {
-    const p = layout.effects;
+    const p = buffers.effects;
     this.isCentred = !nonCentred.includes(true);
     [this.held, this.pulled, this.precision, this.root] = [0, 1, 2, 3].map(() => new Float64Array(p * p));
     [this.rigidity, this.column] = [new Float64Array(p), new Float64Array(p)];
@@ -34,10 +34,10 @@ export class Transport {
 
   /** Takes a new L. In the centred form it also writes B. */
   begin(factor: Float64Array, inputs: Float32Array): void {
-    const { effects: p, input } = this.layout;
+    const { effects: p, input } = this.buffers;
     if (this.isCentred) {
       invertLower(factor, p, this.root);
-      inputs.set(this.root, input.transport);
+      inputs.set(this.root, input.at.transport);
       return;
     }
     this.factor = factor;
@@ -47,9 +47,9 @@ export class Transport {
     );
   }
 
-  /** B = (I + L' H L)^-1 L' H keeps a Gaussian conditional law in place. An effect that is not nonCentred has an infinite H. */
+  /** B = (I + L' H L)^-1 L' H keeps a Gaussian conditional law in place. A centred effect has an infinite H. */
   write(information: Float64Array, inputs: Float32Array): void {
-    const { effects: p, input } = this.layout;
+    const { effects: p, input } = this.buffers;
     const { factor, held, pulled, precision, root, rigidity, column } = this;
     // Any B is valid, so where the information is not positive it is simply left out.
     for (let share = 1; share >= 0; share--) {
@@ -65,8 +65,8 @@ export class Transport {
       for (let i = 0; i < p; i++) {
         let carried = i === j ? 1 : 0;
         for (let k = 0; k <= i; k++) carried -= factor[i * p + k] * column[k];
-        inputs[input.transport + i * p + j] = column[i];
-        inputs[input.carriedAlong + i * p + j] = carried;
+        inputs[input.at.transport + i * p + j] = column[i];
+        inputs[input.at.carriedAlong + i * p + j] = carried;
       }
     }
   }

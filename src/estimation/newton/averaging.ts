@@ -2,30 +2,34 @@
 import { blend, blendRows } from '../../math/symmetric.js';
 import type { ScoreAndInformation, Theta } from '../theta.js';
 
-export interface Pooled {
+/** An estimate of the maximum, from one pass or from several. */
+export interface Average {
   readonly theta: Theta;
   /** The expected squared distance from the maximum, in standard errors. */
   readonly error: number;
-  readonly evidence: ScoreAndInformation;
-  /** Where the evidence was gathered. */
+  readonly derivatives: ScoreAndInformation;
+  /** Where the derivatives were taken. */
   readonly origin: Theta;
+  /** At the maximum, and the Monte Carlo variance of that. */
   readonly logLikelihood: number;
   readonly variance: number;
   readonly passes: number;
 }
 
-export function pool(old: Pooled | undefined, next: Omit<Pooled, 'passes'>): Pooled {
+/** The weight that an estimate with variance `next` gets beside one with variance `old`. */
+const weightOf = (old: number, next: number): number => (old + next > 0 ? old / (old + next) : 1);
+
+export function addToAverage(old: Average | undefined, next: Omit<Average, 'passes'>): Average {
   if (!old) return { ...next, passes: 1 };
-  const share = (before: number, now: number): number => (before + now > 0 ? before / (before + now) : 1);
-  const gamma = share(old.error, next.error);
+  const gamma = weightOf(old.error, next.error);
   // A pass far from the maximum also knows less of its height.
-  const own = share(old.variance + old.error ** 2, next.variance + next.error ** 2);
-  const [a, b] = [old.evidence, next.evidence];
+  const own = weightOf(old.variance + old.error ** 2, next.variance + next.error ** 2);
+  const [a, b] = [old.derivatives, next.derivatives];
   return {
     theta: blend(old.theta, next.theta, gamma),
     origin: blend(old.origin, next.origin, gamma),
     error: gamma * next.error,
-    evidence: {
+    derivatives: {
       ...b,
       score: blend(a.score, b.score, gamma),
       information: blendRows(a.information, b.information, gamma),

@@ -1,6 +1,6 @@
 /** The first phase of the `auto` schedule: SAEM with a step size of 1, whose closed forms are safe from any start. */
-import { isWorse, type Expectation, type Schedule } from '../e-step/expectation.js';
-import { expect, pointsFor, type Run } from '../run.js';
+import { isWorse, type Schedule, type Visit } from '../e-step/expectation.js';
+import { eStep, pointsFor, type Run } from '../run.js';
 import type { Theta } from '../theta.js';
 import { maximise } from './maximise.js';
 
@@ -11,15 +11,10 @@ const SLOWEST_SHRINKING = 0.7;
 const SMALL_GAIN = 0.05;
 const MOST_HALVINGS = 6;
 
-export interface Visit {
-  readonly theta: Theta;
-  readonly expectation: Expectation;
-}
-
 /** Returns the last theta that was evaluated and kept. */
 export function* explore(run: Run, start: Theta, stride: number): Schedule<Visit> {
   const points = pointsFor(run, run.subjects / stride, 8, 256);
-  let kept: Visit = { theta: start, expectation: yield* expect(run, { theta: start, stride }, points) };
+  let kept: Visit = { theta: start, expectation: yield* eStep(run, { theta: start, stride }, points) };
   for (
     let count = 1;
     start.length > 0 && count <= MOST_ITERATIONS && run.trace.length + 1 < run.maxIterations;
@@ -43,9 +38,9 @@ export function* explore(run: Run, start: Theta, stride: number): Schedule<Visit
       if (halvings === MOST_HALVINGS)
         return {
           theta: before.theta,
-          expectation: yield* expect(run, { theta: before.theta, stride, discardsLast: true }, points),
+          expectation: yield* eStep(run, { theta: before.theta, stride, discardsLast: true }, points),
         };
-      const expectation = yield* expect(
+      const expectation = yield* eStep(
         run,
         { theta, stride, discardsLast: halvings > 0, isThorough: count % 3 === 0 },
         points,

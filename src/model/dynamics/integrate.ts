@@ -27,7 +27,7 @@ import {
   ZERO,
 } from '../../ir/ops.js';
 import { clamp } from '../../ir/special.js';
-import { rosenbrock, rungeKutta, type Step, type Stepper, type VectorField } from './steppers.js';
+import { rosenbrock, rungeKutta, type Step, type Stepper, type RightHandSide } from './steppers.js';
 
 export type Solution = {
   readonly y: readonly Node[];
@@ -59,7 +59,7 @@ function isStiff({ y, slope, neighbour }: Step, h: Node, weights: readonly Node[
   return gt(mul(square(h), distance(slope, neighbour!.slope)), mul(distance(y, neighbour!.y), STIFF_STEP ** 2));
 }
 
-function attempt(stepper: Stepper, field: VectorField, accuracy: Accuracy, state: Progress): Progress {
+function attempt(stepper: Stepper, field: RightHandSide, accuracy: Accuracy, state: Progress): Progress {
   const left = sub(1, state.t);
   const isLast = ge(mul(state.step, 1.05), left);
   const h = frozen(select(isLast, left, state.step));
@@ -90,7 +90,7 @@ function attempt(stepper: Stepper, field: VectorField, accuracy: Accuracy, state
 }
 
 /** Starts at t = `from`, which is 0, or 1 to do nothing. A solve that fails gives states that are not numbers. */
-export function integrate(field: VectorField, start: Solution, from: Node, accuracy: Accuracy): Solution {
+export function integrate(field: RightHandSide, start: Solution, from: Node, accuracy: Accuracy): Solution {
   const limit = mostSteps(accuracy.tolerance);
   const run = (stepper: Stepper, initial: Progress, goesOn: (state: Progress) => Node[]): Progress =>
     loop(

@@ -3,7 +3,7 @@ import { jacobian } from '../../ir/derivative.js';
 import type { Node } from '../../ir/graph.js';
 import { add, div, dot, mul, sub, variable, ZERO } from '../../ir/ops.js';
 
-export type VectorField = (t: Node, y: readonly Node[]) => Node[];
+export type RightHandSide = (t: Node, y: readonly Node[]) => Node[];
 
 export interface Step {
   readonly y: Node[];
@@ -16,7 +16,7 @@ export interface Step {
 }
 
 /** `slope` is the field at (t, y). */
-export type Stepper = (field: VectorField, t: Node, y: readonly Node[], slope: readonly Node[], h: Node) => Step;
+export type Stepper = (field: RightHandSide, t: Node, y: readonly Node[], slope: readonly Node[], h: Node) => Step;
 
 const combine = (weights: readonly number[], vectors: readonly (readonly Node[])[]): Node[] =>
   vectors[0].map((_, i) =>

@@ -1,9 +1,10 @@
 /** Threads that share each pass with the calling thread. They start only once there is enough work to pay for them. */
 import { DeviceError } from '../../errors.js';
+import { writeFields } from '../../ir/struct-host.js';
 import type { Platform, Thread } from '../../platform/platform.js';
 import { sharedArray } from '../../platform/shared-memory.js';
 import type { Jobs } from '../pass.js';
-import { claimBlocks, NEXT, UNFINISHED, type ThreadReport, type ThreadWork } from './thread-work.js';
+import { claimBlocks, COUNTERS, type ThreadReport, type ThreadWork } from './thread-work.js';
 
 /** In milliseconds. A new thread must start and warm up, on a core that is still compiling for this one. */
 const [WORTH_THREADS, BETWEEN_YIELDS] = [100, 50];
@@ -26,8 +27,8 @@ export class ThreadPool {
   ) {}
 
   async run(task: Omit<ThreadWork, 'counters'>, firstBlock: number): Promise<void> {
-    const counters = sharedArray(Int32Array, 2);
-    [counters[NEXT], counters[UNFINISHED]] = [firstBlock, task.endBlock - firstBlock];
+    const counters = sharedArray(Int32Array, COUNTERS.size);
+    writeFields(COUNTERS, { next: firstBlock, unfinished: task.endBlock - firstBlock }, counters);
     const work: ThreadWork = { ...task, counters };
     const reported = new Promise<ThreadReport>((resolve) => (this.onReport = resolve));
     for (const thread of this.threads) thread.send(work);
@@ -44,7 +45,7 @@ export class ThreadPool {
       if (!step.value && task.endBlock > firstBlock && !this.failure) await reported;
       if (this.failure) throw this.failure;
     } finally {
-      Atomics.store(counters, NEXT, task.endBlock);
+      Atomics.store(counters, COUNTERS.at.next, task.endBlock);
       this.busy += performance.now() - started;
     }
   }

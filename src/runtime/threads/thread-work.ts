@@ -1,5 +1,6 @@
 /** What each thread does with a pass: it claims blocks from a shared counter until none is left. */
-import { TASK_SIZE } from '../../ir/task.js';
+import { scalarField, struct } from '../../ir/struct.js';
+import { TASK } from '../../ir/task.js';
 import { eachSlot, subjectOf, writeTask, type CompiledProgram, type Job, type Jobs, type PassData } from '../pass.js';
 import { Machine } from '../wasm/machine.js';
 
@@ -24,11 +25,12 @@ export interface ThreadWork {
   readonly endBlock: number;
   /** The totals of each block of the pass. */
   readonly totals: Float64Array;
-  /** The next block to claim, and how many are not finished. */
+  /** Laid out as `COUNTERS`. */
   readonly counters: Int32Array;
 }
 
-export const [NEXT, UNFINISHED] = [0, 1];
+/** The next block to claim, and how many are not finished. */
+export const COUNTERS = struct({ next: scalarField(), unfinished: scalarField() });
 
 function blockRunner({ pass, role, blocks, totals }: ThreadWork, job: Job): (block: number) => void {
   const { totals: sums = new Float64Array(0) } = job;
@@ -56,7 +58,7 @@ function blockRunner({ pass, role, blocks, totals }: ThreadWork, job: Job): (blo
     return (block) =>
       eachSlot(pass, blocks, block, (range, slot, position) => {
         job.prepare(range, slot, part(inputs, inputSize, position));
-        writeTask(pass, range, slot, pass.packed.offsets[subjectOf(pass, slot)], part(tasks, TASK_SIZE, position));
+        writeTask(pass, range, slot, pass.packed.offsets[subjectOf(pass, slot)], part(tasks, TASK.size, position));
       });
   return summing((range, slot, position) =>
     job.collect(range, slot, part(inputs, inputSize, position), part(results, resultSize, position)),
@@ -66,17 +68,17 @@ function blockRunner({ pass, role, blocks, totals }: ThreadWork, job: Job): (blo
 /** Runs a block each time it is resumed. Returns true if this thread finished the last one. */
 export function* claimBlocks(work: ThreadWork, jobs: Jobs): Generator<void, boolean> {
   let run: ((block: number) => void) | undefined;
-  for (let block: number; (block = Atomics.add(work.counters, NEXT, 1)) < work.endBlock; yield) {
+  for (let block: number; (block = Atomics.add(work.counters, COUNTERS.at.next, 1)) < work.endBlock; yield) {
     run ??= blockRunner(work, jobs[work.pass.job](work.pass as PassData<never, never>) as Job);
     run(block);
-    if (Atomics.sub(work.counters, UNFINISHED, 1) === 1) return true;
+    if (Atomics.sub(work.counters, COUNTERS.at.unfinished, 1) === 1) return true;
   }
   return false;
 }
 
 export type ThreadReport = { readonly kind: 'finished' } | { readonly kind: 'failed'; readonly message: string };
 
-/** The whole of a helper thread's answer to a work. */
+/** All that a helper thread does with the work that it is sent. */
 export function assist(work: ThreadWork, jobs: Jobs, report: (message: ThreadReport) => void): void {
   try {
     const blocks = claimBlocks(work, jobs);

@@ -3,6 +3,7 @@ import type { CompiledProgram } from '../pass.js';
 import type { Program } from '../program.js';
 import type { Precision } from './constants.js';
 import { printWasm } from './printer.js';
+import { VECTOR_FORMATS } from './vector-format.js';
 
 /** Engines refuse a function above 7.6 MB. */
 const LARGEST_MODULE = 7_000_000;
@@ -17,7 +18,7 @@ async function build(program: Program, precision: Precision): Promise<CompiledPr
   const { inputs, header, rows, returnedRows, stages } = program;
   const { bytes, reserved } = printWasm(
     stages.map((stage) => stage.kernel('cpu')),
-    precision,
+    VECTOR_FORMATS[precision],
   );
   if (bytes.length > LARGEST_MODULE) {
     const reason = `the model and its derivatives compile to ${Math.round(bytes.length / 1e6)} MB, above the limit of ${LARGEST_MODULE / 1e6} MB`;
@@ -32,7 +33,7 @@ async function build(program: Program, precision: Precision): Promise<CompiledPr
     id: nextId++,
     module,
     reserved,
-    precision,
+    format: VECTOR_FORMATS[precision],
     inputs,
     header,
     rows,

@@ -99,6 +99,7 @@ export const f32x4 = {
   ...simdTable({ add: 0xe4, sub: 0xe5, mul: 0xe6, div: 0xe7, min: 0xea, max: 0xeb }),
   ...simdTable({ shiftLeft: 0xab, shiftRight: 0xad, addBits: 0xae }),
   loadSplat: (offset: number): Code => [simd(0x09), 2, unsigned(offset)],
+  storeFirst: (offset: number): Code => [simd(0x5a), 2, unsigned(offset), 0],
   fromInt: [0xb2, simd(0x13)] as Code,
   toInt: [simd(0x1f), 0, 0xfc, 0x00] as Code,
 };
@@ -109,11 +110,10 @@ export const f64x2: typeof f32x4 = {
   ...simdTable({ add: 0xf0, sub: 0xf1, mul: 0xf2, div: 0xf3, min: 0xf6, max: 0xf7 }),
   ...simdTable({ shiftLeft: 0xcb, shiftRight: 0xcd, addBits: 0xce }),
   loadSplat: (offset: number): Code => [simd(0x0a), 3, unsigned(offset)],
+  storeFirst: (offset: number): Code => [simd(0x5b), 3, unsigned(offset), 0],
   fromInt: [0xb7, simd(0x14)],
   toInt: [simd(0x21), 0, 0xfc, 0x02],
 };
-
-export const storeFirstF64 = (offset: number): Code => [simd(0x5b), 3, unsigned(offset), 0];
 
 export interface FunctionCode {
   readonly locals: readonly ValueType[];

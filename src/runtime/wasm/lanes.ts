@@ -8,7 +8,7 @@ export function varyingNodes({ nodes }: OrderedKernel): Set<Node> {
   const varying = new Set<Node>();
   const isVarying = (node: Node): boolean => varying.has(node);
   const varies = (node: Node): boolean => {
-    if (node.op === 'lane' || node.op === 'read') return true;
+    if (node.name === 'sequence' || node.op === 'read') return true;
     if (node.op === 'anyLane') return false;
     if (node.op === 'call') return varying.has(node.args[0]);
     if (node.args.some(isVarying)) return true;

@@ -1,8 +1,9 @@
 /** One thread's instance of a compiled program. It holds one subject at a time, so its memory stays in the cache. */
-import { TASK, TASK_SIZE } from '../../ir/task.js';
+import { TASK } from '../../ir/task.js';
 import type { PackedData } from '../../problem/fields.js';
 import type { CompiledProgram, Reals } from '../pass.js';
-import { LANES, rangesOf, resultSize, workSize } from '../program.js';
+import { rangesOf, resultSize, workSize } from '../program.js';
+import type { VectorFormat } from './vector-format.js';
 
 type Kernel = (...addressesAndRange: number[]) => void;
 
@@ -27,6 +28,7 @@ export class Machine {
   readonly inputs: Reals;
   readonly task: Uint32Array;
   readonly results: Reals;
+  private readonly format: VectorFormat;
   private readonly records: Reals;
   private readonly kernels: Kernel[];
   private readonly calls: { readonly stage: number; readonly from: number; readonly to: number }[];
@@ -40,7 +42,8 @@ export class Machine {
   ) {
     const { exports } = instanceOf(program);
     const memory = exports.memory as WebAssembly.Memory;
-    const [Real, lanes] = program.precision === 'f32' ? [Float32Array, LANES] : [Float64Array, 1];
+    const { precision, sequences } = (this.format = program.format);
+    const Real = precision === 'f32' ? Float32Array : Float64Array;
     const size = Real.BYTES_PER_ELEMENT;
     // Loads may look one entry past a subject's last.
     const slab = packed.longest + packed.stride;
@@ -48,16 +51,16 @@ export class Machine {
     const [records, inputs, task, words, work] = [
       slab * size,
       program.inputs * size,
-      TASK_SIZE * 4,
+      TASK.size * 4,
       table.byteLength,
-      workSize(program, steps) * lanes * size,
+      workSize(program, steps) * sequences * size,
     ].map((bytes) => (end += aligned(bytes)) - aligned(bytes));
     if (end > memory.buffer.byteLength) memory.grow(Math.ceil((end - memory.buffer.byteLength) / PAGE));
 
     this.records = new Real(memory.buffer, records, slab);
     this.inputs = new Real(memory.buffer, inputs, program.inputs);
-    this.task = new Uint32Array(memory.buffer, task, TASK_SIZE);
-    this.results = new Real(memory.buffer, work, resultSize(program, steps) * lanes);
+    this.task = new Uint32Array(memory.buffer, task, TASK.size);
+    this.results = new Real(memory.buffer, work, resultSize(program, steps) * sequences);
     new Uint32Array(memory.buffer, words, table.length).set(table);
     this.addresses = { records, inputs, task, table: words, work };
     this.kernels = program.spreads.map((_, stage) => exports[stage] as Kernel);
@@ -73,9 +76,9 @@ export class Machine {
     const length = offsets[subject + 1] - first;
     if (length > SHORT_COPY) records.set(values.subarray(first, first + length));
     else for (let k = 0; k < length; k++) records[k] = values[first + k];
-    task[TASK.firstEntry] = header;
-    task[TASK.end] = length;
-    task[TASK.stride] = stride;
+    task[TASK.at.firstEntry] = header;
+    task[TASK.at.end] = length;
+    task[TASK.at.stride] = stride;
   }
 
   run(): void {
@@ -85,7 +88,11 @@ export class Machine {
   /** Runs one stage, on the work buffer from this many numbers on. */
   call(stage: number, offset: number, from: number = 0, to: number = this.steps): void {
     const { records, inputs, task, table, work } = this.addresses;
-    const start = work + offset * this.results.BYTES_PER_ELEMENT;
-    this.kernels[stage](records, inputs, task, table, start, from, to, 1, this.steps);
+    const { sequences, width } = this.format;
+    for (let first = 0; first < sequences; first += width) {
+      const start = work + (offset * sequences + first) * this.results.BYTES_PER_ELEMENT;
+      // In the order of the IR's `ARGUMENTS`.
+      this.kernels[stage](records, inputs, task, table, start, from, to, 1, this.steps, first);
+    }
   }
 }

@@ -1,11 +1,12 @@
 /**
- * Prints kernels as WebAssembly SIMD. In f32 a vector holds a subject's four lanes; in f64 there is one lane.
+ * Prints kernels as WebAssembly SIMD. Each lane of a vector serves one sequence, or at a width of 1 all hold the same value.
  * Reals are always vectors. Integers and booleans are scalars unless they vary between lanes.
  */
 import { ARGUMENTS, type ArgumentName } from '../../ir/control.js';
 import type { Node, Op, Scope, Write } from '../../ir/graph.js';
 import { orderKernel, resolve, type Instruction, type ScopeCode } from '../../ir/schedule.js';
-import { ConstantPool, type Precision } from './constants.js';
+import { listOf } from '../../math/lists.js';
+import { ConstantPool } from './constants.js';
 import { elementary, type Elementary } from './elementary.js';
 import {
   Bytes,
@@ -18,7 +19,6 @@ import {
   i32,
   i32x4,
   local,
-  storeFirstF64,
   V128,
   v128,
   type Code,
@@ -26,8 +26,8 @@ import {
   type ValueType,
 } from './encoding.js';
 import { lastUses, varyingNodes, visitUses } from './lanes.js';
+import type { VectorFormat } from './vector-format.js';
 
-const LANES = [0, 1, 2, 3];
 /** Memory starts with room for one vector that nothing reads. */
 const SINK_BYTES = 16;
 const UNPINNED = new Set<Op>(['argument', 'load', 'read', 'carry']);
@@ -43,16 +43,20 @@ class FunctionPrinter {
   private readonly math: Elementary;
   /** V8's own `neg` and `abs` build this mask anew at each use. */
   private readonly signBit: bigint;
+  /** The bytes of one real, and those between two indices of the work buffer. */
+  private readonly realSize: number;
+  private readonly workStride: number;
+  private readonly lanes: readonly number[];
   private readonly scratch: number[];
   private varying = new Set<Node>();
   private ended = new Map<Instruction, Node[]>();
   private live = new Set<Node>();
   private readonly pinned = new Set<Node>();
 
-  constructor(
-    private readonly precision: Precision,
-    data: Uint8Array[],
-  ) {
+  constructor({ precision, sequences, width }: VectorFormat, data: Uint8Array[]) {
+    this.realSize = precision === 'f32' ? 4 : 8;
+    this.workStride = sequences * this.realSize;
+    this.lanes = listOf(width, (lane) => lane);
     const pool = (this.pool = new ConstantPool(precision, data, () => ARGUMENTS.length + this.locals.push(V128) - 1));
     this.real = precision === 'f32' ? f32x4 : f64x2;
     this.signBit = precision === 'f32' ? 1n << 31n : 1n << 63n;
@@ -62,7 +66,7 @@ class FunctionPrinter {
 
   print(kernel: Scope): FunctionCode {
     const ordered = orderKernel(kernel);
-    if (this.precision === 'f32') this.varying = varyingNodes(ordered);
+    if (this.lanes.length > 1) this.varying = varyingNodes(ordered);
     this.live = new Set(ordered.nodes);
     this.ended = lastUses(ordered.root);
     this.statements(ordered.root.body);
@@ -126,7 +130,7 @@ class FunctionPrinter {
       local.get(ARGUMENTS.indexOf('work')),
       this.vector(index),
       i32x4.extract(lane),
-      i32.const(4),
+      i32.const(Math.log2(this.workStride)),
       i32.shl,
       i32.add,
     ];
@@ -134,13 +138,13 @@ class FunctionPrinter {
 
   private read(index: Node): Code {
     if (this.varying.has(index)) {
-      return LANES.reduce<Code>(
+      return this.lanes.reduce<Code>(
         (rest, lane) => [this.laneAddress(index, lane), rest, v128.loadLane(lane)],
         this.pool.real(0),
       );
     }
-    const [address, offset] = this.address('work', index, this.precision === 'f32' ? 16 : 8);
-    return [address, this.precision === 'f32' ? v128.load(offset) : f64x2.loadSplat(offset)];
+    const [address, offset] = this.address('work', index, this.workStride);
+    return [address, this.lanes.length > 1 ? v128.load(offset) : this.real.loadSplat(offset)];
   }
 
   private write({ index, value }: Write, mask?: Code): void {
@@ -150,25 +154,26 @@ class FunctionPrinter {
       this.emit(
         stored,
         local.set(held),
-        LANES.map((lane) => [this.laneAddress(index, lane), local.get(held), v128.storeLane(lane)]),
+        this.lanes.map((lane) => [this.laneAddress(index, lane), local.get(held), v128.storeLane(lane)]),
       );
       return;
     }
-    const [address, offset] = this.address('work', index, this.precision === 'f32' ? 16 : 8);
-    this.emit(address, stored, this.precision === 'f32' ? v128.store(offset) : storeFirstF64(offset));
+    const [address, offset] = this.address('work', index, this.workStride);
+    this.emit(address, stored, this.lanes.length > 1 ? v128.store(offset) : this.real.storeFirst(offset));
   }
 
   private expression(node: Node): Code {
     const { 0: a, 1: b, 2: c } = node.args;
     const varies = this.varying.has(node);
     switch (node.op) {
-      case 'argument':
-        return local.get(ARGUMENTS.indexOf(node.name as ArgumentName));
-      case 'lane':
-        return varies ? this.pool.words(0, 1, 2, 3) : i32.const(0);
+      case 'argument': {
+        const value = local.get(ARGUMENTS.indexOf(node.name as ArgumentName));
+        // A call is given the sequence of its first lane.
+        return varies ? [value, i32x4.splat, this.pool.words(0, 1, 2, 3), i32x4.add] : value;
+      }
       case 'load': {
         if (varies) throw new Error('Lanes must load from one address');
-        const size = node.type === 'real' && this.precision === 'f64' ? 8 : 4;
+        const size = node.type === 'real' ? this.realSize : 4;
         const [address, offset] = this.address(a.name as ArgumentName, b, size);
         return [address, node.type === 'real' ? this.real.loadSplat(offset) : i32.load(offset)];
       }
@@ -279,9 +284,9 @@ export interface PrintedModule {
 }
 
 /** One module with a function for each kernel. The functions take `ARGUMENTS`, with buffers as byte addresses. */
-export function printWasm(kernels: readonly Scope[], precision: Precision): PrintedModule {
+export function printWasm(kernels: readonly Scope[], format: VectorFormat): PrintedModule {
   const data = [new Uint8Array(SINK_BYTES)];
-  const functions = kernels.map((kernel) => new FunctionPrinter(precision, data).print(kernel));
+  const functions = kernels.map((kernel) => new FunctionPrinter(format, data).print(kernel));
   const memory = flatten(data);
   return { bytes: encodeModule(functions, ARGUMENTS.length, memory), reserved: memory.length };
 }

@@ -3,12 +3,12 @@
  * The stages after them scan or add up the steps, which a fragment cannot do, so they run as WebAssembly.
  */
 import type { GPU } from 'gpu.js';
-import { TASK, TASK_SIZE } from '../../ir/task.js';
+import { TASK } from '../../ir/task.js';
 import { DeviceLost, type Accelerator, type DeviceWork, type Traffic } from '../accelerator.js';
-import { LANES, resultSize, rowLength, type Program } from '../program.js';
+import { resultSize, rowLength, SEQUENCES, type Program } from '../program.js';
 import { compile } from '../wasm/compile.js';
 import { Machine } from '../wasm/machine.js';
-import { halves, LAUNCH, ROWS_A_PASS, shaderOf, TILE } from './frame.js';
+import { halves, ROWS_A_PASS, shaderOf, TILE, TILE_HEADER } from './frame.js';
 import { printGlsl } from './printer.js';
 import { compileShader, openGpu, type Shader } from './shader.js';
 import { packTile } from './tile.js';
@@ -54,12 +54,12 @@ export class WebGlDevice implements Accelerator {
     const { program, packed, steps, table, tasks, inputs, results } = work;
     const { shader, rest } = this.split(program);
     const machine = new Machine(await compile(rest, 'f32'), packed, steps, table);
-    const [subjects, size] = [tasks.length / TASK_SIZE, LANES * resultSize(program, steps)];
+    const [subjects, size] = [tasks.length / TASK.size, SEQUENCES * resultSize(program, steps)];
     const finish = (position: number): void => {
-      const task = tasks.subarray(position * TASK_SIZE, (position + 1) * TASK_SIZE);
-      machine.load(subjectAt(packed.offsets, task[TASK.offset]));
+      const task = tasks.subarray(position * TASK.size, (position + 1) * TASK.size);
+      machine.load(subjectAt(packed.offsets, task[TASK.at.offset]));
       machine.task.set(task);
-      machine.task[TASK.offset] = 0;
+      machine.task[TASK.at.offset] = 0;
       machine.inputs.set(inputs.subarray(position * program.inputs, (position + 1) * program.inputs));
       machine.run();
       results.set(machine.results.subarray(0, size), position * size);
@@ -72,7 +72,7 @@ export class WebGlDevice implements Accelerator {
       return;
     }
 
-    const [each, tile] = [LANES * steps, TILE.width * TILE.height];
+    const [each, tile] = [SEQUENCES * steps, TILE.width * TILE.height];
     for (let first = 0; first < subjects * each; first += tile) {
       const end = Math.min(first + tile, subjects * each);
       const targets = this.launch(shader, work, first, end - first);
@@ -82,7 +82,7 @@ export class WebGlDevice implements Accelerator {
         for (let row = 0; row < program.rows; row++) {
           const [texels, start] = [
             targets[row >> 2],
-            LANES * (program.header + row * rowLength(steps)) - position * each,
+            SEQUENCES * (program.header + row * rowLength(steps)) - position * each,
           ];
           for (let draw = from; draw < to; draw++)
             machine.results[start + draw] = texels[4 * (draw - first) + (row & 3)];
@@ -121,7 +121,7 @@ export class WebGlDevice implements Accelerator {
     const { reals, words } = packTile(work, firstDraw, draws);
     const targets: Float32Array[] = [];
     try {
-      for (; words[LAUNCH.pass] * ROWS_A_PASS < work.program.rows; words[LAUNCH.pass]++) {
+      for (; words[TILE_HEADER.at.pass] * ROWS_A_PASS < work.program.rows; words[TILE_HEADER.at.pass]++) {
         targets.push(...shader(reals, halves(words)));
         traffic.dispatches++;
         traffic.bytesUp += reals.byteLength + 2 * words.byteLength;

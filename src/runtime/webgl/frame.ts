@@ -1,16 +1,24 @@
 /** The GLSL around a program's printed stages: its two input textures, the fragment's place, and guarded arithmetic. */
-import { TASK, TASK_SIZE } from '../../ir/task.js';
-import { offsets } from '../../math/offsets.js';
-import { LANES } from '../program.js';
+import { scalarField, struct } from '../../ir/struct.js';
+import { TASK } from '../../ir/task.js';
+import { SEQUENCES } from '../program.js';
 
-/** A launch draws this many fragments, one for each step of each lane. */
+/** A launch draws this many fragments, one for each step of each sequence. */
 export const TILE = { width: 128, height: 128 };
 /** Every WebGL2 driver can draw to four textures at once, of four values each. More rows take more passes. */
 export const TARGETS = 4;
 export const ROWS_A_PASS = 4 * TARGETS;
 
 /** The first words of a launch. The tasks follow, and then the table. */
-export const LAUNCH = offsets({ pass: 1, firstDraw: 1, draws: 1, steps: 1, inputSize: 1, table: 1, zero: 1 });
+export const TILE_HEADER = struct({
+  pass: scalarField(),
+  firstDraw: scalarField(),
+  draws: scalarField(),
+  steps: scalarField(),
+  inputSize: scalarField(),
+  table: scalarField(),
+  zero: scalarField(),
+});
 
 /** gpu.js uploads only floats, so a word goes up as two halves that a float holds exactly. */
 export function halves(words: Uint32Array): Float32Array {
@@ -24,7 +32,7 @@ export function halves(words: Uint32Array): Float32Array {
 
 // gpu.js names the texture of the argument x `user_x`, and packs four values in a texel.
 const PRELUDE = `
-uint lane, own_step, steps, zero, records_at, inputs_at, task_at, table_at;
+uint sequence, own_step, steps, zero, records_at, inputs_at, task_at, table_at;
 
 vec4 texel(highp sampler2D values, uint at) {
   uint width = uint(textureSize(values, 0).x);
@@ -72,19 +80,19 @@ function outputsOf(rows: number): string {
 export const shaderOf = (stages: string, rows: number): string => `${PRELUDE}${stages}
 float evaluate() {
   uint fragment = uint(gl_FragCoord.x) + ${TILE.width}u * uint(gl_FragCoord.y);
-  if (fragment >= int_at(${LAUNCH.draws}u)) return 0.0;
-  uint draw = int_at(${LAUNCH.firstDraw}u) + fragment;
-  steps = int_at(${LAUNCH.steps}u);
-  zero = int_at(${LAUNCH.zero}u);
-  lane = draw % ${LANES}u;
-  own_step = draw / ${LANES}u % steps;
-  uint subject = draw / ${LANES}u / steps;
-  task_at = ${LAUNCH.size}u + subject * ${TASK_SIZE}u;
-  table_at = int_at(${LAUNCH.table}u);
-  inputs_at = subject * int_at(${LAUNCH.inputSize}u);
-  records_at = int_at(task_at + ${TASK.offset}u);
+  if (fragment >= int_at(${TILE_HEADER.at.draws}u)) return 0.0;
+  uint draw = int_at(${TILE_HEADER.at.firstDraw}u) + fragment;
+  steps = int_at(${TILE_HEADER.at.steps}u);
+  zero = int_at(${TILE_HEADER.at.zero}u);
+  sequence = draw % ${SEQUENCES}u;
+  own_step = draw / ${SEQUENCES}u % steps;
+  uint subject = draw / ${SEQUENCES}u / steps;
+  task_at = ${TILE_HEADER.size}u + subject * ${TASK.size}u;
+  table_at = int_at(${TILE_HEADER.at.table}u);
+  inputs_at = subject * int_at(${TILE_HEADER.at.inputSize}u);
+  records_at = int_at(task_at + ${TASK.at.offset}u);
   stages();
-  uint pass = int_at(${LAUNCH.pass}u);
+  uint pass = int_at(${TILE_HEADER.at.pass}u);
   ${outputsOf(rows)}
   return 1.0;
 }

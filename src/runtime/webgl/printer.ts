@@ -11,7 +11,13 @@ import { INFIX, literal, SHARED_FUNCTIONS } from '../shading.js';
 
 const TYPES = { real: 'float', int: 'uint', bool: 'bool' };
 const FUNCTIONS: Partial<Record<Op, string>> = { ...SHARED_FUNCTIONS, toReal: 'float', toInt: 'uint' };
-const RANGE: Readonly<Record<string, string>> = { from: '0u', to: 'steps', stride: '1u', steps: 'steps' };
+const RANGE: Readonly<Record<string, string>> = {
+  from: '0u',
+  to: 'steps',
+  stride: '1u',
+  steps: 'steps',
+  sequence: 'sequence',
+};
 
 /** An index of the work buffer is linear in the row and the step, so its value at one length and one step tells both. */
 const PROBE = { steps: 1001, step: 500 };
@@ -48,7 +54,7 @@ export function printGlsl(kernels: readonly Scope[], { header, rows }: Shape): s
     const { op, type, name, args } = node;
     const [a, b, c] = args.map(valueOf);
     if (op === 'argument') return RANGE[name!] ?? `${name}_at`;
-    if (op === 'lane') return 'lane';
+
     if (op === 'load') return `${type}_at(${a} + ${b})`;
     if (op === 'read') return `row${locate(args[0]).row}`;
     if (op === 'select') return `${a} ? ${b} : ${c}`;

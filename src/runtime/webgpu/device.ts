@@ -1,17 +1,17 @@
 /** Runs programs on a WebGPU device. Pipelines, buffers and records are made once and kept. */
 import { DeviceError } from '../../errors.js';
-import { TASK, TASK_SIZE } from '../../ir/task.js';
+import { writeFields } from '../../ir/struct-host.js';
+import { TASK } from '../../ir/task.js';
 import type { PackedData } from '../../problem/fields.js';
 import { DeviceLost, type Accelerator, type DeviceWork, type Traffic } from '../accelerator.js';
-import { LANES, rangesOf, resultSize, workSize, type Program } from '../program.js';
+import { rangesOf, resultSize, SEQUENCES, workSize, type Program } from '../program.js';
+import { LAUNCH, STATUS, WORKGROUP_SIZE } from './launch.js';
 import { uploadPages, type Page } from './pages.js';
 import { GATHER_SOURCE, sourceOf } from './shaders.js';
 
-const WORKGROUP_SIZE = 64;
 /** The alignment that WebGPU asks of a uniform's offset. */
 const UNIFORM_WORDS = 64;
-/** The words of the results before the first subject's. */
-const STATUS_WORDS = 4;
+
 /** Windows resets a device after a dispatch of 2 s, so a launch aims at a small part of that. */
 const LAUNCH_MILLISECONDS = 250;
 /** Steps times words of records in a program's first launch, before its speed is known. */
@@ -19,7 +19,7 @@ const FIRST_BUDGET = 1e6;
 
 /** A power of 2, so that whole subjects fill a workgroup. Each member gets four steps or more, to pay for the combining. */
 const teamSize = (steps: number): number =>
-  Math.min(WORKGROUP_SIZE / LANES, 2 ** Math.floor(Math.log2(Math.max(1, steps / 4))));
+  Math.min(WORKGROUP_SIZE / SEQUENCES, 2 ** Math.floor(Math.log2(Math.max(1, steps / 4))));
 
 export type Limits = Pick<GPUSupportedLimits, 'maxStorageBufferBindingSize' | 'maxComputeWorkgroupsPerDimension'>;
 
@@ -62,9 +62,9 @@ export class WebGpuDevice implements Accelerator {
     });
   }
 
-  async run(batch: DeviceWork): Promise<void> {
+  async run(deviceWork: DeviceWork): Promise<void> {
     try {
-      await this.launchAll(batch);
+      await this.launchAll(deviceWork);
     } catch (error) {
       // A failed call can be seen a moment before the loss that caused it.
       await Promise.race([this.device.lost, new Promise((resolve) => setTimeout(resolve, 100))]);
@@ -76,8 +76,8 @@ export class WebGpuDevice implements Accelerator {
     this.device.destroy();
   }
 
-  private async launchAll(batch: DeviceWork): Promise<void> {
-    const { program, packed, steps, tasks } = batch;
+  private async launchAll(deviceWork: DeviceWork): Promise<void> {
+    const { program, packed, steps, tasks } = deviceWork;
     if (!this.programs.has(program)) {
       const sources = [...program.stages.map(sourceOf), GATHER_SOURCE];
       this.programs.set(program, {
@@ -102,14 +102,14 @@ export class WebGpuDevice implements Accelerator {
       width: resultSize(program, steps),
     });
 
-    const perSubject = 4 * Math.max(LANES * workSize(program, steps), program.inputs, TASK_SIZE);
-    const most = Math.floor((this.limits.maxStorageBufferBindingSize - 4 * STATUS_WORDS) / perSubject);
+    const perSubject = 4 * Math.max(SEQUENCES * workSize(program, steps), program.inputs, TASK.size);
+    const most = Math.floor((this.limits.maxStorageBufferBindingSize - 4 * STATUS.size) / perSubject);
     if (most < 1)
       throw new DeviceError("one subject's draws do not fit in a buffer of this device. Use --backend cpu.");
     const pages = this.pagesOf(packed);
-    const count = tasks.length / TASK_SIZE;
+    const count = tasks.length / TASK.size;
     for (let first = 0, end = 0; first < count; first = end) {
-      const offsetAt = (k: number): number => tasks[k * TASK_SIZE + TASK.offset];
+      const offsetAt = (k: number): number => tasks[k * TASK.size + TASK.at.offset];
       const page = pages.find((candidate) => offsetAt(first) < candidate.end)!;
       let cost = 0;
       for (
@@ -121,10 +121,10 @@ export class WebGpuDevice implements Accelerator {
         offsetAt(end) < page.end;
         end++
       ) {
-        cost += steps * tasks[end * TASK_SIZE + TASK.end];
+        cost += steps * tasks[end * TASK.size + TASK.at.end];
       }
       const started = performance.now();
-      await this.launch(batch, dispatches, page, first, end);
+      await this.launch(deviceWork, dispatches, page, first, end);
       const affordable = (cost * LAUNCH_MILLISECONDS) / (performance.now() - started);
       if (cost >= known.budget || affordable > known.budget)
         known.budget = Math.max(FIRST_BUDGET / 16, Math.min(affordable, 16 * known.budget));
@@ -153,21 +153,34 @@ export class WebGpuDevice implements Accelerator {
     device.pushErrorScope('validation');
     const uniforms = new Uint32Array(dispatches.length * UNIFORM_WORDS);
     dispatches.forEach(({ width, from, to }, k) =>
-      uniforms.set(
-        [subjects, width, from, to, steps, program.inputs, work, returned, TASK_SIZE, 0, 2],
+      writeFields(
+        LAUNCH,
+        {
+          subjects,
+          width,
+          first: from,
+          last: to,
+          steps,
+          inputSize: program.inputs,
+          workSize: work,
+          resultSize: returned,
+          zero: 0,
+          two: 2,
+        },
+        uniforms,
         k * UNIFORM_WORDS,
       ),
     );
-    const ownTasks = tasks.slice(first * TASK_SIZE, end * TASK_SIZE);
-    for (let at = TASK.offset; at < ownTasks.length; at += TASK_SIZE) ownTasks[at] -= page.first;
-    const bytes = 4 * (STATUS_WORDS + subjects * returned * LANES);
+    const ownTasks = tasks.slice(first * TASK.size, end * TASK.size);
+    for (let at = TASK.at.offset; at < ownTasks.length; at += TASK.size) ownTasks[at] -= page.first;
+    const bytes = 4 * (STATUS.size + subjects * returned * SEQUENCES);
     const bound = [
       upload('uniforms', UNIFORM, uniforms),
       page.buffer,
       upload('inputs', STORAGE, inputs.slice(first * program.inputs, end * program.inputs)),
       upload('tasks', STORAGE, ownTasks),
       upload('table', STORAGE, table),
-      this.buffer('work', STORAGE, 4 * subjects * work * LANES),
+      this.buffer('work', STORAGE, 4 * subjects * work * SEQUENCES),
       this.buffer('results', STORAGE | COPY_SRC, bytes),
     ];
     const group = this.groupOf(bound);
@@ -175,7 +188,7 @@ export class WebGpuDevice implements Accelerator {
     const encoder = device.createCommandEncoder();
     const pass = encoder.beginComputePass();
     dispatches.forEach(({ pipeline, width }, k) => {
-      const workgroups = Math.ceil((subjects * width * LANES) / WORKGROUP_SIZE);
+      const workgroups = Math.ceil((subjects * width * SEQUENCES) / WORKGROUP_SIZE);
       const rows = Math.ceil(workgroups / this.limits.maxComputeWorkgroupsPerDimension);
       pass.setPipeline(pipeline);
       pass.setBindGroup(0, group, [4 * k * UNIFORM_WORDS]);
@@ -194,8 +207,8 @@ export class WebGpuDevice implements Accelerator {
     if (invalid) throw new DeviceError(`WebGPU refused a launch: ${invalid.message}`);
 
     const words = new Float32Array(readBack.getMappedRange(0, bytes));
-    const wasCutShort = words[0] !== 0;
-    results.set(words.subarray(STATUS_WORDS), first * returned * LANES);
+    const wasCutShort = words[STATUS.at.wasCutShort] !== 0;
+    results.set(words.subarray(STATUS.size), first * returned * SEQUENCES);
     readBack.unmap();
     traffic.dispatches += dispatches.length;
     traffic.readBacks++;

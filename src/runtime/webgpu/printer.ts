@@ -19,7 +19,7 @@ export function printWgsl(kernel: Scope, isTeam: boolean = false): string {
   const expression = (node: Node): string => {
     const [a, b, c] = node.args.map(valueOf);
     if (node.op === 'argument') return `frame.${node.name}_`;
-    if (node.op === 'lane') return 'frame.lane';
+
     if (node.op === 'load') return `${node.args[0].name}_buffer[${a} + ${b}]`;
     if (node.op === 'select') return `select(${c}, ${b}, ${a})`;
     if (node.op in INFIX) return `${a} ${INFIX[node.op]} ${b}`;

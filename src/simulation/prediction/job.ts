@@ -5,14 +5,16 @@ import { affine, copy, dot, multiplyByTranspose } from '../../math/small-matrix.
 import type { PackedData } from '../../problem/fields.js';
 import type { Job, PassData, Reals, SlotRange } from '../../runtime/pass.js';
 import { rowLength } from '../../runtime/program.js';
-import { PREDICTION_ROW } from './kernel.js';
+import type { PredictionBuffers, PredictionFields } from './kernel.js';
 
-export type PredictionRow = Exclude<keyof typeof PREDICTION_ROW, 'slopes'>;
+export type PredictionRow = Exclude<keyof PredictionFields, 'slopes'>;
 
 export interface PredictionSpec {
   readonly model: Pick<SubjectModel, 'termEffects' | 'covariates'>;
   readonly population: Population;
-  readonly lanes: number;
+  readonly buffers: PredictionBuffers;
+  /** How many the results hold side by side. They all predict the same. */
+  readonly sequences: number;
   /** Of each subject's entries. */
   readonly starts: Int32Array;
   /** The rows to keep, each with one value an entry. */
@@ -52,7 +54,7 @@ export class PredictionJob implements Job {
   }
 
   prepare(_: SlotRange, subject: number, inputs: Reals): void {
-    const { model, population, modes } = this.spec;
+    const { model, population, modes, buffers } = this.spec;
     const [phi] = this.vectors;
     subjectMean(model, population, subject, phi);
     if (modes) {
@@ -63,17 +65,18 @@ export class PredictionJob implements Job {
       affine(phi, population.factor, this.proposal!.finder.best.z, this.p, phi);
       copy(phi, 0, modes.phi, subject * this.p, this.p);
     }
-    copy(population.parameters, 0, inputs, 0, population.parameters.length);
-    copy(phi, 0, inputs, population.parameters.length, this.p);
+    copy(population.parameters, 0, inputs, buffers.input.at.parameters, population.parameters.length);
+    copy(phi, 0, inputs, buffers.input.at.phi, this.p);
   }
 
   collect(_: SlotRange, subject: number, __: Reals, results: Reals): void {
-    const { starts, lanes, modes } = this.spec;
+    const { starts, sequences, modes, buffers } = this.spec;
     const length = rowLength(this.steps);
-    const at = (row: number, entry: number): number => results[(row * length + entry - starts[subject]) * lanes];
+    const at = (row: number, entry: number): number =>
+      results[(buffers.header.size + row * length + entry - starts[subject]) * sequences];
     for (const [name, values] of this.kept)
       for (let entry = starts[subject]; entry < starts[subject + 1]; entry++)
-        values[entry] = at(PREDICTION_ROW[name], entry);
+        values[entry] = at(buffers.row.at[name], entry);
     if (modes) this.decorrelate(subject, at);
   }
 
@@ -84,6 +87,7 @@ export class PredictionJob implements Job {
   private decorrelate(subject: number, at: (row: number, entry: number) => number): void {
     const { p, covariance } = this;
     const { starts, population, modes, model } = this.spec;
+    const row = this.spec.buffers.row.at;
     const [, expected, slope, gain, zero] = this.vectors;
     // `expected` is the mean of phi less the mode.
     subjectMean(model, population, subject, expected);
@@ -93,10 +97,10 @@ export class PredictionJob implements Job {
       const isWanted = modes!.residuals[entry] === 1;
       modes!.residuals[entry] = NaN;
       if (!isWanted) continue;
-      for (let j = 0; j < p; j++) slope[j] = at(PREDICTION_ROW.slopes + j, entry);
+      for (let j = 0; j < p; j++) slope[j] = at(row.slopes + j, entry);
       affine(zero, covariance, slope, p, gain);
-      const variance = at(PREDICTION_ROW.spread, entry) ** 2 + dot(slope, gain, p);
-      const surprise = at(PREDICTION_ROW.misfit, entry) - dot(slope, expected, p);
+      const variance = at(row.spread, entry) ** 2 + dot(slope, gain, p);
+      const surprise = at(row.misfit, entry) - dot(slope, expected, p);
       if (!Number.isFinite(surprise / variance)) continue;
       modes!.residuals[entry] = surprise / Math.sqrt(variance);
       for (let j = 0; j < p; j++) {

@@ -4,24 +4,58 @@ import { kernel, later, onlyIf } from '../../ir/control.js';
 import { jacobian } from '../../ir/derivative.js';
 import type { Node } from '../../ir/graph.js';
 import { add, FALSE, int, or, real, sub, variable } from '../../ir/ops.js';
+import { NO_FIELDS, scalarField, struct, vectorField, type ScalarField, type VectorField } from '../../ir/struct.js';
+import type { CheckedModel } from '../../model/model.js';
 import { isObservation, outcomeOf } from '../../problem/actions.js';
 import { walk } from '../../problem/walk.js';
-import { inputVector, WorkRows } from '../../runtime/frame.js';
-import type { Program } from '../../runtime/program.js';
+import { viewsOf } from '../../runtime/frame.js';
+import { shapeOf, type Buffers, type Program } from '../../runtime/program.js';
+import type { Precision } from '../../runtime/wasm/constants.js';
 
-/** `misfit` is the observation less its centre, and the slopes are the centre's derivatives in phi. */
-export const PREDICTION_ROW = { prediction: 0, spread: 1, misfit: 2, logLikelihood: 3, slopes: 4 } as const;
+export interface PredictionFields {
+  readonly prediction: ScalarField;
+  /** The residual's SD, and the observation less its centre. */
+  readonly spread: ScalarField;
+  readonly misfit: ScalarField;
+  readonly logLikelihood: ScalarField;
+  /** The centre's derivatives in phi. */
+  readonly slopes: VectorField;
+}
+
+export type PredictionBuffers = Buffers<
+  { readonly parameters: VectorField; readonly phi: VectorField },
+  object,
+  PredictionFields
+>;
 
 /** What to give beside the values: the log-likelihood of each entry, or the slopes. */
 export type Detail = 'values' | 'terms' | 'slopes';
 
-/** Takes the population parameters and phi. */
-export function predictionProgram(likelihood: Likelihood, detail: Detail, precision: 'f32' | 'f64'): Program {
+function predictionBuffers({ effects, parameters }: CheckedModel, detail: Detail): PredictionBuffers {
+  const row = {
+    prediction: scalarField(),
+    spread: scalarField(),
+    misfit: scalarField(),
+    logLikelihood: scalarField(detail === 'terms'),
+    slopes: vectorField(detail === 'slopes' ? effects.length : 0),
+  };
+  return {
+    input: struct({ parameters: vectorField(parameters.length), phi: vectorField(effects.length) }),
+    header: NO_FIELDS,
+    row: struct(row, Object.keys(row) as (keyof PredictionFields)[]),
+  };
+}
+
+export interface PredictionProgram extends Program {
+  readonly buffers: PredictionBuffers;
+}
+
+export function predictionProgram(likelihood: Likelihood, detail: Detail, precision: Precision): PredictionProgram {
   const { model, outcomes, actions, terms } = likelihood.problem;
-  const [p, r] = [model.effects.length, model.parameters.length];
+  const buffers = predictionBuffers(model, detail);
   const built = kernel((frame) => {
-    const rows = new WorkRows(frame, 0);
-    const [population, phi] = [inputVector(frame, 0, r), inputVector(frame, r, p).map(variable)];
+    const { input, rowsAt } = viewsOf(frame, buffers);
+    const [population, phi] = [input.get('parameters'), input.get('phi').map(variable)];
     const pending: { reopen: (body: () => void) => void; step: Node; centre: Node }[] = [];
     walk(
       { ...likelihood, frame, phi, population, tolerance: TOLERANCE.predictions[precision] },
@@ -35,15 +69,15 @@ export function predictionProgram(likelihood: Likelihood, detail: Detail, precis
               const [spread, misfit, centre] = residual
                 ? [residual.spread, sub(residual.scaled(observed), residual.centre), residual.centre]
                 : [real(NaN), real(NaN), real(0)];
-              const values = stop.at([prediction, spread, misfit, centre]);
-              rows.setAll(PREDICTION_ROW.prediction, step, values.slice(0, 3));
-              pending.push({ reopen: later(), step, centre: values[3] });
+              const { centre: ownCentre, ...values } = stop.at({ prediction, spread, misfit, centre });
+              rowsAt(step).set(values);
+              pending.push({ reopen: later(), step, centre: ownCentre });
             },
           );
         });
         if (detail === 'terms')
           for (const [action, term] of terms)
-            onlyIf(stop.does(action), () => rows.set(PREDICTION_ROW.logLikelihood, step, stop.at(term.logLikelihood)));
+            onlyIf(stop.does(action), () => rowsAt(step).set({ logLikelihood: stop.at(term.logLikelihood) }));
         return add(step, 1);
       },
     );
@@ -52,18 +86,7 @@ export function predictionProgram(likelihood: Likelihood, detail: Detail, precis
       pending.map(({ centre }) => centre),
       phi,
     );
-    pending.forEach(({ reopen, step }, k) => reopen(() => rows.setAll(PREDICTION_ROW.slopes, step, slopes[k])));
+    pending.forEach(({ reopen, step }, k) => reopen(() => rowsAt(step).set({ slopes: slopes[k] })));
   });
-  const rows = {
-    values: PREDICTION_ROW.logLikelihood,
-    terms: PREDICTION_ROW.slopes,
-    slopes: PREDICTION_ROW.slopes + p,
-  }[detail];
-  return {
-    inputs: r + p,
-    header: 0,
-    rows,
-    returnedRows: rows,
-    stages: [{ spread: { kind: 'whole' }, kernel: () => built }],
-  };
+  return { ...shapeOf(buffers), buffers, stages: [{ spread: { kind: 'whole' }, kernel: () => built }] };
 }

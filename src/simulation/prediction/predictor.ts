@@ -1,15 +1,15 @@
 /** Runs a problem's prediction kernel over all of its subjects. */
 import type { Population } from '../../conditional/population.js';
 import { sharedArray, sharedCopy } from '../../platform/shared-memory.js';
-import { Fields, type PackedData } from '../../problem/fields.js';
+import { DataFields, type PackedData } from '../../problem/fields.js';
 import type { Problem } from '../../problem/problem.js';
 import type { Engine } from '../../runtime/engine.js';
-import { LANES, type Program } from '../../runtime/program.js';
+import { SEQUENCES } from '../../runtime/program.js';
 import type { PredictionRow, PredictionSpec } from './job.js';
-import { predictionProgram, type Detail } from './kernel.js';
+import { predictionProgram, type Detail, type PredictionProgram } from './kernel.js';
 
 export class Predictor {
-  private readonly program: Program;
+  private readonly program: PredictionProgram;
   private readonly packed: PackedData;
 
   /** Unless `exact` is false, it works in f64 on the CPU. */
@@ -19,7 +19,7 @@ export class Predictor {
     detail: Detail,
     private readonly exact: boolean = true,
   ) {
-    const fields = new Fields(problem.symbols.data);
+    const fields = new DataFields(problem.symbols.data);
     this.program = predictionProgram({ problem, fields }, detail, exact ? 'f64' : 'f32');
     this.packed = fields.pack();
   }
@@ -42,7 +42,8 @@ export class Predictor {
       population,
       rows,
       modes,
-      lanes: exact ? 1 : LANES,
+      buffers: program.buffers,
+      sequences: exact ? 1 : SEQUENCES,
       starts: sharedCopy(starts),
     };
     const ranges = [{ first: 0, count: problem.ids.length, stride: 1, origin: 0, replicate: 0, round: 0 }];

@@ -1,7 +1,7 @@
 /** The tables that go with a fit: individuals, predictions, covariance and trace. */
 import { subjectMean } from '../../conditional/population.js';
 import type { FitBatch } from '../../estimation/e-step/fit-batch.js';
-import { summaryLayout } from '../../estimation/e-step/job.js';
+import { summaryStruct } from '../../estimation/e-step/job.js';
 import { survey, type Fitted } from '../../estimation/fitter.js';
 import type { ThetaSpace } from '../../estimation/theta.js';
 import { toNatural } from '../../model/links.js';
@@ -33,13 +33,17 @@ function individualTable(
 ): Table {
   const { problem, subjectModel } = batch.prepared;
   const p = problem.model.effects.length;
-  const [population, values, at] = [space.population(ending.theta), space.decode(ending.theta), summaryLayout(p)];
+  const [population, values, { at, size }] = [
+    space.population(ending.theta),
+    space.decode(ending.theta),
+    summaryStruct(p),
+  ];
   const mean = new Float64Array(p);
   return [
     { name: 'id', values: problem.ids },
     ...problem.model.effects.flatMap(({ name, link }, j) => {
       const summary = (subject: number, part: number): number =>
-        batch.summaries![batch.slotOf(replicate, subject) * at.size + part + j];
+        batch.summaries![batch.slotOf(replicate, subject) * size + part + j];
       const columns: Record<string, (subject: number) => number> = {
         mode: (subject) => toNatural[link](modes[subject * p + j]),
         mean: (subject) => toNatural[link](summary(subject, at.centre)) + summary(subject, at.offset),

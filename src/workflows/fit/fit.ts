@@ -1,7 +1,7 @@
+import { SAMPLERS } from '../../conditional/mcmc/samplers.js';
 import { ModeFinder } from '../../conditional/modes/finder.js';
 import { PROPOSALS, type ProposalName } from '../../conditional/modes/routines.js';
 import { prepare, type Prepared } from '../../conditional/prepare.js';
-import { SAMPLERS } from '../../conditional/programs.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
 import { bytesPerSlot } from '../../estimation/e-step/fit-batch.js';
@@ -12,6 +12,7 @@ import { dispersedStart } from '../../estimation/starts.js';
 import type { ThetaSpace } from '../../estimation/theta.js';
 import { samplingWarnings } from '../../estimation/troubles.js';
 import type { BackendInfo, Engine } from '../../runtime/engine.js';
+import { SEQUENCES } from '../../runtime/program.js';
 import { counted, listed } from '../../text/wording.js';
 import { bind, type Bound } from '../binding/bind.js';
 import { notFiniteError } from '../binding/not-finite.js';
@@ -122,7 +123,7 @@ async function fitBound(
   const { ids, model, timeline } = problem;
   requirePositiveOmegas(space);
   const usesChains = options.schedule === 'paper' || (options.sampler ?? 'auto') !== 'auto';
-  const slots = starts * ids.length * Math.ceil((options.chains ?? 1) / 4);
+  const slots = starts * ids.length * Math.ceil((options.chains ?? 1) / SEQUENCES);
   requireMemory(
     slots * bytesPerSlot(model.effects.length, usesChains) + timeline.action.length * LEAST_PACKED_BYTES,
     'Use fewer starts or chains, or fewer subjects with --filter.',

@@ -6,6 +6,7 @@ import { DeviceError, InputError } from '../../errors.js';
 import { bytesPerSlot } from '../../estimation/e-step/fit-batch.js';
 import type { CheckedModel } from '../../model/model.js';
 import type { BackendInfo, Engine } from '../../runtime/engine.js';
+import { SEQUENCES } from '../../runtime/program.js';
 import { describeCpu, requireMemory, withEngine } from '../engine.js';
 import { checkMethod, type MethodOptions } from '../fit/fit.js';
 import { parseModel, type Model } from '../model.js';
@@ -81,7 +82,7 @@ export function fitBytesPerSubject(
   { effects }: CheckedModel,
   { schedule, sampler = 'auto', chains = 1 }: MethodOptions,
 ): number {
-  return Math.ceil(chains / 4) * bytesPerSlot(effects.length, schedule === 'paper' || sampler !== 'auto');
+  return Math.ceil(chains / SEQUENCES) * bytesPerSlot(effects.length, schedule === 'paper' || sampler !== 'auto');
 }
 
 /** Joins what the store holds, or refuses it. Under `auto`, the first run's back end holds for every later one. */

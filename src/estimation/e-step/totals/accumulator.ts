@@ -1,114 +1,149 @@
 /** The memory of the routine that adds a subject to a block's totals. */
-import type { Layout } from '../../../conditional/buffers.js';
+import type { DrawBuffers, DrawHeader, DrawInputs } from '../../../conditional/buffers.js';
+import { correctionStruct, type CorrectionFields } from '../../../conditional/modes/buffers.js';
 import { times } from '../../../ir/algebra.js';
 import type { Frame } from '../../../ir/control.js';
 import type { Node } from '../../../ir/graph.js';
 import { add, int, mul, type Value } from '../../../ir/ops.js';
-import { offsets, type Offsets } from '../../../math/offsets.js';
-import { LANES } from '../../../runtime/program.js';
+import { writeFields } from '../../../ir/struct-host.js';
+import type { StructView } from '../../../ir/struct-view.js';
+import {
+  listField,
+  matrixField,
+  NO_FIELDS,
+  scalarField,
+  struct,
+  vectorField,
+  type ListField,
+  type MatrixField,
+  type ScalarField,
+  type Struct,
+  type VectorField,
+} from '../../../ir/struct.js';
+import { tableView, viewsOf } from '../../../runtime/frame.js';
+import { headerIndex, SEQUENCES, type Buffers } from '../../../runtime/program.js';
 import type { Coordinate, SumIndex } from '../statistics.js';
-import type { LinearParameter, TotalsLayout } from './totals.js';
+import type { LinearParameter, TotalsFields } from './totals.js';
 
-/** What the routine is built for: the buffers of an E-step's kernels, and the linearParameters of theta. */
+/** What the routine is built for: the buffers of an E-step's kernels, and the linear parameters of theta. */
 export interface TotalsPlan {
-  readonly layout: Layout;
+  readonly buffers: DrawBuffers;
   readonly index: SumIndex;
-  readonly firstSum: number;
   readonly coordinates: readonly Coordinate[];
   readonly linearParameters: readonly LinearParameter[];
   readonly terms: number;
-  readonly totals: TotalsLayout;
+  readonly totals: Struct<TotalsFields>;
 }
 
-export interface LedgerLayout {
-  readonly input: Offsets<
-    /** Copies of what the kernels took and gave. The first keeps the offsets of their own layout. */
-    | 'kernel'
-    | 'results'
-    /** 1 and the subject's covariates. */
-    | 'regressors'
-    /** The subject's mode in z, and the shift and stretch of its proposal. */
-    | 'mode'
-    | 'correction'
-    /** How many lanes hold draws, and their share of the subject's chains. */
-    | 'lanes'
-    | 'share'
-    | 'zero'
-  >;
-  readonly work: Offsets<
-    | 'totals'
-    /** -1 if no draw has a finite likelihood. */
-    | 'effectiveDraws'
-    | 'correction'
-    /** The conditional covariance of z, and the expectation of each sum. */
-    | 'covariance'
-    | 'expectations'
-    | 'linearParameters'
-  >;
+export interface AccumulatorInputs {
+  /** Copies of what the kernels took and gave. */
+  readonly kernel: Struct<DrawInputs>;
+  readonly results: VectorField;
+  /** 1 and the subject's covariates. */
+  readonly regressors: VectorField;
+  /** The subject's mode in z, and the correction that its proposal had. */
+  readonly mode: VectorField;
+  readonly correction: Struct<CorrectionFields>;
+  /** How many sequences hold draws, and their share of the subject's chains. */
+  readonly sequences: ScalarField;
+  readonly share: ScalarField;
+  /** Always 0. A table points here for an entry that does not exist. */
+  readonly zero: ScalarField;
 }
 
-/** What Louis' formula keeps of each linear: each lane's deviation, the plain and the unbiased score, and the covariate. */
-export const LEVER = offsets({ deviations: LANES, raw: 1, score: 1, covariate: 1 });
+/** A subject's score in one linear parameter. All but the last have been multiplied by the last. */
+export interface SubjectScore {
+  /** Each sequence's part in the Monte Carlo error of `raw`. */
+  readonly deviations: VectorField;
+  /** The weighted mean over the draws, and the same less its bias and the term in B alone. */
+  readonly raw: ScalarField;
+  readonly score: ScalarField;
+  readonly covariate: ScalarField;
+}
 
-export function ledgerLayout({ layout, index, firstSum, linearParameters, terms, totals }: TotalsPlan): LedgerLayout {
-  const [p, sums] = [layout.effects, index.ends.summaries];
+export interface AccumulatorWork {
+  readonly totals: Struct<TotalsFields>;
+  /** The rest is of the present subject. This is -1 if no draw has a finite likelihood. */
+  readonly effectiveDraws: ScalarField;
+  /** For its next proposal. */
+  readonly correction: Struct<CorrectionFields>;
+  /** The conditional covariance of z, and the expectation of each sum. */
+  readonly covariance: MatrixField;
+  readonly expectations: VectorField;
+  readonly scores: ListField<SubjectScore>;
+}
+
+export type AccumulatorBuffers = Buffers<AccumulatorInputs, AccumulatorWork>;
+
+export function accumulatorBuffers({ buffers, linearParameters, terms, totals }: TotalsPlan): AccumulatorBuffers {
+  const [p, scalar] = [buffers.effects, scalarField()];
+  const score = struct({ deviations: vectorField(SEQUENCES), raw: scalar, score: scalar, covariate: scalar });
   return {
-    input: offsets({
-      kernel: layout.input.warmUp,
-      results: LANES * (firstSum + sums),
-      regressors: 1 + terms,
-      mode: p,
-      correction: p + p * p,
-      lanes: 1,
-      share: 1,
-      zero: 1,
+    input: struct({
+      kernel: buffers.input,
+      results: vectorField(SEQUENCES * buffers.header.size),
+      regressors: vectorField(1 + terms),
+      mode: vectorField(p),
+      correction: correctionStruct(p),
+      sequences: scalar,
+      share: scalar,
+      zero: scalar,
     }),
-    work: offsets({
-      totals: totals.size,
-      effectiveDraws: 1,
-      correction: p + p * p,
-      covariance: p * p,
-      expectations: sums,
-      linearParameters: LEVER.size * linearParameters.length,
+    header: struct({
+      totals,
+      effectiveDraws: scalar,
+      correction: correctionStruct(p),
+      covariance: matrixField(p),
+      expectations: buffers.header.fields.sums,
+      scores: listField(linearParameters.length, score),
     }),
+    row: NO_FIELDS,
   };
 }
 
-export class Accumulator implements LedgerLayout {
-  readonly input: LedgerLayout['input'];
-  readonly work: LedgerLayout['work'];
+export class Accumulator {
+  readonly input: StructView<AccumulatorInputs>;
+  /** What the kernels were given. */
+  readonly kernel: StructView<DrawInputs>;
+  readonly work: StructView<AccumulatorWork>;
+  /** Filled by `tabulate`. Work that grows with the square of theta's size loops over them, which keeps the code small. */
+  readonly words: number[] = [];
 
   constructor(
     readonly frame: Frame,
-    readonly setting: TotalsPlan,
-    /** Filled by `store`. Work that grows with the square of theta's size loops over them, which keeps the code small. */
-    private readonly words: number[],
+    readonly plan: TotalsPlan,
+    readonly buffers: AccumulatorBuffers,
   ) {
-    ({ input: this.input, work: this.work } = ledgerLayout(setting));
+    ({ input: this.input, header: this.work } = viewsOf(frame, buffers));
+    this.kernel = this.input.part('kernel');
   }
 
-  /** One of the kernels' results, in each lane. */
-  lanes(index: Value): Node[] {
-    return times(LANES, (lane) => this.frame.input(add(mul(int(index), LANES), this.input.results + lane)));
+  /** One number of the kernels' header, in each sequence. */
+  bySequence(name: keyof DrawHeader, index: Value = 0): Node[] {
+    const first = mul(int(index), SEQUENCES);
+    return times(SEQUENCES, (sequence) =>
+      this.input.element('results', add(first, headerIndex(this.plan.buffers.header.at[name], sequence))),
+    );
   }
 
   regressor(index: Value): Node {
-    return this.frame.input(add(int(index), this.input.regressors));
+    return this.input.element('regressors', index);
   }
 
   expectation(sum: Value): Node {
-    return this.frame.read(add(int(sum), this.work.expectations));
+    return this.work.element('expectations', sum);
   }
 
-  addTo(total: Value, value: Node): void {
-    const at = add(int(total), this.work.totals);
-    this.frame.write(at, add(this.frame.read(at), value));
+  addTo(total: keyof TotalsFields, index: Value, value: Node): void {
+    const totals = this.work.part('totals');
+    totals.setElement(total, index, add(totals.element(total, index), value));
   }
 
-  /** Stores rows of integers of one length, and returns the way to read one. */
-  store(rows: readonly (readonly number[])[]): (row: Node) => Node[] {
-    const [first, width] = [this.words.length, rows[0]?.length ?? 0];
-    for (const row of rows) this.words.push(...row);
-    return (row) => times(width, (k) => this.frame.table(add(mul(row, width), first + k)));
+  /** Puts rows of named integers in the table, and returns the way to read one. There must be a row. */
+  tabulate<Name extends string>(rows: readonly Record<Name, number>[]): (row: Node) => Record<Name, Node> {
+    const layout = struct(Object.fromEntries(Object.keys(rows[0]).map((name) => [name, scalarField()])));
+    const first = this.words.length;
+    rows.forEach((row, k) => writeFields(layout, row, this.words, first + k * layout.size));
+    return (row) => tableView(this.frame, layout, add(mul(row, layout.size), first)).getAll() as Record<Name, Node>;
   }
 }

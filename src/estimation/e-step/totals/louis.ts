@@ -1,95 +1,111 @@
 /** A subject's score and, by Louis' formula, its observed information: E[-Hessian] - Var[score] given the data. */
-import { scaled, times } from '../../../ir/algebra.js';
+import { scaled } from '../../../ir/algebra.js';
 import { each, fold } from '../../../ir/control.js';
-import type { Node } from '../../../ir/graph.js';
 import { add, dot, int, mul, sub } from '../../../ir/ops.js';
-import { LANES } from '../../../runtime/program.js';
-import { LEVER, type Accumulator } from './accumulator.js';
+import { triangleIndex } from '../../../ir/struct.js';
+
+import { SEQUENCES } from '../../../runtime/program.js';
+import type { Accumulator } from './accumulator.js';
 import type { Moments } from './moments.js';
 
-/** Turns the lanes' squared deviations into the variance of their mean. */
-export const BESSEL = LANES / (LANES - 1);
+/** Turns the sequences' squared deviations into the variance of their mean. */
+export const BESSEL = SEQUENCES / (SEQUENCES - 1);
 
-/** The indices that the loops need. B_kj belongs to row j and column k + 1; it is 0 for a mean and for a population parameter. */
-function indicesOf({ setting, input }: Accumulator): Record<'linearParameters' | 'pairs' | 'bends', number[][]> {
-  const { layout, index, coordinates, linearParameters } = setting;
-  const p = layout.effects;
-  const own = linearParameters.map(({ coordinate }) => coordinates[coordinate]);
+/** The indices that the loops need. An `entry` is the place of an entry of B among the inputs. */
+interface Indices {
+  /** For each linear parameter. */
+  readonly scores: Record<'regressor' | 'sum' | 'entry', number>[];
+  /** For each pair of them, in the order of a lower triangle. */
+  readonly pairs: Record<'sum', number>[];
+  /** The terms h_j B_kl z~_n - B_kl B_nj / 2 of a pair, where B_kl can be other than 0. `mirrored` is B_nj. */
+  readonly transportTerms: Record<'pair' | 'first' | 'second' | 'entry' | 'mirrored' | 'sum', number>[];
+}
+
+/** B_kj belongs to row j and column k + 1. It is 0 for a mean and for a population parameter. */
+function indicesOf({ plan, buffers: { input } }: Accumulator): Indices {
+  const { buffers, index, coordinates, linearParameters } = plan;
+  const p = buffers.effects;
+  const own = linearParameters.map(({ coordinate, term }) => ({
+    ...coordinates[coordinate],
+    coordinate,
+    regressor: term + 1,
+  }));
   const sumOf = (row: number, column: number): number => index.score[row * (p + 1) + column];
   const entryOf = (row: number, column: number): number =>
     column > 0 && row < p && index.isTransported[(column - 1) * p + row]
-      ? layout.input.transport + (column - 1) * p + row
-      : input.zero;
-  const [pairs, bends]: number[][][] = [[], []];
-  for (let a = 0; a < linearParameters.length; a++) {
-    for (let b = 0; b <= a; b++) {
-      const [high, low] = [Math.max, Math.min].map((pick) =>
-        pick(linearParameters[a].coordinate, linearParameters[b].coordinate),
-      );
-      const pair = pairs.push([index.curvature[(high * (high + 1)) / 2 + low]]) - 1;
-      const [ab, ba] = [entryOf(own[b].row, own[a].column), entryOf(own[a].row, own[b].column)];
-      const regressors = [linearParameters[a].term + 1, linearParameters[b].term + 1];
-      if (ab !== input.zero) bends.push([pair, ...regressors, ab, ba, sumOf(own[a].row, own[b].column)]);
-      if (ba !== input.zero) bends.push([pair, ...regressors, ba, ab, sumOf(own[b].row, own[a].column)]);
+      ? input.at.kernel + buffers.input.at.transport + (column - 1) * p + row
+      : input.at.zero;
+
+  const [pairs, transportTerms]: [Indices['pairs'], Indices['transportTerms']] = [[], []];
+  own.forEach((a, last) => {
+    for (const b of own.slice(0, last + 1)) {
+      const pair = pairs.push({ sum: index.curvature[triangleIndex(a.coordinate, b.coordinate)] }) - 1;
+      for (const [u, v] of [
+        [a, b],
+        [b, a],
+      ]) {
+        const [entry, mirrored] = [entryOf(v.row, u.column), entryOf(u.row, v.column)];
+        if (entry === input.at.zero) continue;
+        transportTerms.push({
+          pair,
+          first: a.regressor,
+          second: b.regressor,
+          entry,
+          mirrored,
+          sum: sumOf(u.row, v.column),
+        });
+      }
     }
-  }
-  return {
-    linearParameters: own.map(({ row, column }, a) => [
-      linearParameters[a].term + 1,
-      sumOf(row, column),
-      entryOf(row, column),
-    ]),
-    pairs,
-    bends,
-  };
+  });
+  const scores = own.map(({ regressor, row, column }) => ({
+    regressor,
+    sum: sumOf(row, column),
+    entry: entryOf(row, column),
+  }));
+  return { scores, pairs, transportTerms };
 }
 
-export function addEvidence(accumulator: Accumulator, { factors, shares }: Moments): void {
-  const { frame, work, setting } = accumulator;
-  const { totals, firstSum } = setting;
-  const { linearParameters, pairs, bends } = indicesOf(accumulator);
-  if (linearParameters.length === 0) return;
-  const kept = (linear: Node, part: number): Node => add(mul(linear, LEVER.size), work.linearParameters + part);
+export function addScoreAndInformation(accumulator: Accumulator, { factors, shares }: Moments): void {
+  const { frame, work } = accumulator;
+  const { scores, pairs, transportTerms } = indicesOf(accumulator);
+  if (scores.length === 0) return;
 
-  const leverAt = accumulator.store(linearParameters);
-  each({ to: linearParameters.length }, (a) => {
-    const [regressor, sum, entry] = leverAt(a);
-    const [x, raw] = [accumulator.regressor(regressor), accumulator.expectation(sum)];
+  const scoreAt = accumulator.tabulate(scores);
+  each({ to: scores.length }, (a) => {
+    const { regressor, sum, entry } = scoreAt(a);
+    const [covariate, raw] = [accumulator.regressor(regressor), accumulator.expectation(sum)];
     const deviations = accumulator
-      .lanes(add(sum, firstSum))
-      .map((value, lane) => sub(mul(factors[lane], value), mul(shares[lane], raw)));
+      .bySequence('sums', sum)
+      .map((value, k) => sub(mul(factors[k], value), mul(shares[k], raw)));
     // A ratio of sums is biased by its covariance with the total weight. With many subjects that would outgrow a standard error.
-    const score = sub(add(raw, mul(dot(shares, deviations), BESSEL)), frame.input(entry));
-    [...scaled([...deviations, raw, score], x), x].forEach((value, part) => frame.write(kept(a, part), value));
-    accumulator.addTo(add(a, totals.score), mul(score, x));
+    const score = mul(sub(add(raw, mul(dot(shares, deviations), BESSEL)), frame.input(entry)), covariate);
+    work
+      .part('scores', a)
+      .set({ deviations: scaled(deviations, covariate), raw: mul(raw, covariate), score, covariate });
+    accumulator.addTo('score', a, score);
   });
 
-  const pairAt = accumulator.store(pairs);
-  const read = (linear: Node): Node[] => times(LEVER.size, (part) => frame.read(kept(linear, part)));
-  fold({ to: linearParameters.length }, int(0), (a, first) => {
-    const own = read(a);
-    const deviations = scaled(own.slice(0, LANES), BESSEL);
+  const pairAt = accumulator.tabulate(pairs);
+  fold({ to: scores.length }, int(0), (a, first) => {
+    const own = work.part('scores', a).getAll();
+    const deviations = scaled(own.deviations, BESSEL);
     each({ to: add(a, 1) }, (b) => {
-      const [other, pair] = [read(b), add(first, b)];
-      const both = (part: number): Node => mul(own[part], other[part]);
-      const variance = dot(deviations, other);
-      const curvature = mul(both(LEVER.covariate), accumulator.expectation(pairAt(pair)[0]));
-      accumulator.addTo(add(pair, totals.information), sub(sub(both(LEVER.raw), variance), curvature));
-      accumulator.addTo(add(pair, totals.noise), variance);
-      accumulator.addTo(add(pair, totals.scatter), both(LEVER.score));
+      const [other, pair] = [work.part('scores', b).getAll(), add(first, b)];
+      // The product of two estimated means exceeds that of the true ones by their Monte Carlo covariance.
+      const noise = dot(deviations, other.deviations);
+      const curvature = mul(mul(own.covariate, other.covariate), accumulator.expectation(pairAt(pair).sum));
+      accumulator.addTo('information', pair, sub(sub(mul(own.raw, other.raw), noise), curvature));
+      accumulator.addTo('scoreNoise', pair, noise);
+      accumulator.addTo('outerProduct', pair, mul(own.score, other.score));
     });
     return add(add(first, a), 1);
   });
 
-  // The terms of the Hessian in which B stands alone.
-  if (bends.length === 0) return;
-  const bendAt = accumulator.store(bends);
-  each({ to: bends.length }, (k) => {
-    const [pair, first, second, entry, mirrored, sum] = bendAt(k);
-    const bend = mul(frame.input(entry), sub(accumulator.expectation(sum), mul(frame.input(mirrored), 0.5)));
-    accumulator.addTo(
-      add(pair, totals.information),
-      mul(mul(accumulator.regressor(first), accumulator.regressor(second)), bend),
-    );
+  if (transportTerms.length === 0) return;
+  const termAt = accumulator.tabulate(transportTerms);
+  each({ to: transportTerms.length }, (k) => {
+    const { pair, first, second, entry, mirrored, sum } = termAt(k);
+    const term = mul(frame.input(entry), sub(accumulator.expectation(sum), mul(frame.input(mirrored), 0.5)));
+    accumulator.addTo('information', pair, mul(mul(accumulator.regressor(first), accumulator.regressor(second)), term));
   });
 }

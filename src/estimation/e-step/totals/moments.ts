@@ -1,4 +1,4 @@
-/** A subject's expectations, from the weighted sums of its lanes. */
+/** A subject's expectations, from the weighted sums of its sequences. */
 import { REJECTED } from '../../../conditional/buffers.js';
 import { scaled, type Vector } from '../../../ir/algebra.js';
 import { fold } from '../../../ir/control.js';
@@ -8,9 +8,9 @@ import { endOfWanted } from '../statistics.js';
 import type { Accumulator } from './accumulator.js';
 
 export interface Moments {
-  /** Turns a lane's sum into its part of an expectation. */
+  /** Turns a sequence's sum into its part of an expectation. */
   readonly factors: Vector;
-  /** Each lane's share of the total weight. */
+  /** Each sequence's share of the total weight. */
   readonly shares: Vector;
   /** The log of the total weight. */
   readonly logWeight: Node;
@@ -22,31 +22,31 @@ export interface Moments {
 
 /** Also leaves each expectation that the kernels were asked for in the accumulator. */
 export function readMoments(accumulator: Accumulator): Moments {
-  const { frame, input, work, setting } = accumulator;
-  const { layout, index, firstSum } = setting;
+  const { input, kernel, work } = accumulator;
+  const { index } = accumulator.plan;
   const inUse = (values: Vector, otherwise: number): Node[] =>
-    values.map((value, lane) => select(gt(frame.input(input.lanes), lane), value, otherwise));
-  const peaks = accumulator.lanes(layout.header.peak);
+    values.map((value, sequence) => select(gt(input.get('sequences'), sequence), value, otherwise));
+  const peaks = accumulator.bySequence('peak');
   const peak = inUse(peaks, REJECTED).reduce((a, b) => max(a, b));
   const scales = inUse(
     peaks.map((own) => exp(sub(own, peak))),
     0,
   );
-  const weights = accumulator.lanes(firstSum + index.weight);
+  const weights = accumulator.bySequence('sums', index.weight);
   const total = dot(scales, weights);
   const factors = scaled(scales, div(1, total));
 
-  const size = fold({ to: endOfWanted(frame, layout, index) }, ZERO, (k, before) => {
-    const value = dot(factors, accumulator.lanes(add(k, firstSum)));
-    frame.write(add(k, work.expectations), value);
+  const size = fold({ to: endOfWanted(kernel, index) }, ZERO, (k, before) => {
+    const value = dot(factors, accumulator.bySequence('sums', k));
+    work.setElement('expectations', k, value);
     return add(before, value);
   });
   return {
     factors,
-    shares: factors.map((factor, lane) => mul(factor, weights[lane])),
+    shares: factors.map((factor, sequence) => mul(factor, weights[sequence])),
     logWeight: add(peak, log(total)),
-    effectiveDraws: div(1, dot(factors.map(square), accumulator.lanes(firstSum + index.squaredWeight))),
-    failures: sum(inUse(accumulator.lanes(layout.header.failures), 0)),
+    effectiveDraws: div(1, dot(factors.map(square), accumulator.bySequence('sums', index.squaredWeight))),
+    failures: sum(inUse(accumulator.bySequence('failures'), 0)),
     isUsable: all([gt(total, 0), finite(size)]),
   };
 }

@@ -2,56 +2,56 @@
 import { symmetric, times } from '../../../ir/algebra.js';
 import { kernel, onlyIf } from '../../../ir/control.js';
 import { indicator, mul, not, select, sub } from '../../../ir/ops.js';
-import type { Program } from '../../../runtime/program.js';
+import { shapeOf } from '../../../runtime/program.js';
+import { compile } from '../../../runtime/wasm/compile.js';
 import { isWanted } from '../statistics.js';
-import { Accumulator, ledgerLayout, type TotalsPlan } from './accumulator.js';
+import { Accumulator, accumulatorBuffers, type TotalsPlan } from './accumulator.js';
+import type { Aggregation } from './aggregator.js';
 import { adaptProposal, addLikelihood } from './importance.js';
-import { addEvidence } from './louis.js';
+import { addScoreAndInformation } from './louis.js';
 import { readMoments } from './moments.js';
 import { addSufficientStatistics } from './sufficient.js';
 
 function aggregate(accumulator: Accumulator, isWeighted: boolean): void {
-  const { frame, work, setting } = accumulator;
-  const { layout, index, totals } = setting;
-  const p = layout.effects;
+  const { work } = accumulator;
+  const {
+    buffers: { effects: p },
+    index,
+  } = accumulator.plan;
   const moments = readMoments(accumulator);
-  accumulator.addTo(totals.failedDraws, moments.failures);
-  accumulator.addTo(totals.lostSubjects, indicator(not(moments.isUsable)));
-  frame.write(work.effectiveDraws, select(moments.isUsable, moments.effectiveDraws, -1));
+  accumulator.addTo('failedDraws', 0, moments.failures);
+  accumulator.addTo('lostSubjects', 0, indicator(not(moments.isUsable)));
+  work.set({ effectiveDraws: select(moments.isUsable, moments.effectiveDraws, -1) });
 
   onlyIf(moments.isUsable, () => {
     const mean = times(p, (j) => accumulator.expectation(index.first[j]));
     const covariance = symmetric(p, (j, k) =>
       sub(accumulator.expectation(index.second[j * p + k]), mul(mean[j], mean[k])),
     );
-    covariance.flat().forEach((value, k) => {
-      frame.write(work.covariance + k, value);
-      accumulator.addTo(totals.covariance + k, value);
-    });
+    work.set({ covariance });
+    covariance.flat().forEach((value, k) => accumulator.addTo('covariance', k, value));
     if (isWeighted) {
       addLikelihood(accumulator, moments);
       adaptProposal(accumulator, moments, mean, covariance);
     }
-    const wantsInformation = isWanted(frame, layout, 'information');
-    onlyIf(wantsInformation, () => addEvidence(accumulator, moments));
+    const wantsInformation = isWanted(accumulator.kernel, 'information');
+    onlyIf(wantsInformation, () => addScoreAndInformation(accumulator, moments));
     onlyIf(not(wantsInformation), () => addSufficientStatistics(accumulator));
   });
 }
 
 /** `isWeighted` is false for the draws of chains. */
-export function aggregationProgram(
-  setting: TotalsPlan,
-  isWeighted: boolean,
-): Program & { readonly table: Uint32Array } {
-  const words: number[] = [];
-  const built = kernel((frame) => aggregate(new Accumulator(frame, setting, words), isWeighted));
-  const { input, work } = ledgerLayout(setting);
-  return {
-    inputs: input.size,
-    header: work.size,
-    rows: 0,
-    returnedRows: 0,
-    table: Uint32Array.from(words),
-    stages: [{ spread: { kind: 'whole' }, kernel: () => built }],
-  };
+export async function compileAggregation(plan: TotalsPlan, isWeighted: boolean): Promise<Aggregation> {
+  const buffers = accumulatorBuffers(plan);
+  let words: readonly number[] = [];
+  const built = kernel((frame) => {
+    const accumulator = new Accumulator(frame, plan, buffers);
+    aggregate(accumulator, isWeighted);
+    words = accumulator.words;
+  });
+  const routine = await compile(
+    { ...shapeOf(buffers), stages: [{ spread: { kind: 'whole' }, kernel: () => built }] },
+    'f64',
+  );
+  return { plan, buffers, routine, table: Uint32Array.from(words) };
 }

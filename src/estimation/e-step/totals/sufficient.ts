@@ -2,39 +2,38 @@
 import { plus, scaled, times } from '../../../ir/algebra.js';
 import { each } from '../../../ir/control.js';
 import { add, mul, sum } from '../../../ir/ops.js';
-import { inputVector } from '../../../runtime/frame.js';
 import type { Accumulator } from './accumulator.js';
 
 export function addSufficientStatistics(accumulator: Accumulator): void {
-  const { frame, input, setting } = accumulator;
-  const { layout, index, totals, terms } = setting;
-  const p = layout.effects;
-  const [share, weight] = [frame.input(input.share), accumulator.expectation(index.priorWeight)];
-  const centre = inputVector(frame, layout.input.centre, p);
+  const { input, kernel } = accumulator;
+  const {
+    buffers: { effects: p },
+    index,
+    terms,
+  } = accumulator.plan;
+  const [share, weight] = [input.get('share'), accumulator.expectation(index.priorWeight)];
+  const centre = kernel.get('centre');
   const deviation = times(p, (j) => accumulator.expectation(index.weightedFirst[j]));
   const z = plus(scaled(centre, weight), deviation);
   for (let j = 0; j < p; j++) {
     for (let k = 0; k < p; k++) {
       const second = accumulator.expectation(index.weightedSecond[j * p + k]);
-      accumulator.addTo(
-        totals.zz + j * p + k,
-        mul(share, sum([mul(centre[j], z[k]), mul(deviation[j], centre[k]), second])),
-      );
+      accumulator.addTo('zz', j * p + k, mul(share, sum([mul(centre[j], z[k]), mul(deviation[j], centre[k]), second])));
     }
   }
   each({ to: terms + 1 }, (a) => {
     const x = mul(share, accumulator.regressor(a));
-    z.forEach((value, j) => accumulator.addTo(add(mul(a, p), totals.xz + j), mul(x, value)));
+    z.forEach((value, j) => accumulator.addTo('xz', add(mul(a, p), j), mul(x, value)));
     each({ to: terms + 1 }, (b) =>
-      accumulator.addTo(add(add(mul(a, terms + 1), b), totals.xx), mul(mul(x, weight), accumulator.regressor(b))),
+      accumulator.addTo('xx', add(mul(a, terms + 1), b), mul(mul(x, weight), accumulator.regressor(b))),
     );
   });
 
-  // The totals have the score and then the Hessian too.
-  const sums = [...index.populationScore, ...index.populationHessian];
-  if (sums.length === 0) return;
-  const sumAt = accumulator.store(sums.map((own) => [own]));
-  each({ to: sums.length }, (k) =>
-    accumulator.addTo(add(k, totals.populationScore), mul(share, accumulator.expectation(sumAt(k)[0]))),
-  );
+  for (const total of ['populationScore', 'populationHessian'] as const) {
+    if (index[total].length === 0) continue;
+    const sumAt = accumulator.tabulate(Array.from(index[total], (own) => ({ sum: own })));
+    each({ to: index[total].length }, (k) =>
+      accumulator.addTo(total, k, mul(share, accumulator.expectation(sumAt(k).sum))),
+    );
+  }
 }

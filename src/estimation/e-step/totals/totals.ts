@@ -1,56 +1,75 @@
-import { offsets, type Offsets } from '../../../math/offsets.js';
+/** What an E-step adds up over the subjects. */
+import {
+  matrixField,
+  scalarField,
+  struct,
+  symmetricField,
+  vectorField,
+  type MatrixField,
+  type ScalarField,
+  type Struct,
+  type SymmetricField,
+  type VectorField,
+} from '../../../ir/struct.js';
 
 /**
- * Something that theta sets and that subjects are linear in: an intercept, a coefficient, an entry of L or a population
- * parameter. It moves one of a subject's coordinates, times a covariate if it is the coefficient of a `term`.
+ * A number that theta sets and that a subject's phi or likelihood takes directly: an intercept, a coefficient, an entry of
+ * L or a population parameter. Derivatives are found in these, and theta.ts then applies the chain rule.
  */
 export interface LinearParameter {
+  /** The subject's coordinate that it changes. */
   readonly coordinate: number;
-  /** -1 for none. */
+  /** The covariate term whose covariate multiplies that change, or -1 for none. */
   readonly term: number;
 }
 
-export type TotalsLayout = Offsets<
-  | 'logLikelihood'
-  | 'logLikelihoodVariance'
+export interface TotalsFields {
+  readonly logLikelihood: ScalarField;
+  readonly logLikelihoodVariance: ScalarField;
   /** Subjects with no usable draw, and draws whose likelihood was not finite. */
-  | 'lostSubjects'
-  | 'failedDraws'
+  readonly lostSubjects: ScalarField;
+  readonly failedDraws: ScalarField;
   /** Sums of the modes' eta and its square, and of the conditional covariance of z. */
-  | 'modes'
-  | 'squaredModes'
-  | 'covariance'
-  /** The sufficient statistics, with x = (1, covariates). */
-  | 'xx'
-  | 'xz'
-  | 'zz'
-  | 'populationScore'
-  | 'populationHessian'
-  /** By linear: the score, Louis' information, the score's Monte Carlo covariance, and the subjects' outer products. Lower triangles. */
-  | 'score'
-  | 'information'
-  | 'noise'
-  | 'scatter'
->;
+  readonly modes: VectorField;
+  readonly squaredModes: VectorField;
+  readonly covariance: MatrixField;
 
-export function totalsLayout(p: number, terms: number, estimated: number, linearParameters: number): TotalsLayout {
-  const [x, square] = [terms + 1, (linearParameters * (linearParameters + 1)) / 2];
-  return offsets({
-    logLikelihood: 1,
-    logLikelihoodVariance: 1,
-    lostSubjects: 1,
-    failedDraws: 1,
-    modes: p,
-    squaredModes: p,
-    covariance: p * p,
-    xx: x * x,
-    xz: x * p,
-    zz: p * p,
-    populationScore: estimated,
-    populationHessian: estimated * estimated,
-    score: linearParameters,
-    information: square,
-    noise: square,
-    scatter: square,
+  /** The sufficient statistics, with x = (1, covariates). */
+  readonly xx: MatrixField;
+  readonly xz: MatrixField;
+  readonly zz: MatrixField;
+  readonly populationScore: VectorField;
+  readonly populationHessian: MatrixField;
+
+  /** The fields of `ScoreAndInformation`, in the linear parameters. */
+  readonly score: VectorField;
+  readonly information: SymmetricField;
+  readonly scoreNoise: SymmetricField;
+  readonly outerProduct: SymmetricField;
+}
+
+export function totalsStruct(
+  p: number,
+  terms: number,
+  estimated: number,
+  linearParameters: number,
+): Struct<TotalsFields> {
+  return struct({
+    logLikelihood: scalarField(),
+    logLikelihoodVariance: scalarField(),
+    lostSubjects: scalarField(),
+    failedDraws: scalarField(),
+    modes: vectorField(p),
+    squaredModes: vectorField(p),
+    covariance: matrixField(p),
+    xx: matrixField(terms + 1),
+    xz: matrixField(terms + 1, p),
+    zz: matrixField(p),
+    populationScore: vectorField(estimated),
+    populationHessian: matrixField(estimated),
+    score: vectorField(linearParameters),
+    information: symmetricField(linearParameters),
+    scoreNoise: symmetricField(linearParameters),
+    outerProduct: symmetricField(linearParameters),
   });
 }

@@ -1,0 +1,68 @@
+/** The host's part of a pass that tunes the proposal of `auto` to each subject. */
+import { subjectOf, type Job, type PassData, type Reals, type SlotRange } from '../../runtime/pass.js';
+import type { DrawBuffers } from '../buffers.js';
+import { Proposal, type ModeSearch } from '../modes/proposal.js';
+import { subjectMean, writePopulation, type Population, type SubjectModel } from '../population.js';
+import { firstProposal, ProposalFitter } from './adaptive-proposal.js';
+import { writeComponents, writeStart } from './chain-inputs.js';
+import { laplaceComponent } from './imh.js';
+import { ProposalStore } from './proposal-store.js';
+
+/** One subject, and its place in the arrays of the chunk. */
+export interface SamplingRange extends SlotRange {
+  readonly index: number;
+}
+
+export interface TuningSpec {
+  readonly model: SubjectModel;
+  readonly population: Population;
+  readonly buffers: DrawBuffers;
+  readonly memory: Float32Array;
+  readonly proposals: Float64Array;
+  /** Set to 1 once a subject's weights are even. */
+  readonly isTuned: Uint8Array;
+}
+
+/** A sample is drawn at one theta, so its modes are worth finding exactly. */
+export const EXACT_MODE: ModeSearch = { tolerance: 1e-8, isThorough: false };
+
+export class TuningJob implements Job<SamplingRange> {
+  private readonly proposal: Proposal;
+  private readonly fitter: ProposalFitter;
+  private readonly store: ProposalStore;
+
+  constructor(private readonly pass: PassData<TuningSpec, SamplingRange>) {
+    const { model, buffers, proposals } = pass.spec;
+    this.proposal = new Proposal(model, pass.packed);
+    this.fitter = new ProposalFitter(buffers, pass.steps);
+    this.store = new ProposalStore(buffers.effects, proposals);
+  }
+
+  prepare({ index, round }: SamplingRange, slot: number, inputs: Reals): void {
+    const { population, buffers, memory, model } = this.pass.spec;
+    const { finder } = this.proposal;
+    const subject = subjectOf(this.pass, slot);
+    if (round === 0) {
+      this.proposal.update(population, subject, index, memory, memory, EXACT_MODE);
+      const { z, laplace } = finder.best;
+      this.store.write(index, { overall: laplaceComponent(finder.best), components: firstProposal(z, laplace) });
+    } else subjectMean(model, population, subject, finder.mean);
+    const { overall, components } = this.store.read(index);
+    writePopulation(buffers.input, population, finder.mean, inputs);
+    writeComponents(buffers, components, inputs);
+    writeStart(buffers, overall.centre, {}, inputs);
+  }
+
+  collect({ index, round }: SamplingRange, _: number, __: Reals, results: Reals): void {
+    const { fitter, store } = this;
+    if (!fitter.read(results)) return;
+    if (round > 0 && fitter.isEven) {
+      this.pass.spec.isTuned[index] = 1;
+      return;
+    }
+    const before = store.read(index);
+    const overall = fitter.moments(before.overall);
+    const components = round === 0 ? fitter.single(overall) : fitter.split(overall, before.components.slice(0, -1));
+    store.write(index, { overall, components });
+  }
+}

@@ -1,0 +1,45 @@
+/** How many points each subject's lattices get in the next pass. They only ever grow. */
+import { MAX_POINTS, pointsFor, type Run } from '../run.js';
+import type { Measurement } from './measurement.js';
+
+export const DRAWS = {
+  /** In the first pass: for each subject, and in all if the subjects are few. */
+  first: { each: 16, inAll: 256 },
+  /**
+   * The standard errors need this many points in all, over the precision of the estimates, however precise the score is
+   * with fewer. Where differential equations make points dear, half will do.
+   */
+  forInformation: { closedForm: 50, equations: 25 },
+  /** A lattice's variance falls like points^(-1 / 0.6), so a shortfall s is made up by s^0.6 times the points. */
+  rate: 0.6,
+  /** A shortfall is itself an estimate, so the points grow by at most this many doublings at once. */
+  mostDoublings: 4,
+  /** The likelihood's own error grows with the data. Past this many points it is reported and left. */
+  forLikelihood: { each: 64, inAll: 2 ** 22 },
+  /** A step is mostly noise if Monte Carlo error makes up more than one part in this many of its decrement. */
+  clearStep: 10,
+};
+
+export const firstPoints = (run: Run, stride: number): number =>
+  pointsFor(run, run.subjects / stride, DRAWS.first.each, DRAWS.first.inAll);
+
+export function pointsForInformation(run: Run): number {
+  const inAll = DRAWS.forInformation[run.space.model.states.length > 0 ? 'equations' : 'closedForm'];
+  return pointsFor(run, run.subjects, DRAWS.first.each, inAll / run.precision.estimates);
+}
+
+/** The points that lower the variance by the factor `shortfall`. The rounding leans upwards, since a pass more costs more. */
+export function morePoints(points: number, shortfall: number): number {
+  const wanted = Math.round(DRAWS.rate * Math.log2(shortfall) + 0.2);
+  return Math.min(MAX_POINTS, points * 2 ** (shortfall > 1 ? Math.min(DRAWS.mostDoublings, Math.max(1, wanted)) : 0));
+}
+
+/** The factor by which the likelihood's variance can still be lowered with the points that it is worth. */
+export function affordableGain({ subjects }: Run, points: number): number {
+  const { each, inAll } = DRAWS.forLikelihood;
+  return (Math.max(each, 2 ** Math.floor(Math.log2(inAll / subjects))) / points) ** (1 / DRAWS.rate);
+}
+
+/** Whether noise hides the way on: it is a good part of the step, or may be why the likelihood does not look concave. */
+export const isBlurred = ({ theta, curvature: { noise, decrement, isConcave } }: Measurement): boolean =>
+  noise > decrement / DRAWS.clearStep || (!isConcave && decrement < theta.length);

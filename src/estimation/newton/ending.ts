@@ -1,0 +1,45 @@
+import type { Visit } from '../e-step/expectation.js';
+import type { Theta } from '../theta.js';
+import type { Average } from './averaging.js';
+import type { Curvature } from './curvature.js';
+import type { Measurement } from './measurement.js';
+
+/** Where a fit ended, and what is known there. */
+export interface Ending extends Visit {
+  readonly converged: boolean;
+  readonly curvature: Curvature;
+  /** The theta at which the curvature was found. */
+  readonly origin: Theta;
+  readonly logLikelihood: number;
+  readonly variance: number;
+  /** The expected squared distance from the maximum, in standard errors. */
+  readonly error: number;
+  readonly points: number;
+  /** For each entry of theta, whether its standard error kept growing to the end, as it does on the way to a limit. */
+  readonly isDrifting: readonly boolean[];
+}
+
+/** A variance drifts if it grew by this factor in each of the last so many steps. */
+const DRIFT = { steps: 3, growth: 1.5 };
+
+/** `variances` has those of the estimates after each accepted pass. */
+export function driftOf(variances: readonly (readonly number[])[]): boolean[] {
+  const recent = variances.slice(-DRIFT.steps - 1);
+  return recent[0].map(
+    (_, k) =>
+      recent.length > DRIFT.steps && recent.slice(1).every((own, step) => own[k] > DRIFT.growth * recent[step][k]),
+  );
+}
+
+/** Without an average, the fit ends where its last pass was. */
+export function endingOf(
+  last: Measurement,
+  average: Average | undefined,
+  outcome: Pick<Ending, 'converged' | 'points' | 'isDrifting'>,
+): Ending {
+  const { theta, expectation, curvature } = last;
+  const base = { ...outcome, expectation, converged: outcome.converged && expectation.lostSubjects === 0 };
+  if (average) return { ...average, ...base, curvature: last.curvatureOf(average.derivatives) };
+  const { logLikelihood, variance } = expectation;
+  return { ...base, theta, origin: theta, curvature, logLikelihood, variance, error: curvature.decrement };
+}

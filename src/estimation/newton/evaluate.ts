@@ -1,0 +1,38 @@
+import type { Schedule } from '../e-step/expectation.js';
+import { eStep, type Run } from '../run.js';
+import type { Theta } from '../theta.js';
+import { addToAverage, type Average } from './averaging.js';
+import { chooseNonCentred } from './centring.js';
+import { morePoints, pointsForInformation } from './draws.js';
+import { endingOf, type Ending } from './ending.js';
+import { measure } from './measurement.js';
+import { isExhausted, shortfallOf } from './stopping.js';
+
+/** The likelihood and the information at a theta that stays where it is. */
+export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
+  const weighted = { ...run, sampler: 'auto' as const };
+  const centred = run.space.model.effects.map(() => false);
+  let points = pointsForInformation(run);
+  let expectation = yield* eStep(weighted, { theta, stride: 1, isThorough: true }, points);
+  let average: Average | undefined;
+  for (;;) {
+    const nonCentred = chooseNonCentred(run.space, { theta, expectation }, theta, centred);
+    expectation = yield* eStep(weighted, { theta, stride: 1, nonCentred }, points);
+    const last = measure(run, { theta, expectation }, points);
+    const { logLikelihood, variance } = expectation;
+    average = addToAverage(average, {
+      theta,
+      origin: theta,
+      logLikelihood,
+      variance,
+      derivatives: last.derivatives,
+      error: last.curvature.noise,
+    });
+    const shortfall = shortfallOf(run, average, points);
+    if (shortfall <= 1 || isExhausted(average, points)) {
+      const ending = endingOf(last, average, { converged: true, points, isDrifting: theta.map(() => false) });
+      return { ...ending, theta, error: ending.curvature.decrement };
+    }
+    points = morePoints(points, shortfall);
+  }
+}

@@ -1,0 +1,99 @@
+/** How far a Newton step may go. The region grows while its steps raise the likelihood, and shrinks when one does not. */
+import { along, axesOf, inner, timesVector } from '../../math/symmetric.js';
+import { hasNaturalUnit, type Theta, type ThetaSpace } from '../theta.js';
+import type { Curvature } from './curvature.js';
+
+export const TRUST_REGION = {
+  /** In the region's metric, where 1 is about what one subject can tell apart. */
+  firstRadius: 1,
+  /** The radius is multiplied by this after a step that reached its edge and was accepted. */
+  growth: 2.5,
+  /** After a rejected step, the radius is that step's length over this. */
+  shrinkage: 3,
+  /** No step changes a logarithm, a logit or an angle by more, which is a factor of 4.5. */
+  largestChange: 1.5,
+  /** This many in a row leave a radius of 3^-12, or 2 in a million, of the first. No step can then gain anything. */
+  mostRejections: 12,
+};
+
+export interface NewtonStep {
+  readonly change: Theta;
+  /** In the trust region's metric, where 1 is about what one subject can tell apart. */
+  readonly length: number;
+  readonly isFull: boolean;
+}
+
+/** The Newton step, damped as in Levenberg and Marquardt's method until it is no longer than `radius`. */
+function newtonStep(
+  space: ThetaSpace,
+  { axes, slopes, diagonal }: Curvature,
+  subjects: number,
+  radius: number,
+): NewtonStep {
+  const metric = diagonal.map((value, k) => Math.max(value / subjects, +hasNaturalUnit(space.parameters[k])));
+  const lengthOf = (change: Theta): number =>
+    Math.sqrt(change.reduce((total, value, k) => total + metric[k] * value ** 2, 0));
+  const isBounded = (k: number): boolean => hasNaturalUnit(space.parameters[k]);
+  const fits = (change: Theta): boolean =>
+    lengthOf(change) <= radius &&
+    change.every((value, k) => !isBounded(k) || Math.abs(value) <= TRUST_REGION.largestChange);
+  const full = along(
+    diagonal.length,
+    axes,
+    axes.map(({ value }, k) => slopes[k] / Math.max(Math.abs(value), 1e-14)),
+  );
+  if (fits(full)) return { change: full, length: lengthOf(full), isFull: true };
+
+  // In units where the information is the identity, damping by the metric is again diagonal along its eigenvectors.
+  const whitened = axes.map(({ value, direction }) =>
+    direction.map((part) => part / Math.sqrt(Math.max(Math.abs(value), 1e-14))),
+  );
+  const weighted = whitened.map((vector) => vector.map((part, k) => part * metric[k]));
+  const turned = axesOf(
+    whitened.map((vector) => timesVector(weighted, vector)),
+    axes.map(() => 1),
+  );
+  const gradient = axes.map(({ value }, k) => slopes[k] / Math.sqrt(Math.max(Math.abs(value), 1e-14)));
+  for (let damping = 1e-8; ; damping *= 1.5) {
+    const weights = along(
+      axes.length,
+      turned,
+      turned.map(({ value, direction }) => inner(direction, gradient) / (1 + damping * Math.abs(value))),
+    );
+    const change = diagonal.map((_, j) => whitened.reduce((total, vector, k) => total + weights[k] * vector[j], 0));
+    if (fits(change) || damping > 1e30) return { change, length: lengthOf(change), isFull: false };
+  }
+}
+
+export class TrustRegion {
+  /** Since the last step that was accepted. */
+  rejections = 0;
+  private radius = TRUST_REGION.firstRadius;
+  private last?: NewtonStep;
+
+  constructor(private readonly space: ThetaSpace) {}
+
+  step(curvature: Curvature, subjects: number): NewtonStep {
+    return (this.last = newtonStep(this.space, curvature, subjects, this.radius));
+  }
+
+  /** The last step did not lower the likelihood. */
+  accept(): void {
+    if (this.last && !this.last.isFull && this.rejections === 0) this.radius *= TRUST_REGION.growth;
+    this.rejections = 0;
+  }
+
+  reject(): void {
+    this.radius = Math.min(this.radius, this.last!.length) / TRUST_REGION.shrinkage;
+    this.rejections++;
+  }
+
+  /** After two rejections in a row, it may be the pass that they were compared with that was wrong, so it is made again. */
+  get doubtsOrigin(): boolean {
+    return this.rejections > 0 && this.rejections % 2 === 0;
+  }
+
+  get hasCollapsed(): boolean {
+    return this.rejections >= TRUST_REGION.mostRejections;
+  }
+}

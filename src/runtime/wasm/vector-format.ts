@@ -1,0 +1,20 @@
+/** How WebAssembly's vectors are filled. The width changes only the speed: each lane does the same arithmetic. */
+import { SEQUENCES } from '../program.js';
+import type { Precision } from './constants.js';
+
+export interface VectorFormat {
+  readonly precision: Precision;
+  /** The sequences that a subject's work buffer holds side by side. */
+  readonly sequences: number;
+  /** How many of them one call of a kernel serves, in the lanes of its vectors: 1, or all that a vector holds. */
+  readonly width: number;
+}
+
+/** The f32 lanes of a 128-bit vector. */
+const VECTOR_WIDTH = 4;
+
+/** The host's routines in f64 draw nothing, so they have one sequence. */
+export const VECTOR_FORMATS: Readonly<Record<Precision, VectorFormat>> = {
+  f32: { precision: 'f32', sequences: SEQUENCES, width: VECTOR_WIDTH },
+  f64: { precision: 'f64', sequences: 1, width: 1 },
+};
