@@ -51,3 +51,12 @@ test('a parameter named __proto__ is estimated and can be set', () => {
   expect(Object.entries(estimates).map(([name, { value }]) => [name, +value.toFixed(2)])).toEqual([['__proto__', 3]]);
   expect(fsaem(['predict', 'm.model', 'd.csv', '--set', '__proto__=7'], folder).stdout).toContain('1,0,2,7');
 });
+
+test('a model reads the same in UTF-8 and in either order of UTF-16, after a byte-order mark', () => {
+  const model = '\ufeffpopulation m = 3\nobserve y ~ normal(m + (site == "Zürich"), 1)';
+  const utf16 = () => Buffer.from(model, 'utf16le');
+  for (const bytes of [Buffer.from(model), utf16(), utf16().swap16()]) {
+    const folder = folderWith({ 'm.model': bytes, 'd.csv': 'id,y,site\n1,2,Zürich\n2,2,Bern' });
+    expect(fsaem(['predict', 'm.model', 'd.csv'], folder).stdout).toContain('1,0,2,4\n2,0,2,3');
+  }
+});

@@ -39,6 +39,7 @@ const forms = {
   'UTF-16': utf16(`\ufeff${text(all, '\t', '\r\n')}`),
   'UTF-16 without a mark': utf16(warfarin),
   'big-endian UTF-16': utf16(`\ufeff${warfarin}`).swap16(),
+  'big-endian UTF-16 without a mark': utf16(warfarin).swap16(),
   gzip: gzipSync(warfarin),
   'gzip in two members': Buffer.concat([gzipSync(warfarin.slice(0, 999)), gzipSync(warfarin.slice(999))]),
   'an ArrayBuffer': new TextEncoder().encode(warfarin).buffer,
@@ -119,6 +120,19 @@ test('Windows-1252 and UTF-8 give one label, also within one file', async () => 
   ]);
   for (const table of [readData(bytes), await readDataStream(inChunks(bytes, 1))]) {
     expect(findColumn(table, 'site').labels).toEqual(['Zürich €']);
+  }
+});
+
+test.each([
+  ['UTF-8', (content) => Buffer.from(content), []],
+  ['Windows-1252', (content) => Buffer.from(content.replace('€', '\x80'), 'latin1'), ['Windows-1252']],
+  ['UTF-16', utf16, ['UTF-16']],
+])('%s is read in a file of one row, and where its only accent comes late in a stream', async (_, encode, notes) => {
+  for (const before of [0, 50_000]) {
+    const bytes = encode(`id,site\n${'1,Bern\n'.repeat(before)}2,Orléans €`);
+    const table = await readDataStream(inChunks(bytes, 4097));
+    expect(findColumn(table, 'site').labels.at(-1)).toBe('Orléans €');
+    expect(table.notes).toEqual(notes);
   }
 });
 

@@ -75,7 +75,7 @@ describe('the tarball, without its optional dependencies', () => {
     const read = (path) => readFileSync(join(project, 'node_modules', 'fsaem', path), 'utf8');
     expect(read('LICENSE')).toContain('MIT');
     expect(read('examples/README.md')).toContain('warfarin');
-    for (const name of ['papaparse', 'commander', 'gpu.js', '@codemirror/view'])
+    for (const name of ['papaparse', '@exodus/bytes', 'commander', 'gpu.js', '@codemirror/view'])
       expect(read('dist/NOTICES.txt')).toContain(`\n${name} `);
     run(project, command(project), 'serve', '--out', 'site');
     expect(readdirSync(join(project, 'site'))).toEqual(expect.arrayContaining(['index.html', 'worker.js']));

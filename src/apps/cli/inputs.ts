@@ -1,5 +1,6 @@
 /** Reads the files that a command names. */
 import { readFileSync, statSync } from 'node:fs';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { InputError } from '../../errors.js';
 import { parseModel, type Model } from '../../workflows/model.js';
 import type { CommonOptions } from '../../workflows/options.js';
@@ -7,7 +8,7 @@ import { fileError } from './data-file.js';
 
 const LARGEST_TEXT = 64 * 2 ** 20;
 
-/** Editors on Windows save UTF-16 or put a byte order mark first. */
+/** UTF-8, unless a byte-order mark says UTF-16, as it does in files from some editors on Windows. */
 export function readText(path: string): string {
   try {
     if (statSync(path).size > LARGEST_TEXT)
@@ -16,14 +17,7 @@ export function readText(path: string): string {
         { source: path },
         'Check that the model file comes before the data file.',
       );
-    const bytes = readFileSync(path);
-    return new TextDecoder(
-      bytes[0] === 0xff && bytes[1] === 0xfe
-        ? 'utf-16le'
-        : bytes[0] === 0xfe && bytes[1] === 0xff
-          ? 'utf-16be'
-          : 'utf-8',
-    ).decode(bytes);
+    return legacyHookDecode(readFileSync(path));
   } catch (error) {
     throw fileError(error, path);
   }

@@ -4,6 +4,7 @@ import { bracketMatching, HighlightStyle, StreamLanguage, syntaxHighlighting } f
 import { lintGutter, setDiagnostics, type Diagnostic } from '@codemirror/lint';
 import type { Text } from '@codemirror/state';
 import { EditorView, keymap, lineNumbers } from '@codemirror/view';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { tags } from '@lezer/highlight';
 import { InputError } from '../../errors.js';
 import { parseModel, type Model } from '../../workflows/model.js';
@@ -77,7 +78,7 @@ export class Editor {
   }
 
   async open(file: File): Promise<void> {
-    const insert = await file.text();
+    const insert = legacyHookDecode(await file.arrayBuffer());
     this.name = file.name;
     this.view.dispatch({ changes: { from: 0, to: this.view.state.doc.length, insert } });
   }
