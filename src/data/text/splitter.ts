@@ -11,13 +11,9 @@ export type Separator = (typeof SEPARATORS)[number];
 
 /** Splits lines into cells with Papa Parse, after taking out the blanks that it would mistake for content. */
 export class Splitter {
-  private readonly quoted: Papa.Parser;
-  private readonly plain: Papa.Parser;
   private readonly quotedCell: RegExp;
 
   constructor(readonly separator: Separator) {
-    this.quoted = new Papa.Parser({ delimiter: separator, newline: '\n' });
-    this.plain = new Papa.Parser({ delimiter: separator, newline: '\n', fastMode: true });
     this.quotedCell = new RegExp(`(^|[${separator}]) *("[^"]*(?:""[^"]*)*"?)`, 'g');
   }
 
@@ -30,14 +26,14 @@ export class Splitter {
             .replace(/ ?\n ?/g, '\n')
             .replace(/^ | $/g, '')
         : text;
-    return this.plain.parse(tight, 0, false).data;
+    return this.parse(tight, true).data;
   }
 
   /** Many lines in one call, or undefined if a blank or a quote calls for `split`. */
   splitLines(text: string): string[][] | undefined {
     if (!text.includes('"')) return this.splitPlain(text);
     if (this.separator === ' ' || text.includes(' "')) return undefined;
-    const { data, errors }: Papa.ParseResult<string[]> = this.quoted.parse(text, 0, false);
+    const { data, errors } = this.parse(text);
     return errors.length === 0 && data.length === countLines(text) ? data : undefined;
   }
 
@@ -45,7 +41,7 @@ export class Splitter {
   split(record: string): string[] | undefined {
     if (!record.includes('"')) return this.splitPlain(record)[0] ?? [''];
     const tight = this.tighten(record.replace(/" +$/, '"'));
-    const { data, errors }: Papa.ParseResult<string[]> = this.quoted.parse(tight, 0, false);
+    const { data, errors } = this.parse(tight);
     if (errors.length === 0 && data.length === 1) return data[0];
     if (errors[0]?.code === 'MissingQuotes' || record.includes('\n')) return undefined;
     // Quotes that are part of a text, as in: "big" dose. The count of cells will show if this reading is wrong.
@@ -60,6 +56,11 @@ export class Splitter {
       if (cells) return { cells: cells.map(cleanCell), next };
     }
     return { cells: this.splitPlain(text)[0].map(cleanCell), next: start + 1 };
+  }
+
+  /** In `fastMode` a quote is a character like any other. */
+  private parse(text: string, fastMode?: true): Papa.ParseResult<string[]> {
+    return Papa.parse<string[]>(text, { delimiter: this.separator, newline: '\n', fastMode });
   }
 
   private tighten(record: string): string {
