@@ -1,20 +1,5 @@
 import type { Role } from './types.js';
 
-export const ROLE_NAMES: readonly Role[] = [
-  'id',
-  'time',
-  'amt',
-  'evid',
-  'mdv',
-  'cmt',
-  'rate',
-  'ii',
-  'addl',
-  'ss',
-  'cens',
-  'limit',
-];
-
 /** Other names for a role, in order of preference. */
 export const ALIASES: Readonly<Partial<Record<Role, readonly string[]>>> = {
   id: ['subject', 'subj', 'subjid', 'usubjid'],

@@ -39,7 +39,8 @@ export interface DataTable {
   readonly notes: readonly string[];
 }
 
-export type Role = 'id' | 'time' | 'amt' | 'evid' | 'mdv' | 'cmt' | 'rate' | 'ii' | 'addl' | 'ss' | 'cens' | 'limit';
+export const ROLES = ['id', 'time', 'amt', 'evid', 'mdv', 'cmt', 'rate', 'ii', 'addl', 'ss', 'cens', 'limit'] as const;
+export type Role = (typeof ROLES)[number];
 
 /** What a record does. The values are NONMEM's EVID codes. */
 export const RecordKind = { observation: 0, dose: 1, other: 2, reset: 3, resetAndDose: 4 } as const;

@@ -1,4 +1,5 @@
 /** From where a fit ended to its estimates, their standard errors, and what is wrong with any of them. */
+import { Z_95 } from '../math/normal.js';
 import { congruence, inner, type Axis, type Rows } from '../math/symmetric.js';
 import { toGaussian, toNatural } from '../model/links.js';
 import type { Parameter } from '../model/parameters.js';
@@ -29,7 +30,6 @@ export interface Inference {
   readonly ridges: readonly Ridge[];
 }
 
-const Z_95 = 1.959964;
 /** A value this many standard errors from a boundary gains under 0.01 in log-likelihood over it. */
 const AT_BOUNDARY = 0.2;
 /** A standard error this large on a log or logit scale spans a factor of 10^5. */

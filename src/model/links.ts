@@ -1,17 +1,6 @@
 /** Links on the host. */
-import { real } from '../ir/ops.js';
-import { normalCdf } from '../ir/special.js';
+import { normalCdf, probit } from '../math/normal.js';
 import type { Link } from './model.js';
-
-/** Phi^-1(p), by bisection: it is needed once for each parameter. */
-function probit(p: number): number {
-  let [low, high] = [-40, 40];
-  for (let round = 0; round < 60; round++) {
-    const middle = (low + high) / 2;
-    [low, high] = normalCdf(real(middle)).value! < p ? [middle, high] : [low, middle];
-  }
-  return (low + high) / 2;
-}
 
 export const toGaussian: Readonly<Record<Link, (x: number) => number>> = {
   identity: (x) => x,
@@ -24,7 +13,7 @@ export const toNatural: Readonly<Record<Link, (x: number) => number>> = {
   identity: (x) => x,
   log: Math.exp,
   logit: (x) => 1 / (1 + Math.exp(-x)),
-  probit: (x) => normalCdf(real(x)).value!,
+  probit: normalCdf,
 };
 
 /** What a value must be to lie in a link's range, or undefined if it does. */
@@ -34,3 +23,7 @@ export function outOfRange(link: Link, value: number): string | undefined {
   if (link === 'log') return value > 0 ? undefined : 'above 0';
   return value > 0 && value < 1 ? undefined : 'between 0 and 1';
 }
+
+/** Single precision may round a draw to the end of its range, where it has no value on the Gaussian scale. */
+export const drawToGaussian = (link: Link, draw: number): number =>
+  outOfRange(link, draw) ? NaN : toGaussian[link](draw);

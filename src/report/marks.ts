@@ -1,6 +1,6 @@
 /** The marks that the reports share, and their keys in a legend. */
 import * as Plot from '@observablehq/plot';
-import { binsOf, isNumber, meanOf, quantile, range, sorted } from '../workflows/diagnostics/statistics.js';
+import { binsOf, isNumber, meanOf, quantile, range, sorted } from '../math/statistics.js';
 import type { Series } from '../workflows/diagnostics/types.js';
 import { markup, type Markup } from './markup.js';
 import { COLOUR } from './style.js';

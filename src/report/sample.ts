@@ -1,10 +1,10 @@
 /** The report of a sample: mixing over all subjects, and the chains of the first few. */
 import * as Plot from '@observablehq/plot';
+import { isNumber, quantile, range, sorted, spaced } from '../math/statistics.js';
+import { drawToGaussian } from '../model/links.js';
 import type { Link } from '../model/model.js';
 import { counted } from '../text/wording.js';
 import { autocorrelation } from '../workflows/diagnostics/autocorrelation.js';
-import { GAUSSIAN } from '../workflows/diagnostics/normal.js';
-import { isNumber, quantile, range, sorted, spaced } from '../workflows/diagnostics/statistics.js';
 import type { SampleResult, SubjectSummary } from '../workflows/sample.js';
 import { Charts, type Panel } from './charts.js';
 import { density, extent, histogram, legend, level, line, pointsOf, type Key, type PlotPoint } from './marks.js';
@@ -109,7 +109,7 @@ function chainPanels(label: string, chains: number[][], centre: number, sd: numb
 function subjectPlots(charts: Charts, { links }: SampleResult, subject: SubjectSummary, own: SubjectChains): Content {
   const { centre, covariance } = subject.proposal;
   const panels = Object.entries(links).flatMap(([name, link], j) => {
-    const chains = own[j].map((chain) => chain.map(GAUSSIAN[link]).filter(isNumber));
+    const chains = own[j].map((chain) => chain.map((draw) => drawToGaussian(link, draw)).filter(isNumber));
     return chainPanels(scaleName(name, link), chains, centre[j], Math.sqrt(covariance[j][j]));
   });
   return [subheading(`ID ${clipped(subject.id, 60)}`), charts.panels('medium', panels)];

@@ -1,4 +1,5 @@
 /** The options that every function shares, and the checks on them. */
+import { ROLES } from '../data/types.js';
 import { InputError, quote } from '../errors.js';
 import type { ValueOptions } from '../estimation/values.js';
 import type { DataOptions } from '../problem/problem.js';
@@ -8,9 +9,7 @@ type Backend = 'auto' | 'webgpu' | 'cpu' | 'webgl';
 
 /** Those that Node has. */
 export const BACKENDS: readonly Backend[] = ['auto', 'webgpu', 'cpu'];
-export const ROLES = ['id', 'time', 'amt', 'evid', 'mdv', 'cmt', 'rate', 'ii', 'addl', 'ss', 'cens', 'limit'] as const;
 
-/** What was understood of the data. */
 export interface DataSummary {
   readonly subjects: number;
   readonly observations: number;

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { fitReport, InputError, readData } from '../../src/index.ts';
 import { fitPage } from '../../src/report/fit/page.ts';
 import { diagnose } from '../../src/workflows/diagnostics/diagnose.ts';
-import { correlation } from '../../src/workflows/diagnostics/statistics.ts';
+import { correlation } from '../../src/math/statistics.ts';
 import { EXAMPLES } from '../support/command.js';
 import { expectClose, expectWithinError, mean, range } from '../support/numbers.js';
 import { packed, diagnosed, fitted, held, LINEAR, linearRows, linearSubject, RUN, textsOf } from './support.js';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { endSampler, kaplanMeier, meanCount } from '../../src/workflows/diagnostics/event-curves.ts';
-import { binsOf } from '../../src/workflows/diagnostics/statistics.ts';
+import { binsOf } from '../../src/math/statistics.ts';
 import { expectClose, expectShare, expectWithinError, mean, range, total } from '../support/numbers.js';
 import { packed, diagnosed, generator, held, LINEAR, linearRows, linearSubject, misses } from './support.js';
 

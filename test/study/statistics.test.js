@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { criticalValue } from '../../src/math/chi-square.ts';
 import { resampler } from '../../src/workflows/bootstrap/resample.ts';
-import { quantileErrorOf, quantileOf, sdOf } from '../../src/workflows/replicates/statistics.ts';
+import { quantileErrorOf, quantileOf, sdOf } from '../../src/math/monte-carlo.ts';
 import { performanceOf } from '../../src/workflows/study/summary.ts';
 import { expectShare, expectWithinError, mean, range } from '../support/numbers.js';
 

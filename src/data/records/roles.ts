@@ -1,8 +1,8 @@
 import { InputError, quote } from '../../errors.js';
 import { listed } from '../../text/wording.js';
 import { cellError, cellText, findColumn } from '../cells.js';
-import { ALIASES, ROLE_NAMES } from '../names.js';
-import type { Arrangement, Column, DataTable, Records, Role } from '../types.js';
+import { ALIASES } from '../names.js';
+import { ROLES, type Arrangement, type Column, type DataTable, type Records, type Role } from '../types.js';
 
 export type Roles = Records['roles'];
 
@@ -45,21 +45,21 @@ export function findRoles(
 
   for (const [role, name] of Object.entries(columns) as [Role, string | undefined][]) {
     if (name === undefined) continue;
-    if (!ROLE_NAMES.includes(role)) {
+    if (!ROLES.includes(role)) {
       throw new InputError(
         `${quote(role)} is not a role`,
         { source: table.source },
-        `The roles are ${ROLE_NAMES.join(', ')}.`,
+        `The roles are ${ROLES.join(', ')}.`,
       );
     }
     roles[role] = findColumn(table, name);
     if (!roles[role]) throw noColumn(table, name, `Name one of them in --column ${role}=NAME.`);
   }
-  for (const role of ROLE_NAMES) {
+  for (const role of ROLES) {
     const column = roles[role] ? undefined : findColumn(table, role);
     if (isFree(column)) roles[role] = column;
   }
-  for (const role of ROLE_NAMES) {
+  for (const role of ROLES) {
     for (const alias of ALIASES[role] ?? []) {
       const column = roles[role] || modelColumns.has(alias) ? undefined : findColumn(table, alias);
       if (isFree(column)) roles[role] = column;

@@ -1,10 +1,11 @@
-import { ALIASES, bareName, ROLE_NAMES } from '../names.js';
+import { ALIASES, bareName } from '../names.js';
 import { isNumberText } from '../syntax.js';
+import { ROLES } from '../types.js';
 import { isComment, withoutCommentMark } from './comments.js';
 import { Splitter, type Separator } from './splitter.js';
 
 const KNOWN_NAMES = new Set<string>([
-  ...ROLE_NAMES,
+  ...ROLES,
   ...Object.values(ALIASES).flat(),
   'dv',
   'y',

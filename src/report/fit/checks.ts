@@ -1,5 +1,5 @@
 /** Visual predictive checks. */
-import { isNumber, range } from '../../workflows/diagnostics/statistics.js';
+import { isNumber, range } from '../../math/statistics.js';
 import type { CheckedStatistic, OutcomeDiagnostics, PredictiveCheck } from '../../workflows/diagnostics/types.js';
 import type { Charts, Panel } from '../charts.js';
 import { band, DASH, dots, extent, legend, line, pointsOf, rings } from '../marks.js';

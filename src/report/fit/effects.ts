@@ -1,6 +1,6 @@
 /** Conditional draws of the random effects: alone, against each other, and against covariates. */
+import { correlation, isNumber, meanOf } from '../../math/statistics.js';
 import { counted } from '../../text/wording.js';
-import { correlation, isNumber, meanOf } from '../../workflows/diagnostics/statistics.js';
 import type { Covariate, EffectDraws } from '../../workflows/diagnostics/types.js';
 import type { Charts, Panel } from '../charts.js';
 import { boxes, cloud, density, extent, histogram, legend, level, line, pointsOf, type PlotPoint } from '../marks.js';

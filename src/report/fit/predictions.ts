@@ -1,5 +1,5 @@
 /** Observed against predicted, and individual fits. */
-import { isNumber } from '../../workflows/diagnostics/statistics.js';
+import { isNumber } from '../../math/statistics.js';
 import type { IndividualFit, OutcomeDiagnostics, Points } from '../../workflows/diagnostics/types.js';
 import type { Charts, Panel } from '../charts.js';
 import { cloud, DASH, dots, extent, legend, line, pointsOf, rings, trend, type PlotPoint } from '../marks.js';

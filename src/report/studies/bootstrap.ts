@@ -1,7 +1,7 @@
 /** The report of a bootstrap. */
+import { Z_95 } from '../../math/normal.js';
 import { counted } from '../../text/wording.js';
 import type { BootstrapSummary } from '../../workflows/bootstrap/summary.js';
-import { Z_95 } from '../../workflows/diagnostics/normal.js';
 import type { Plan } from '../../workflows/replicates/plan.js';
 import { Charts } from '../charts.js';
 import { legend } from '../marks.js';

@@ -1,8 +1,8 @@
 /** What the reports of a study and of a bootstrap share. */
 import * as Plot from '@observablehq/plot';
+import { isNumber, quantile, sorted } from '../../math/statistics.js';
 import type { BackendInfo } from '../../runtime/engine.js';
 import { counted } from '../../text/wording.js';
-import { isNumber, quantile, sorted } from '../../workflows/diagnostics/statistics.js';
 import type { Series } from '../../workflows/diagnostics/types.js';
 import type { Plan } from '../../workflows/replicates/plan.js';
 import type { Tally } from '../../workflows/replicates/tally.js';

@@ -1,8 +1,8 @@
 /** The report of a simulation study. */
 import * as Plot from '@observablehq/plot';
+import { Z_95 } from '../../math/normal.js';
+import { isNumber } from '../../math/statistics.js';
 import { counted } from '../../text/wording.js';
-import { Z_95 } from '../../workflows/diagnostics/normal.js';
-import { isNumber } from '../../workflows/diagnostics/statistics.js';
 import type { Plan } from '../../workflows/replicates/plan.js';
 import type { ModelSummary, SizeSummary, StudySummary } from '../../workflows/study/summary.js';
 import { Charts, type Panel } from '../charts.js';

@@ -1,10 +1,11 @@
 /** Percentile intervals from a bootstrap's replicates. Each field `xError` is the Monte Carlo standard error of `x`. */
 import type { Estimate } from '../../estimation/inference.js';
+import { meanErrorOf, orNull, quantileErrorOf, quantileOf, sdErrorOf, sdOf } from '../../math/monte-carlo.js';
+import { meanOf } from '../../math/statistics.js';
 import type { BackendInfo } from '../../runtime/engine.js';
 import { counted } from '../../text/wording.js';
 import type { Plan } from '../replicates/plan.js';
 import { ORIGINAL, type Replicate } from '../replicates/replicate.js';
-import { meanErrorOf, meanOf, orNull, quantileErrorOf, quantileOf, sdErrorOf, sdOf } from '../replicates/statistics.js';
 import {
   backendOf,
   estimatesOf,

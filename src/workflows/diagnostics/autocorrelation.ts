@@ -1,4 +1,4 @@
-import { meanOf, range } from './statistics.js';
+import { meanOf, range } from '../../math/statistics.js';
 
 /** At lags 0 to `most`, pooled over chains and about their common mean, so that chains that stay apart show. NaN if they never moved. */
 export function autocorrelation(chains: readonly (readonly number[])[], most: number): number[] {

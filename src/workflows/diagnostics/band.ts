@@ -1,4 +1,4 @@
-import { isNumber, quantile, sorted } from './statistics.js';
+import { isNumber, quantile, sorted } from '../../math/statistics.js';
 import { BAND_LEVEL, type CheckedStatistic } from './types.js';
 
 /**

@@ -2,6 +2,7 @@
 import manifest from '../../../package.json' with { type: 'json' };
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
+import { isNumber, meanOf } from '../../math/statistics.js';
 import { withEngine } from '../engine.js';
 import type { FitResult } from '../fit/fit.js';
 import { checked, type Model } from '../model.js';
@@ -16,7 +17,6 @@ import { pathsOf } from './paths.js';
 import { predictiveChecks } from './predictive-check.js';
 import { randomFor, someOf } from './random.js';
 import { replicate, replicatesFor, type Replicated } from './replicates.js';
-import { isNumber, meanOf } from './statistics.js';
 import { DIAGNOSTICS_FORMAT, type Diagnostics, type OutcomeDiagnostics, type Points } from './types.js';
 
 /** Of a scatter plot, and of one kind of scatter plot over all outcomes. */

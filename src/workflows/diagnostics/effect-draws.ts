@@ -2,10 +2,10 @@
 import { ConditionalSampler, DEFAULT_WARM_UP } from '../../conditional/mcmc/conditional-sampler.js';
 import { subjectMean } from '../../conditional/population.js';
 import { prepare } from '../../conditional/prepare.js';
+import { range } from '../../math/statistics.js';
+import { drawToGaussian } from '../../model/links.js';
 import type { Context } from './context.js';
 import { covariatesOf } from './covariates.js';
-import { GAUSSIAN } from './normal.js';
-import { range } from './statistics.js';
 import type { EffectDraws } from './types.js';
 
 const [CHAINS, LENGTH] = [4, 40];
@@ -34,7 +34,7 @@ export async function effectDraws({ engine, problem, population, values, seed }:
       effects.forEach(({ link }, j) => {
         for (let k = 0; k < perSubject; k++) {
           const draw = chunk.draws![(index * p + j) * size + Math.floor(((k + 1) * size) / perSubject) - 1];
-          eta[j][subject * perSubject + k] = GAUSSIAN[link](draw) - mean[j];
+          eta[j][subject * perSubject + k] = drawToGaussian(link, draw) - mean[j];
         }
       });
     });

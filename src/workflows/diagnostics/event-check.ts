@@ -1,5 +1,6 @@
 /** Predictive checks of event outcomes: Kaplan-Meier for a one-off event, and the mean count for repeated ones. */
 import { InputError } from '../../errors.js';
+import { range } from '../../math/statistics.js';
 import { actionOf } from '../../problem/actions.js';
 import { arrangeFor, bindProblem, type Problem } from '../../problem/problem.js';
 import { timeOf } from '../../problem/timeline.js';
@@ -11,7 +12,6 @@ import { endSampler, kaplanMeier, meanCount, type History } from './event-curves
 import { groupBy, type Observation } from './observed.js';
 import { randomFor } from './random.js';
 import { designOf, eachReplicate } from './replicates.js';
-import { range } from './statistics.js';
 import type { PredictiveCheck } from './types.js';
 
 const GRID = 120;

@@ -1,6 +1,6 @@
 /** Nonparametric estimates from event histories, with late entry and right censoring. */
+import { countBelow, sorted } from '../../math/statistics.js';
 import type { Random } from './random.js';
-import { countBelow, sorted } from './statistics.js';
 
 /** A subject is at risk after `from`, up to and including `to`. */
 export interface History {

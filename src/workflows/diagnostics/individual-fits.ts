@@ -1,12 +1,12 @@
 /** A few subjects' observations, with the curves that the model predicts through them. */
 import { RecordKind } from '../../data/types.js';
+import { range, spaced } from '../../math/statistics.js';
 import { isObservation, PARTS } from '../../problem/actions.js';
 import { bindProblem, type Problem } from '../../problem/problem.js';
 import { Predictor } from '../../simulation/prediction/predictor.js';
 import { columnOf } from '../table.js';
 import type { Context } from './context.js';
 import { groupBy, type Observation } from './observed.js';
-import { range, spaced } from './statistics.js';
 import { gatherRecords, recordsOf } from './subsample.js';
 import type { IndividualFit } from './types.js';
 

@@ -3,15 +3,15 @@
  * each observation's rank among its copies is mapped to a normal quantile. The data enter the mean and the covariance as
  * one more copy. Under the model all copies are then exchangeable, so the rank is uniform however few there are.
  */
+import { probit, Z_95 } from '../../math/normal.js';
+import { meanOf, range, sorted, spaced } from '../../math/statistics.js';
 import type { Family } from '../../model/families/family.js';
 import { toGaussian } from '../../model/links.js';
 import type { Outcome } from '../../model/model.js';
 import { holds } from './censoring.js';
-import { normalQuantile, Z_95 } from './normal.js';
 import { groupBy } from './observed.js';
 import type { Random } from './random.js';
 import type { Replicated } from './replicates.js';
-import { meanOf, range, sorted, spaced } from './statistics.js';
 import type { Moment, NpdeSummary } from './types.js';
 
 /** Longer series are decorrelated in stretches, since a few hundred copies cannot estimate a larger covariance. */
@@ -75,7 +75,7 @@ function normalScore(row: Float64Array, random: Random): number {
     if (row[k] < row[0]) below++;
     else if (row[k] === row[0]) equal++;
   }
-  return normalQuantile((below + Math.floor(random() * equal) + 0.5) / row.length);
+  return probit((below + Math.floor(random() * equal) + 0.5) / row.length);
 }
 
 /** One for each observation. NaN for a subject that could too seldom be simulated. */
@@ -115,7 +115,7 @@ export function summariseNpde(bySubject: readonly (readonly number[])[], replica
     ranks.map((k) => {
       const [a, b] = [k + 0.5, count - k - 0.5];
       const logit = Math.log(a / b) + side * Z_95 * Math.sqrt(1 / a + 1 / b);
-      return normalQuantile(Math.min(Math.max(1 / (1 + Math.exp(-logit)), edge), 1 - edge));
+      return probit(Math.min(Math.max(1 / (1 + Math.exp(-logit)), edge), 1 - edge));
     });
   return {
     count,

@@ -1,5 +1,5 @@
+import { spaced } from '../../math/statistics.js';
 import { columnOf, type Table } from '../table.js';
-import { spaced } from './statistics.js';
 import type { Paths } from './types.js';
 
 const MOST_ITERATIONS = 400;

@@ -1,9 +1,9 @@
 /** Visual predictive checks: statistics of the data in bins, against the same statistics of each simulated data set. */
+import { binsOf, meanOf, quantile, range, sorted } from '../../math/statistics.js';
 import type { OutcomeKind } from '../../model/families/family.js';
 import { banded } from './band.js';
 import { holds } from './censoring.js';
 import type { Replicated } from './replicates.js';
-import { binsOf, meanOf, quantile, range, sorted } from './statistics.js';
 import type { PredictiveCheck } from './types.js';
 
 const BINS = { most: 12, leastSize: 15 };

@@ -1,4 +1,5 @@
 /** Data sets simulated from the fitted model, on the design of the data. */
+import { range } from '../../math/statistics.js';
 import { isObservation, PARTS } from '../../problem/actions.js';
 import { bindProblem, type Problem } from '../../problem/problem.js';
 import { Simulator, type Simulated } from '../../simulation/simulator.js';
@@ -6,7 +7,6 @@ import { counted } from '../../text/wording.js';
 import { censoringRule } from './censoring.js';
 import type { Context } from './context.js';
 import type { Censoring, Observation } from './observed.js';
-import { range } from './statistics.js';
 
 export interface Replicated extends Observation {
   /** One value for each simulated data set, not yet censored. NaN where the model gave none. */

@@ -1,8 +1,8 @@
 /** The likelihood-ratio test between a study's model and its rival. */
 import { criticalValue } from '../../math/chi-square.js';
+import { orNull, shareErrorOf } from '../../math/monte-carlo.js';
 import type { Plan } from './plan.js';
 import type { Replicate } from './replicate.js';
-import { orNull, shareErrorOf } from './statistics.js';
 
 export interface TestSummary {
   /** Which of the two has more parameters. If it is the rival, the null hypothesis is true and `rate` is a type I error. */

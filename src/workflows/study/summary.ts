@@ -1,11 +1,12 @@
 /** How an estimator performs over a study's replicates. Each field `xError` is the Monte Carlo standard error of `x`. */
 import type { Estimate } from '../../estimation/inference.js';
+import { meanErrorOf, orNull, rootErrorOf, sdErrorOf, sdOf, shareErrorOf } from '../../math/monte-carlo.js';
+import { meanOf } from '../../math/statistics.js';
 import type { BackendInfo } from '../../runtime/engine.js';
 import { counted } from '../../text/wording.js';
 import { summariseTest, surplusOf, type TestSummary } from '../replicates/likelihood-ratio.js';
 import type { Plan, PlannedModel } from '../replicates/plan.js';
 import type { Replicate, ReplicateFit } from '../replicates/replicate.js';
-import { meanErrorOf, meanOf, orNull, rootErrorOf, sdErrorOf, sdOf, shareErrorOf } from '../replicates/statistics.js';
 import {
   backendOf,
   estimatesOf,

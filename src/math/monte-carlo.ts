@@ -1,6 +1,5 @@
-/** Statistics over replicates. One that too few replicates leave undefined is NaN. */
-
-export const meanOf = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0) / values.length;
+/** Statistics of independent replicates, with their Monte Carlo errors. One that too few leave undefined is NaN. */
+import { meanOf } from './statistics.js';
 
 export function sdOf(values: readonly number[]): number {
   if (values.length < 2) return NaN;
