@@ -5,6 +5,7 @@ import type { BackendInfo } from '../../runtime/engine.js';
 import { counted } from '../../text/wording.js';
 import type { Series } from '../../workflows/diagnostics/types.js';
 import type { Plan } from '../../workflows/replicates/plan.js';
+import type { Versions } from '../../workflows/replicates/versions.js';
 import type { Tally } from '../../workflows/replicates/tally.js';
 import type { Panel } from '../charts.js';
 import { DASH, extent, histogram } from '../marks.js';
@@ -81,7 +82,11 @@ export function forestPanel(title: string, xLabel: string, all: readonly Row[], 
   };
 }
 
-export function runSection({ seed, backend }: { seed: number; backend: BackendInfo }, plan?: Plan): Section {
+export function runSection(
+  { seed, backend, versions }: Versions & { seed: number; backend: BackendInfo },
+  plan?: Plan,
+): Section {
+  const version = versions?.join(', ') ?? plan?.version;
   const settings = Object.entries(plan?.settings ?? {})
     .map(([name, value]) => `${name} = ${typeof value === 'string' ? value : JSON.stringify(value)}`)
     .filter((setting) => !setting.endsWith('= {}'));
@@ -93,7 +98,7 @@ export function runSection({ seed, backend }: { seed: number; backend: BackendIn
       facts({
         Settings: settings.length > 0 && settings.join(', '),
         Seed: seed,
-        Version: plan && `fsaem ${plan.version}`,
+        Version: version && `fsaem ${version}`,
         Device: deviceText(backend),
       }),
     ],

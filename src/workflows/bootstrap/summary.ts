@@ -15,6 +15,7 @@ import {
   tally,
   type Tally,
 } from '../replicates/tally.js';
+import { versionsOf, versionWarnings, type Versions } from '../replicates/versions.js';
 
 /** Null where there are too few replicates. */
 export interface Resampled {
@@ -36,7 +37,7 @@ export interface Resampled {
   readonly identified: number;
 }
 
-export interface BootstrapSummary extends Tally {
+export interface BootstrapSummary extends Tally, Versions {
   readonly format: 1;
   readonly kind: 'bootstrap';
   readonly subjects: number;
@@ -85,6 +86,7 @@ export function summariseBootstrap(
     plan.model.parameters.map((name, k) => [name, resampledOf(estimatesOf(fits, k), original?.estimates?.[k])]),
   );
   const { stratify } = plan.settings;
+  const versions = versionsOf(plan, done);
   return {
     format: 1,
     kind: 'bootstrap',
@@ -100,8 +102,10 @@ export function summariseBootstrap(
       counts.converged < FEWEST_FOR_INTERVAL &&
         `A 95% percentile interval needs at least ${FEWEST_FOR_INTERVAL} replicates, and there ${counts.converged === 1 ? 'is' : 'are'} ${counted(counts.converged, 'converged replicate')}.`,
       ...runWarnings(done, counts.missing),
+      ...versionWarnings(versions),
     ].filter((warning) => warning !== false),
     backend: backendOf(plan, done),
     seed: plan.seed,
+    ...versions,
   };
 }

@@ -12,7 +12,7 @@ export interface PlannedModel {
 export interface Plan {
   readonly format: 1;
   readonly kind: 'study' | 'bootstrap';
-  /** Of fsaem. */
+  /** Of fsaem, when the run began. Another version may carry it on. */
   readonly version: string;
   readonly model: PlannedModel;
   readonly rival?: PlannedModel;
@@ -46,8 +46,7 @@ function changes(stored: Readonly<Record<string, unknown>>, wanted: Readonly<Rec
 export function differences(stored: Plan, wanted: Plan): string[] {
   if (stored.kind !== wanted.kind) return [`it is a ${stored.kind}`];
   const differs = (field: keyof Plan): boolean => canonical(stored[field]) !== canonical(wanted[field]);
-  const scalars = ({ version, subjects, seed, backend, settings }: Plan): Record<string, unknown> => ({
-    version,
+  const scalars = ({ subjects, seed, backend, settings }: Plan): Record<string, unknown> => ({
     subjects,
     seed,
     backend,

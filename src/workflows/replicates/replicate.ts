@@ -21,6 +21,8 @@ export interface Replicate {
   readonly fit: ReplicateFit;
   readonly rival?: ReplicateFit;
   readonly backend: BackendInfo;
+  /** Of fsaem. Absent if it is the plan's. */
+  readonly version?: string;
 }
 
 /** The number under which a bootstrap keeps its fit of the data themselves. */

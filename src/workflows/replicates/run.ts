@@ -88,7 +88,7 @@ export function fitBytesPerSubject(
 export async function adopt(wanted: Plan, { store, backend = 'auto' }: ReplicateOptions): Promise<Plan> {
   if (!store) return wanted;
   const stored = await store.open(wanted);
-  const plan = backend === 'auto' ? { ...wanted, backend: stored.backend } : wanted;
+  const plan = { ...wanted, version: stored.version, ...(backend === 'auto' && { backend: stored.backend }) };
   const found = differences(stored, plan);
   if (found.length === 0) return plan;
   throw new InputError(
@@ -151,7 +151,8 @@ export async function runReplicates(
   const { replicates = DEFAULT_REPLICATES, shard = { index: 1, count: 1 }, store, onProgress } = options;
   const plan = await adopt(experiment.plan, options);
   const done = await loadDone(options);
-  const keep = async (replicate: Replicate): Promise<void> => {
+  const keep = async (computed: Replicate): Promise<void> => {
+    const replicate = plan.version === manifest.version ? computed : { ...computed, version: manifest.version };
     if (store && replicate.backend.name !== plan.backend)
       throw new DeviceError('the GPU was lost. The finished replicates are saved, and the same command carries on.');
     await store?.save(replicate);

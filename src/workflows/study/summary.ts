@@ -16,6 +16,7 @@ import {
   tally,
   type Tally,
 } from '../replicates/tally.js';
+import { versionsOf, versionWarnings, type Versions } from '../replicates/versions.js';
 
 /** Null where there are too few replicates, or no truth. */
 export interface Performance {
@@ -51,7 +52,7 @@ export interface SizeSummary extends ModelSummary {
 }
 
 /** With several numbers of subjects, the fields of `SizeSummary` are those of the largest. */
-export interface StudySummary extends SizeSummary {
+export interface StudySummary extends SizeSummary, Versions {
   readonly format: 1;
   readonly kind: 'study';
   /** With several numbers of subjects, one for each, in rising order. */
@@ -136,6 +137,7 @@ export function summariseStudy(
       ...(surplusOf(plan) !== 0 && { test: summariseTest(plan, own, alpha) }),
     };
   });
+  const versions = versionsOf(plan, done);
   return {
     format: 1,
     kind: 'study',
@@ -145,8 +147,10 @@ export function summariseStudy(
       ...warnings,
       ...curve.flatMap((size) => sizeWarnings(size, curve.length > 1)),
       ...runWarnings(done, curve.length * replicates - done.length),
+      ...versionWarnings(versions),
     ],
     backend: backendOf(plan, done),
     seed: plan.seed,
+    ...versions,
   };
 }

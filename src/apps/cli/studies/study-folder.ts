@@ -28,6 +28,8 @@ const RESULTS = ['result.json', 'replicates.csv', 'report.html', LOGS];
 const ELSEWHERE = 'Give --out another folder.';
 /** A killed process loses nothing that it wrote. This bounds what a power cut can lose, in milliseconds. */
 const BETWEEN_SYNCS = 2000;
+/** The first line of a log names the version in its study.json, unless that is this one, which wrote no such field. */
+const FIRST_VERSION = '0.1.0';
 const [CHECK_LENGTH, NEWLINE] = [8, 10];
 
 const sha256 = (text: string): string => createHash('sha256').update(text).digest('hex');
@@ -50,6 +52,7 @@ function* logValues(bytes: Buffer): Generator<unknown> {
 export class StudyFolder implements ReplicateStore {
   /** Of the plan. Each log starts with it, so that one copied from another study is not mixed in. */
   digest = '';
+  private plan?: Plan;
   private log?: number;
   private lastSync = 0;
 
@@ -94,7 +97,7 @@ export class StudyFolder implements ReplicateStore {
         throw new InputError(`the folder cannot be written (${code})`, { source: this.name }, ELSEWHERE);
       }
     }
-    const plan = this.peek()!;
+    const plan = (this.plan = this.peek()!);
     this.digest = sha256(canonical(plan));
     return plan;
   }
@@ -107,15 +110,18 @@ export class StudyFolder implements ReplicateStore {
       const source = join(folder, file);
       const [first, ...replicates] = logValues(readFileSync(source));
       if (first === undefined) return [];
-      const { format, study } = first as { format: number; study: string };
+      const { format, study, version = FIRST_VERSION } = first as { format: number; study: string; version?: string };
       this.requireFormat(format, source);
-      if (study !== this.digest)
+      const whole = replicates.filter((replicate) => replicate !== undefined) as Replicate[];
+      if (study === this.digest) return whole;
+      // A log may be copied from a machine where another version began the same study.
+      if (study !== sha256(canonical({ ...this.plan, version })))
         throw new InputError(
           'these replicates belong to a different study',
           { source },
           `Move the file away, or restore ${IDENTITY} if it was edited.`,
         );
-      return replicates.filter((replicate) => replicate !== undefined) as Replicate[];
+      return whole.map((replicate) => ({ version, ...replicate }));
     });
   }
 
@@ -124,7 +130,9 @@ export class StudyFolder implements ReplicateStore {
       if (this.log === undefined) {
         mkdirSync(join(this.name, LOGS), { recursive: true });
         this.log = openSync(join(this.name, LOGS, `${uniqueName()}.log`), 'ax');
-        writeFileSync(this.log, logLine({ format: FORMAT, study: this.digest }));
+        const { version } = this.plan!;
+        const first = { format: FORMAT, study: this.digest, ...(version !== FIRST_VERSION && { version }) };
+        writeFileSync(this.log, logLine(first));
       }
       writeFileSync(this.log, logLine(replicate));
       if (performance.now() - this.lastSync < BETWEEN_SYNCS) return;
