@@ -1,10 +1,11 @@
 /** Percentile intervals from a bootstrap's replicates. Each field `xError` is the Monte Carlo standard error of `x`. */
 import type { Estimate } from '../../estimation/inference.js';
+import { meanErrorOf, orNull, quantileErrorOf, quantileOf, sdErrorOf, sdOf } from '../../math/monte-carlo.js';
+import { meanOf } from '../../math/statistics.js';
 import type { BackendInfo } from '../../runtime/engine.js';
 import { counted } from '../../text/wording.js';
 import type { Plan } from '../replicates/plan.js';
 import { ORIGINAL, type Replicate } from '../replicates/replicate.js';
-import { meanErrorOf, meanOf, orNull, quantileErrorOf, quantileOf, sdErrorOf, sdOf } from '../replicates/statistics.js';
 import {
   backendOf,
   estimatesOf,
@@ -14,6 +15,7 @@ import {
   tally,
   type Tally,
 } from '../replicates/tally.js';
+import { versionsOf, versionWarnings, type Versions } from '../replicates/versions.js';
 
 /** Null where there are too few replicates. */
 export interface Resampled {
@@ -35,7 +37,7 @@ export interface Resampled {
   readonly identified: number;
 }
 
-export interface BootstrapSummary extends Tally {
+export interface BootstrapSummary extends Tally, Versions {
   readonly format: 1;
   readonly kind: 'bootstrap';
   readonly subjects: number;
@@ -84,6 +86,7 @@ export function summariseBootstrap(
     plan.model.parameters.map((name, k) => [name, resampledOf(estimatesOf(fits, k), original?.estimates?.[k])]),
   );
   const { stratify } = plan.settings;
+  const versions = versionsOf(plan, done);
   return {
     format: 1,
     kind: 'bootstrap',
@@ -99,8 +102,10 @@ export function summariseBootstrap(
       counts.converged < FEWEST_FOR_INTERVAL &&
         `A 95% percentile interval needs at least ${FEWEST_FOR_INTERVAL} replicates, and there ${counts.converged === 1 ? 'is' : 'are'} ${counted(counts.converged, 'converged replicate')}.`,
       ...runWarnings(done, counts.missing),
+      ...versionWarnings(versions),
     ].filter((warning) => warning !== false),
     backend: backendOf(plan, done),
     seed: plan.seed,
+    ...versions,
   };
 }
