@@ -14,7 +14,7 @@ import { isUsable, Target, type Likelihood } from './target.js';
 export interface Variables {
   /** For each effect, whether it is in the non-centred form, which needs derivatives in it. */
   readonly nonCentred: readonly boolean[];
-  /** Population parameters. */
+  /** The indices of the population parameters that are estimated. */
   readonly estimated: readonly number[];
 }
 

@@ -17,7 +17,7 @@ function rangeFault({ kind, link }: Parameter, value: number): string | undefine
 export interface ValueOptions {
   /** The `estimates` of an earlier fit. */
   readonly estimates?: Readonly<Record<string, { readonly value: number }>>;
-  /** Applied last. */
+  /** Values by name, which take precedence over `estimates`. */
   readonly set?: Readonly<Record<string, number>>;
 }
 

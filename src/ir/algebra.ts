@@ -4,7 +4,7 @@ import type { Node } from './graph.js';
 import { add, all, div, dot, gt, mul, ONE, sqrt, sub, ZERO, type Value } from './ops.js';
 
 export type Vector = readonly Node[];
-/** By rows. */
+/** A matrix as a list of its rows. */
 export type Matrix = readonly Vector[];
 
 export const times = listOf;

@@ -45,13 +45,13 @@ export interface Node {
   readonly args: readonly Node[];
   /** The outermost scope in which the node can be computed. */
   readonly scope: Scope;
-  /** Of a `constant`. */
+  /** The number that a `constant` holds. */
   readonly value?: number;
-  /** Of a `symbol` or an `argument`. */
+  /** The name of a `symbol` or an `argument`. */
   readonly name?: string;
-  /** Of a `call`. */
+  /** The function that a `call` applies. */
   readonly special?: SpecialFunction;
-  /** Of a `deferred` node. */
+  /** Builds a `deferred` node once its arguments are in a kernel. */
   readonly build?: (args: readonly Node[]) => Node;
   /** Of a `carry`: its value in the next round, and the node that stands for it after its scope. */
   next?: Node;

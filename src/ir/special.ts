@@ -1,5 +1,6 @@
 /** Special functions in forms that hold their relative accuracy in f32, and reach about 1e-10 in f64. */
 import { listOf } from '../math/lists.js';
+import { MILLS } from '../math/normal.js';
 import type { Node, SpecialFunction } from './graph.js';
 import {
   abs,
@@ -136,14 +137,6 @@ export function lgamma(x: Node): Node {
 /** log Gamma(x) less Stirling's formula. Ratios of gamma functions written with it do not cancel. */
 export const stirlingError = (x: Node): Node =>
   select(lt(x, STIRLING_FROM), sub(lgamma(x), stirlingMain(x)), stirlingSeries(x));
-
-/** Chebyshev interpolant of (x + 4) R(x) in s = (x - 4) / (x + 4), where R is Mills' ratio. */
-const MILLS = [
-  1.893219063308, -1.52377091076, 0.970409554886, -0.4675409658997, 0.1513917614206, -0.01890040993679,
-  -0.008722282570949, 0.004087595044593, 0.0003341624340621, -0.0005783820532036, -0.000004496566851159,
-  0.00008636027608301, 0.000001213185792061, -0.00001286297867169, -8.671516305906e-7, 0.000001301679422299,
-  1.656862842138e-7,
-];
 
 /** Phi(-x) / phi(x) for x >= 0. */
 function millsRatio(x: Node): Node {

@@ -26,7 +26,7 @@ interface Cell {
 type Evaluator = (template: Node, times: readonly number[]) => Float64Array;
 
 const [SUBJECTS, CELLS, BISECTIONS] = [12, 12, 16];
-/** Relative. It lets a constant be rounded, as log(2) is to 0.693. */
+/** The relative tolerance, which lets a constant be rounded as log(2) is to 0.693. */
 const TOLERANCE = 1e-3;
 /** Where in a cell to look: no round number, since a piecewise hazard has its corners at those. */
 const OFFSET = Math.SQRT1_2;

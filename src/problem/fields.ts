@@ -5,14 +5,14 @@ import { operands, rebuild } from '../ir/template.js';
 import { sharedArray } from '../platform/shared-memory.js';
 import type { DataSymbols } from './data-symbols.js';
 
-/** The packed data. A subject's slab holds its `header` constant fields, then `stride` fields for each entry. */
+/** The packed data. A subject has its `header` constant fields, then `stride` fields for each entry. */
 export interface PackedData {
   readonly values: Float64Array;
-  /** Subject i's slab runs from offsets[i] up to offsets[i + 1]. */
+  /** Subject i's values run from offsets[i] up to offsets[i + 1]. */
   readonly offsets: Int32Array;
   readonly header: number;
   readonly stride: number;
-  /** The length of the longest slab. */
+  /** The most values that one subject has. */
   readonly longest: number;
 }
 

@@ -35,7 +35,7 @@ export interface Problem {
   readonly records: Records;
   readonly observations: Observations;
   readonly timeline: Timeline;
-  /** Of the subjects that have observations. */
+  /** The IDs of the subjects that have observations. */
   readonly ids: readonly string[];
   /** The actions that the kernels must handle. */
   readonly actions: ReadonlySet<number>;

@@ -14,12 +14,12 @@ export interface Symbols {
   /** Individual and population parameters, on the scale of their links. */
   readonly phi: readonly Node[];
   readonly population: readonly Node[];
-  /** One a compartment. */
+  /** The amount in each compartment. */
   readonly amounts: readonly Node[];
   /** Time as it runs between entries, and the middle of the piece being integrated. */
   readonly clock: Node;
   readonly midpoint: Node;
-  /** Of the entry itself. */
+  /** The entry's own time, and what it does. */
   readonly time: Node;
   readonly action: Node;
   /** The time of the entry before, and the time since then. A subject starts at time 0, or earlier if its records do. */

@@ -16,10 +16,10 @@ export interface SubjectInKernel {
   readonly problem: Problem;
   readonly fields: DataFields;
   readonly frame: Frame;
-  /** On the scale of their links. */
+  /** The individual and the population parameters, on the scale of their links. */
   readonly phi: readonly Node[];
   readonly population: readonly Node[];
-  /** Relative, for the ODE solver. */
+  /** The relative tolerance of the ODE solver. */
   readonly tolerance: number;
 }
 

@@ -2,7 +2,7 @@ import { DeviceError } from '../errors.js';
 import type { PackedData } from '../problem/fields.js';
 import type { Program } from './program.js';
 
-/** Subjects whose inputs are ready. Each has a task, whose offset counts from the start of the packed. */
+/** Subjects whose inputs are ready. Each has a task, whose offset counts from the start of the packed data. */
 export interface DeviceWork {
   readonly program: Program;
   readonly packed: PackedData;
@@ -23,7 +23,12 @@ export interface Traffic {
   buffers: number;
 }
 
-/** A device other than the CPU. */
+/**
+ * A back end other than the CPU. It prints a program's stages from their IR, and runs them in order on each sequence of
+ * each subject. The arrays of `DeviceWork` hold one subject after another, and results are laid out as program.ts says.
+ * How many sequences, steps or subjects run at once is its own choice, and must not change a result.
+ * It throws `DeviceLost` for a fault that the CPU can make good.
+ */
 export interface Accelerator {
   readonly traffic: Traffic;
   /** Fills the batch's results. One call must end before the next starts. */

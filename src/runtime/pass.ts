@@ -22,7 +22,7 @@ export interface SlotRange {
   readonly stride: number;
   /** The slot whose random numbers are those of subject 0. */
   readonly origin: number;
-  /** With these, they key the random numbers. */
+  /** The replicate's number and the count of its passes, which key the random numbers with the seed and the subject. */
   readonly replicate: number;
   readonly round: number;
 }

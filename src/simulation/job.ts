@@ -20,7 +20,7 @@ export interface SimulationSpec {
   /** Slot i has the values from starts[i] up to starts[i + 1], one an entry. */
   readonly starts: Int32Array;
   readonly values: Float32Array;
-  /** For each slot and process. */
+  /** The number of events, for each slot and process. */
   readonly counts: Float32Array;
   /** Absent in a first pass that only counts them. */
   readonly events?: Events;

@@ -7,14 +7,14 @@ import { suggestion } from '../text/suggest.js';
 
 type Backend = 'auto' | 'webgpu' | 'cpu' | 'webgl';
 
-/** Those that Node has. */
+/** The back ends that exist in Node. WebGL needs a browser. */
 export const BACKENDS: readonly Backend[] = ['auto', 'webgpu', 'cpu'];
 
 export interface DataSummary {
   readonly subjects: number;
   readonly observations: number;
   readonly censored: number;
-  /** With those that ADDL adds. */
+  /** The number of doses, counting those that ADDL adds. */
   readonly doses: number;
   /** Rows that were not used, by cause. */
   readonly skipped: Readonly<Record<'missing' | 'mdv' | 'unmatched' | 'filtered' | 'zero', number>>;

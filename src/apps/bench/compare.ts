@@ -1,6 +1,6 @@
 /** Sets a run of the benchmarks beside an older one. */
 import { InputError } from '../../errors.js';
-import type { BenchResult, Change, Measurement } from './result.js';
+import type { BenchResult, Change, BenchmarkRun } from './result.js';
 
 /** A smaller change of the median is taken for noise. */
 const LEAST_RATIO = 1.1;
@@ -19,14 +19,14 @@ export function parseBaseline(text: string, source: string): BenchResult {
   } catch {
     throw refusal;
   }
-  const isTimed = (row: Measurement | null): boolean =>
+  const isTimed = (row: BenchmarkRun | null): boolean =>
     isTime(row?.medianSeconds) && Array.isArray(row?.seconds) && row.seconds.length > 0 && row.seconds.every(isTime);
   if (old?.format !== 1 || !Array.isArray(old.results) || !old.results.every(isTimed)) throw refusal;
   return old;
 }
 
 /** Beyond the noise: the medians differ enough, and no run of one overlaps a run of the other. */
-const isSlower = (a: Measurement, b: Measurement): boolean =>
+const isSlower = (a: BenchmarkRun, b: BenchmarkRun): boolean =>
   a.medianSeconds > LEAST_RATIO * b.medianSeconds && Math.min(...a.seconds) > Math.max(...b.seconds);
 
 export function compare(now: BenchResult, old: BenchResult): BenchResult {

@@ -24,7 +24,7 @@ export interface Timing {
   readonly warnings: readonly string[];
 }
 
-export interface Measurement extends Timing {
+export interface BenchmarkRun extends Timing {
   readonly benchmark: BenchmarkName;
   readonly backend: Device['name'];
   readonly medianSeconds: number;
@@ -46,7 +46,7 @@ export interface BenchResult extends BenchSettings {
   readonly browser: string;
   readonly processor: string;
   readonly backends: readonly Device[];
-  readonly results: readonly Measurement[];
+  readonly results: readonly BenchmarkRun[];
   readonly warnings: readonly string[];
   /** With --compare. */
   readonly comparison?: readonly Change[];

@@ -8,7 +8,7 @@ import { DeviceError } from '../../errors.js';
 import { builtFiles, packagePath } from '../../platform/package-files.js';
 import { serveFiles } from '../server/file-server.js';
 import { launchChromium } from './chromium.js';
-import { BENCHMARKS, type BenchResult, type BenchSettings, type Measurement, type Timing } from './result.js';
+import { BENCHMARKS, type BenchResult, type BenchSettings, type BenchmarkRun, type Timing } from './result.js';
 import type * as InPage from './page.js';
 
 export interface BenchOptions extends BenchSettings {
@@ -36,11 +36,11 @@ async function measureAll(
   names: readonly Device['name'][],
   settings: BenchSettings,
   { onStart }: BenchOptions,
-): Promise<Measurement[]> {
+): Promise<BenchmarkRun[]> {
   const [modelText, dataText] = ['model', 'csv'].map((ending) =>
     readFileSync(packagePath('examples', `warfarin.${ending}`), 'utf8'),
   );
-  const results: Measurement[] = [];
+  const results: BenchmarkRun[] = [];
   for (const benchmark of BENCHMARKS) {
     let onCpu: Timing | undefined;
     for (const backend of names) {

@@ -5,7 +5,7 @@ import type { Answers, PageRequest, Reply, WorkerReply } from './messages.js';
 export function ask<Own extends PageRequest>(
   request: Own,
   signal?: AbortSignal,
-  onNews?: (news: WorkerReply) => void,
+  onReply?: (reply: WorkerReply) => void,
 ): Promise<Answers[Own['kind']]> {
   const worker = new Worker(new URL('worker.js', document.baseURI), { type: 'module' });
   return new Promise<Answers[Own['kind']]>((resolve, reject) => {
@@ -17,7 +17,7 @@ export function ask<Own extends PageRequest>(
       else if (reply.kind === 'fault') {
         const { message, input } = reply.fault;
         reject(input ? new InputError(input.reason, input.place, input.hint) : new Error(message));
-      } else onNews?.(reply);
+      } else onReply?.(reply);
     };
     worker.postMessage(request);
   }).finally(() => worker.terminate());

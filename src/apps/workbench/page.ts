@@ -61,16 +61,16 @@ async function open(files: readonly File[]): Promise<void> {
   await Promise.all([...tables.map(openData), ...models.map((file) => editor.open(file))]);
 }
 
-function showNews(news: WorkerReply): void {
-  if (news.kind === 'progress') {
-    const { phase, iteration, fraction } = news.steps.at(-1)!;
+function showReply(reply: WorkerReply): void {
+  if (reply.kind === 'progress') {
+    const { phase, iteration, fraction } = reply.steps.at(-1)!;
     progress.value = fraction;
     status.textContent = `Fitting: iteration ${iteration} (${phase}).`;
-    paths.add(news.steps);
+    paths.add(reply.steps);
   } else {
     progress.removeAttribute('value');
     status.textContent = 'Drawing the report…';
-    byId('result').replaceChildren(...resultView(news.result, news.summary));
+    byId('result').replaceChildren(...resultView(reply.result, reply.summary));
   }
 }
 
@@ -97,7 +97,7 @@ async function runFit(file: File): Promise<void> {
   status.textContent = 'Compiling the model…';
   refresh();
   try {
-    showReport(await ask({ kind: 'fit', file, model, settings: readSettings() }, signal, showNews));
+    showReport(await ask({ kind: 'fit', file, model, settings: readSettings() }, signal, showReply));
   } catch (error) {
     const failure = byId('result').hasChildNodes() ? 'The report could not be drawn.' : 'The fit failed.';
     status.textContent = signal.aborted ? 'Cancelled.' : failure;

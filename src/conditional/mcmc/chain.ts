@@ -23,7 +23,7 @@ export interface ChainContext {
 }
 
 export interface Adaptation {
-  /** Counts from 1. */
+  /** The number of the transition, from 1. */
   readonly step: Node;
   /** The last step that adapts. */
   readonly until: Node;

@@ -16,7 +16,7 @@ interface KeptChain {
   /** 1 + the index in `SAMPLERS` of the sampler that left it, or 0 if it must start afresh. */
   readonly sampler: ScalarField;
   readonly state: VectorField;
-  /** Has room for any sampler's. */
+  /** Long enough for the tuning of any sampler, since a schedule may change samplers. */
   readonly tuning: VectorField;
 }
 

@@ -33,7 +33,7 @@ export interface ChainSummaryFields {
   readonly ess: VectorField;
   readonly rhat: VectorField;
   readonly msjd: VectorField;
-  /** Of the proposal, in phi. */
+  /** The centre and the covariance of the proposal, on the scale of phi. */
   readonly centre: VectorField;
   readonly covariance: MatrixField;
 }

@@ -34,7 +34,7 @@ export interface SufficientStatistics {
 
 export interface Expectation {
   readonly subjects: number;
-  /** Of the subjects that had a usable draw. Chains give none. */
+  /** The log-likelihood of the subjects that had a usable draw, and its Monte Carlo variance. Chains give neither. */
   readonly logLikelihood: number;
   readonly variance: number;
   readonly lostSubjects: number;
@@ -43,7 +43,7 @@ export interface Expectation {
   readonly covariance: Rows;
   readonly modeSds: number[];
   statistics(): SufficientStatistics;
-  /** In the linear parameters. */
+  /** The score and the information, in the linear parameters of totals/totals.ts. */
   derivatives(): ScoreAndInformation;
 }
 

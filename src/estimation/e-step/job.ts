@@ -55,7 +55,7 @@ export interface ExpectationSpec {
   readonly chains?: Float64Array;
   /** For each slot, effective draws a draw, or a chain's acceptance rate. -1 if no draw was usable. */
   readonly efficiencies: Float32Array;
-  /** Filled if present. */
+  /** If given, it is filled with each slot's conditional moments. */
   readonly summaries?: Float64Array;
 }
 

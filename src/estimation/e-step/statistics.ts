@@ -48,7 +48,7 @@ export interface SumIndex {
   readonly score: Int32Array;
   /** (K + h h') z~ z~', where K is the Hessian that goes with h. The lower triangle over the coordinates, row by row. */
   readonly curvature: Int32Array;
-  /** Of psi less its value at the centre. */
+  /** The first and second moments of psi less its value at the proposal's centre. */
   readonly natural: Int32Array;
   readonly naturalSquare: Int32Array;
 }
@@ -93,7 +93,7 @@ class SumTable {
 const grid = (rows: number, columns: number, at: (j: number, k: number) => number): Int32Array =>
   Int32Array.from({ length: rows * columns }, (_, index) => at(Math.floor(index / columns), index % columns));
 
-/** Keeps its square inside f32. */
+/** Values of psi are clamped here, so that their squares stay inside the range of f32. */
 const LARGEST_VALUE = 1e17;
 
 export function describeStatistics(model: CheckedModel, options: StatisticsOptions): Statistics {

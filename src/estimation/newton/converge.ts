@@ -11,7 +11,7 @@ import { chooseNonCentred } from './centring.js';
 import { covarianceOf } from './curvature.js';
 import { firstPoints, isBlurred, morePoints, pointsForInformation } from './draws.js';
 import { driftOf, endingOf, type Ending } from './ending.js';
-import { measure, type Measurement } from './measurement.js';
+import { measurementOf, type Measurement } from './measurement.js';
 import {
   errorAfterStep,
   exhaustsSubsample,
@@ -79,7 +79,7 @@ export function* converge(run: Run, start: Visit, stride: number, leastPoints: n
     if (isRejected) region.reject();
     else {
       if (hasMoved) region.accept();
-      last = measure(run, { theta, expectation }, points);
+      last = measurementOf(run, { theta, expectation }, points);
       variances.push(covarianceOf(last.curvature).map((row, k) => row[k]));
     }
     const known = last!;

@@ -5,7 +5,7 @@ import { addToAverage, type Average } from './averaging.js';
 import { chooseNonCentred } from './centring.js';
 import { morePoints, pointsForInformation } from './draws.js';
 import { endingOf, type Ending } from './ending.js';
-import { measure } from './measurement.js';
+import { measurementOf } from './measurement.js';
 import { isExhausted, shortfallOf } from './stopping.js';
 
 /** The likelihood and the information at a theta that stays where it is. */
@@ -18,7 +18,7 @@ export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
   for (;;) {
     const nonCentred = chooseNonCentred(run.space, { theta, expectation }, theta, centred);
     expectation = yield* eStep(weighted, { theta, stride: 1, nonCentred }, points);
-    const last = measure(run, { theta, expectation }, points);
+    const last = measurementOf(run, { theta, expectation }, points);
     const { logLikelihood, variance } = expectation;
     average = addToAverage(average, {
       theta,

@@ -6,14 +6,14 @@ import { analyse, type Curvature } from './curvature.js';
 
 /** A pass at one theta, with what its derivatives say of the maximum. */
 export interface Measurement extends Visit {
-  /** In the entries of theta. */
+  /** The score and the information in the entries of theta, after the chain rule. */
   readonly derivatives: ScoreAndInformation;
   readonly curvature: Curvature;
   /** The curvature that other derivatives give, such as an average over passes, judged by this pass's draws. */
   curvatureOf(derivatives: ScoreAndInformation): Curvature;
 }
 
-export function measure({ space }: Run, { theta, expectation }: Visit, points: number): Measurement {
+export function measurementOf({ space }: Run, { theta, expectation }: Visit, points: number): Measurement {
   const linear = expectation.derivatives();
   const spreads = space.model.effects.map((_, j) =>
     Math.max(Math.abs(linear.information[j][j]), linear.outerProduct[j][j]),

@@ -66,7 +66,7 @@ function newtonStep(
 }
 
 export class TrustRegion {
-  /** Since the last step that was accepted. */
+  /** How many steps were rejected since the last that was accepted. */
   rejections = 0;
   private radius = TRUST_REGION.firstRadius;
   private last?: NewtonStep;

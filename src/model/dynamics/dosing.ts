@@ -6,7 +6,7 @@ import type { Solution } from './integrate.js';
 import type { System } from './system.js';
 
 export type Dose = {
-  /** After bioavailability. */
+  /** The amount that arrives, which is AMT times the bioavailability. */
   readonly amount: Node;
   readonly lag: Node;
   /** Both 0 for a bolus. */

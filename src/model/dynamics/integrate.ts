@@ -1,4 +1,4 @@
-/** Adaptive integration over 0 <= t <= 1: explicit while that is cheap, then Rosenbrock. Each lane has its own steps. */
+/** Adaptive integration over 0 <= t <= 1: explicit while that is cheap, then Rosenbrock. Each draw has its own steps. */
 import { loop } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import {

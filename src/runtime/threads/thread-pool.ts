@@ -6,7 +6,7 @@ import { sharedArray } from '../../platform/shared-memory.js';
 import type { Jobs } from '../pass.js';
 import { claimBlocks, COUNTERS, type ThreadReport, type ThreadWork } from './thread-work.js';
 
-/** In milliseconds. A new thread must start and warm up, on a core that is still compiling for this one. */
+/** The milliseconds of work that pay for new threads, which must start and warm up, and those between two looks at events. */
 const [WORTH_THREADS, BETWEEN_YIELDS] = [100, 50];
 
 /** Starting a thread costs the caller too, so their number grows with the time spent: 3, 15, 63 and so on. */

@@ -46,10 +46,10 @@ export class Machine {
     const Real = precision === 'f32' ? Float32Array : Float64Array;
     const size = Real.BYTES_PER_ELEMENT;
     // Loads may look one entry past a subject's last.
-    const slab = packed.longest + packed.stride;
+    const recordCount = packed.longest + packed.stride;
     let end = aligned(program.reserved);
     const [records, inputs, task, words, work] = [
-      slab * size,
+      recordCount * size,
       program.inputs * size,
       TASK.size * 4,
       table.byteLength,
@@ -57,7 +57,7 @@ export class Machine {
     ].map((bytes) => (end += aligned(bytes)) - aligned(bytes));
     if (end > memory.buffer.byteLength) memory.grow(Math.ceil((end - memory.buffer.byteLength) / PAGE));
 
-    this.records = new Real(memory.buffer, records, slab);
+    this.records = new Real(memory.buffer, records, recordCount);
     this.inputs = new Real(memory.buffer, inputs, program.inputs);
     this.task = new Uint32Array(memory.buffer, task, TASK.size);
     this.results = new Real(memory.buffer, work, resultSize(program, steps) * sequences);

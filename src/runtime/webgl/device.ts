@@ -16,7 +16,7 @@ import { packTile } from './tile.js';
 const SEQUENTIAL_WARNING =
   'WebGL cannot run the samplers rwm, mala, nuts and advi, whose steps depend on each other. Those chains ran on the CPU.';
 
-/** In subjects. */
+/** Work on the CPU lets events run after this many subjects. */
 const BETWEEN_YIELDS = 64;
 
 interface Split {
@@ -26,7 +26,7 @@ interface Split {
   readonly rest: Program;
 }
 
-/** The subject whose slab starts at this offset. */
+/** The subject whose packed data start at this offset. */
 function subjectAt(offsets: Int32Array, offset: number): number {
   let [low, high] = [0, offsets.length - 1];
   while (high - low > 1) {

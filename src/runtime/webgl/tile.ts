@@ -25,16 +25,16 @@ export function packTile(
   words.set(table, tableAt);
 
   let length = (end - first) * program.inputs;
-  const slabs: [Float64Array, number][] = [];
+  const subjects: [Float64Array, number][] = [];
   for (let task = TILE_HEADER.size; task < tableAt; task += TASK.size) {
     const offset = words[task + TASK.at.offset];
-    slabs.push([packed.values.subarray(offset, offset + words[task + TASK.at.end]), length]);
+    subjects.push([packed.values.subarray(offset, offset + words[task + TASK.at.end]), length]);
     words[task + TASK.at.offset] = length;
     length += words[task + TASK.at.end];
   }
   // Loads may look one entry past a subject's last.
   const reals = new Float32Array(length + packed.stride);
   reals.set(inputs.subarray(first * program.inputs, end * program.inputs));
-  for (const [slab, at] of slabs) reals.set(slab, at);
+  for (const [values, at] of subjects) reals.set(values, at);
   return { reals, words };
 }

@@ -1,9 +1,9 @@
-/** A cohort's records on the device. They go up once, in pages that each fit one binding. */
+/** The packed data on the device. They go up once, in pages that each fit one binding. */
 import { DeviceError } from '../../errors.js';
 import type { PackedData } from '../../problem/fields.js';
 
 export interface Page {
-  /** The cohort's values from `first` up to `end`. */
+  /** The packed values from `first` up to `end`. */
   readonly first: number;
   readonly end: number;
   readonly buffer: GPUBuffer;

@@ -15,7 +15,7 @@ export interface PredictionSpec {
   readonly buffers: PredictionBuffers;
   /** How many the results hold side by side. They all predict the same. */
   readonly sequences: number;
-  /** Of each subject's entries. */
+  /** Subject i has the entries from starts[i] up to starts[i + 1]. */
   readonly starts: Int32Array;
   /** The rows to keep, each with one value an entry. */
   readonly rows: Readonly<Partial<Record<PredictionRow, Float64Array>>>;

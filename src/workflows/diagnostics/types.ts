@@ -97,14 +97,14 @@ export interface Paths {
 
 export interface Diagnostics {
   readonly format: typeof DIAGNOSTICS_FORMAT;
-  /** Of the program that made the fit. */
+  /** The version of fsaem that made the fit. */
   readonly version: string;
   readonly model: { readonly source: string; readonly text: string };
   readonly data: { readonly source: string; readonly filter?: string };
   readonly paths: Paths;
   /** How many subjects the rest is made from. */
   readonly subjects: number;
-  /** Simulated data sets. */
+  /** How many data sets were simulated. */
   readonly replicates: number;
   readonly outcomes: readonly OutcomeDiagnostics[];
   readonly draws?: EffectDraws;

@@ -21,7 +21,7 @@ export interface Replicate {
   readonly fit: ReplicateFit;
   readonly rival?: ReplicateFit;
   readonly backend: BackendInfo;
-  /** Of fsaem. Absent if it is the plan's. */
+  /** The version of fsaem that computed it. Absent if that is the plan's version. */
   readonly version?: string;
 }
 

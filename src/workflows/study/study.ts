@@ -46,7 +46,7 @@ export interface StudyResult extends StudySummary {
 
 export const DEFAULT_ALPHA = 0.05;
 
-/** A cell is held in the simulated table, in the records and in the packed packed. */
+/** A cell is held in the simulated table, in the records and in the packed data. */
 const BYTES_PER_CELL = 48;
 const bytesPerSubjectOf = ({ problem: { records, ids } }: Bound): number =>
   (records.row.length / ids.length) * (records.table.columns.length + 4) * BYTES_PER_CELL;

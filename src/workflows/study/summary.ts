@@ -31,7 +31,7 @@ export interface Performance {
   readonly empiricalSdError: number | null;
   readonly meanSe: number | null;
   readonly meanSeError: number | null;
-  /** Of the 95% interval that `fit` reports. */
+  /** How often the 95% interval that `fit` reports holds the truth. */
   readonly coverage: number | null;
   readonly coverageError: number | null;
   /** The converged fits whose data identify the parameter. The figures are over these. */

@@ -16,7 +16,7 @@ export interface Trials extends Refitting {
   readonly subjects: number;
   readonly lloq?: number;
   readonly proposal: ProposalName;
-  /** For the model, and then for any rival. */
+  /** Functions that bind a simulated table to the model, and then to any rival. */
   readonly binders: readonly ((data: DataTable) => Promise<Bound>)[];
 }
 

@@ -3,7 +3,7 @@ import { DeviceError } from '../../../errors.js';
 import { counted } from '../../../text/wording.js';
 import { DEFAULT_SEED, requireWhole } from '../../../workflows/options.js';
 import { compare, parseBaseline } from '../../bench/compare.js';
-import type { BenchResult, Measurement } from '../../bench/result.js';
+import type { BenchResult, BenchmarkRun } from '../../bench/result.js';
 import type { BenchOptions } from '../../bench/run.js';
 import { choice, numberFlag } from '../flags.js';
 import { readText } from '../inputs.js';
@@ -29,7 +29,7 @@ function benchText({
   subjects,
   threads,
 }: BenchResult): string {
-  const changeOf = ({ benchmark, backend }: Measurement): string => {
+  const changeOf = ({ benchmark, backend }: BenchmarkRun): string => {
     const change = comparison!.find((other) => other.benchmark === benchmark && other.backend === backend);
     return change ? `x${change.ratio.toFixed(2)} ${change.verdict === 'slower' ? 'SLOWER' : change.verdict}` : 'new';
   };
@@ -73,7 +73,7 @@ async function bench(flags: BenchFlags): Promise<void> {
   const { runBench } = await import('../../bench/run.js');
   const onStart = (benchmark: string, name: string): void => console.error(`Running ${benchmark} on ${name}`);
 
-  let wrong: Measurement[] = [];
+  let wrong: BenchmarkRun[] = [];
   await withResultFolder('bench', flags.out, async (folder) => {
     const now = await runBench({ repeats, subjects, seed, threads, backend, browser, onStart });
     const result = old ? compare(now, old) : now;

@@ -65,7 +65,7 @@ export interface AccumulatorWork {
   readonly totals: Struct<TotalsFields>;
   /** The rest is of the present subject. This is -1 if no draw has a finite likelihood. */
   readonly effectiveDraws: ScalarField;
-  /** For its next proposal. */
+  /** The correction that the subject's next proposal should have. */
   readonly correction: Struct<CorrectionFields>;
   /** The conditional covariance of z, and the expectation of each sum. */
   readonly covariance: MatrixField;
