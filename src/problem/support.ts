@@ -1,7 +1,7 @@
 /** Refuses observed values that their distribution cannot give. */
 import { cellError } from '../data/cells.js';
 import type { Node } from '../ir/graph.js';
-import { all, le } from '../ir/ops.js';
+import { all, le, lt, max, min } from '../ir/ops.js';
 import { symbolsOf } from '../ir/template.js';
 import { wholesWithin, type Interval } from '../model/families/family.js';
 import { actionOf, type Part } from './actions.js';
@@ -38,25 +38,28 @@ function intervalOf({ records, observations, timeline, symbols: { data } }: Prob
   return { low: endOn(-1), high: endOn(1) };
 }
 
+const CENSORED: readonly Part[] = ['censored', 'interval'];
+
 export function requireSupport(problem: Problem): void {
-  problem.outcomes.forEach(({ distribution: { support, supportText, extremes }, observed }, outcome) => {
+  problem.outcomes.forEach(({ distribution: { support, supportText, extremes, bounds }, observed }, outcome) => {
     const { name } = problem.model.outcomes[outcome].family;
-    // The limit of a censored count need not be a possible count, but there must be one beyond it.
-    requireAt(problem, outcome, extremes ? ['exact'] : ['exact', 'censored', 'interval'], support(observed), [
+    const outside = [
       `but ${/^[aeiou]/.test(name) ? 'an' : 'a'} ${name} observation is ${supportText}`,
       'Correct the value, write "." to leave it out, or choose another distribution.',
-    ]);
-    if (!extremes) return;
-    const [first, last] = wholesWithin(intervalOf(problem, outcome), extremes);
-    requireAt(
-      problem,
-      outcome,
-      ['censored', 'interval'],
-      [le(first, last)],
-      [
-        `and its censoring allows no ${name} value`,
-        'CENS and LIMIT leave out both ends. For "2 or fewer", write 3 with CENS = 1.',
-      ],
-    );
+    ] as const;
+    const empty = `and its censoring allows no ${name} value`;
+    // A censoring limit need not be a possible value, but there must be one beyond it.
+    requireAt(problem, outcome, extremes || bounds ? ['exact'] : ['exact', ...CENSORED], support(observed), outside);
+    if (extremes) {
+      const [first, last] = wholesWithin(intervalOf(problem, outcome), extremes);
+      const hint = 'CENS and LIMIT leave out both ends. For "2 or fewer", write 3 with CENS = 1.';
+      requireAt(problem, outcome, CENSORED, [le(first, last)], [empty, hint]);
+    } else if (bounds) {
+      const [lowest, highest] = bounds;
+      const { low, high } = intervalOf(problem, outcome);
+      const hint = 'With CENS = 1 the true value is below the one given, and with CENS = -1 it is above.';
+      requireAt(problem, outcome, CENSORED, [le(lowest, observed), le(observed, highest)], outside);
+      requireAt(problem, outcome, CENSORED, [lt(max(low!, lowest), min(high!, highest))], [empty, hint]);
+    }
   });
 }

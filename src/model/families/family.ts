@@ -21,6 +21,8 @@ export interface Distribution {
   readonly supportText: string;
   /** The smallest and the largest value of a law on whole numbers that can be censored. */
   readonly extremes?: Extremes;
+  /** The ends of a continuous law's support, if a censored value may lie on one. An exact value may not. */
+  readonly bounds?: Extremes;
   logDensity(y: Node): Node;
   /** The log probability of a censored value. Absent where censoring has no meaning. */
   logProbability?(interval: Interval): Node;
@@ -32,7 +34,7 @@ export interface Distribution {
   readonly residual?: { scaled(y: Node): Node; readonly centre: Node; readonly spread: Node };
   /** For Gaussian data: the same distribution with its mean linear in the parameters and its SD held still. */
   linearisation?(): Distribution;
-  /** The argument that scales the residual error. */
+  /** The argument that the SD of the residual error is proportional to, if there is one. */
   readonly scale?: Node;
 }
 
