@@ -46,6 +46,19 @@ const EXPM1: SpecialFunction = {
 };
 export const expm1 = (x: Value): Node => call(EXPM1, x);
 
+const EXP_REMAINDER: SpecialFunction = {
+  expand(x) {
+    const series = polynomial(
+      x,
+      listOf(10, (k) => 1 / factorial(k + 2)),
+    );
+    return select(lt(abs(x), 0.5), mul(square(x), series), sub(sub(exp(x), 1), x));
+  },
+  slope: (x) => expm1(x),
+};
+/** exp(x) - 1 - x. */
+export const expRemainder = (x: Node): Node => call(EXP_REMAINDER, x);
+
 /** log(1 + x) = 2 atanh(x / (2 + x)). */
 function log1pSeries(x: Node, terms: number): Node {
   const s = div(x, add(x, 2));

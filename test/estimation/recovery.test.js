@@ -1,7 +1,9 @@
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { readData } from '../../src/index.ts';
 import { designOf, fitText, scoresOf, simulated } from '../support/fits.js';
+import { BACKENDS } from '../support/kernels.js';
 import { mean, range } from '../support/numbers.js';
+import { simulatedRows } from '../support/simulation.js';
 
 /** No estimate is 4 standard errors off, and together they are as far off as standard normal variables would be. */
 function expectRecovered(result, truth) {
@@ -94,4 +96,45 @@ it('recovers logit and probit effects, and an effect on the residual error alone
     ),
     truth,
   );
+});
+
+/** Both have parameters named like the distributions. */
+const SKEWED = {
+  gamma: `individual beta ~ lognormal(5, 0.5)
+    individual gamma ~ lognormal(0.1, 0.5)
+    population error = positive(0.3)
+    observe dv ~ gamma(beta * exp(-gamma * t), cv = error)`,
+  beta: `individual beta ~ normal(0, 1)
+    population gamma = 0
+    population error = positive(10)
+    observe dv ~ beta(logistic(beta - gamma * t), precision = error)`,
+};
+const DECAY = { beta_pop: 10, omega_beta: 0.3, gamma_pop: 0.3, omega_gamma: 0.2 };
+const DECLINE = { beta_pop: 1.5, omega_beta: 0.6, gamma: 0.4 };
+
+describe.each(BACKENDS)('on %s', (backend) => {
+  it.each([
+    ['gamma', 0.01, DECAY, [1.5, 11]],
+    ['gamma', 0.25, DECAY, [1.5, 11]],
+    ['gamma', 2, DECAY, [0.05, 15]],
+    ['beta', 1.5, DECLINE, [0.05, 0.97]],
+    ['beta', 30, DECLINE, [0.2, 0.85]],
+    ['beta', 1e4, DECLINE, [0.2, 0.85]],
+  ])('recovers a %s model with an error of %d, censored in every way', async (law, error, others, [lloq, top]) => {
+    const truth = { ...others, error };
+    const design = [0, 1, 2, 3, 4, 6, 8].map((time) => ({ id: 1, time }));
+    const drawn = await simulatedRows(SKEWED[law], design, { subjects: 120, set: truth, lloq });
+    // Even subjects have LIMIT at the end of the support. At time 3, a value is known only to within a factor of 1.1.
+    const rows = drawn.map((row) => {
+      const hasLimit = row.id % 2 === 0;
+      if (row.cens) return { ...row, limit: hasLimit ? 0 : null };
+      if (row.dv > top) return { ...row, dv: top, cens: -1, limit: hasLimit && law === 'beta' ? 1 : null };
+      const low = lloq * 1.1 ** Math.floor(Math.log(row.dv / lloq) / Math.log(1.1));
+      return row.time === 3 ? { ...row, dv: Math.min(1.1 * low, top), cens: 1, limit: low } : { ...row, limit: null };
+    });
+    for (const end of [lloq, top]) expect(rows.filter(({ dv }) => dv === end).length).toBeGreaterThan(30);
+    const result = await fitText(SKEWED[law], readData(rows), { backend });
+    expectRecovered(result, truth);
+    expect(result.warnings).toEqual([]);
+  });
 });

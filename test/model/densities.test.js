@@ -5,17 +5,19 @@ import { expectClose, grid, range, total } from '../support/numbers.js';
 import * as plain from '../support/references.js';
 
 /**
- * The log-likelihood of each row. Its `args` are the model's parameters a, b and c, so the kernel itself computes with
- * them; a function of data alone would be computed on the host.
+ * The log-likelihood of each row, and its derivatives up to `order`. Its `args` are the model's parameters a, b and c,
+ * so the kernel itself computes with them; a function of data alone would be computed on the host.
  */
-async function logLikelihoodsOf(target, law, rows) {
+async function resultsOf(target, law, rows, order) {
   const model = `population a = 0\npopulation b = 0\npopulation c = 0\nobserve y ~ ${law}`;
   const cells = rows.map(({ y, n = 0, cens = 0, limit = null }, id) => ({ id, y, n, cens, limit }));
   const keys = [...new Set(rows.map(({ args }) => args.join()))];
   const points = keys.map((key) => [...key.split(',').map(Number), 0, 0].slice(0, 3));
-  const results = await likelihoodAt(target, problemOf(model, cells), points);
-  return rows.map(({ args }, id) => results[id][keys.indexOf(args.join())][0]);
+  const results = await likelihoodAt(target, problemOf(model, cells), points, { order });
+  return rows.map(({ args }, id) => results[id][keys.indexOf(args.join())]);
 }
+
+const logLikelihoodsOf = async (target, law, rows) => (await resultsOf(target, law, rows, 0)).map(([value]) => value);
 
 const rowsAt = (args, ys, extra = {}) => ys.map((y) => ({ args: args.map(Math.fround), y: Math.fround(y), ...extra }));
 const below = (args, ys, extra) => rowsAt(args, ys, { cens: 1, ...extra });
@@ -52,6 +54,57 @@ function logOrdinal(y, first, gap, next) {
   return y === 4 ? plain.logLogistic(-cuts[3]) : plain.logIntegral(logDensity, cuts[y - 1], cuts[y]);
 }
 
+const gammaReference = (row) =>
+  row.cens ? plain.logGammaBetween(...endsOf(row), ...row.args) : plain.logGamma(row.y, ...row.args);
+
+/** `centreOf` gives the logit of the mean from the first argument. */
+const betaReference = (centreOf) => (row) => {
+  const args = [centreOf(row.args[0]), row.args[1]];
+  return row.cens ? plain.logBetaBetween(...endsOf(row), ...args) : plain.logBeta(row.y, ...args);
+};
+
+/** Each of these increasing values exact and censored on either side, and the intervals between them and to the ends. */
+function everyWay(args, values, [bottom, top]) {
+  const ys = [...new Set(values.map(Math.fround))].filter((y) => y > 1e-36 && y < top);
+  return [
+    ...[rowsAt, below, above].flatMap((make) => make(args, ys)),
+    ...ys.slice(1).flatMap((y, k) => below(args, [y], { limit: ys[k] })),
+    ...below(args, [ys[1], ys.at(-2)], { limit: bottom }),
+    ...above(args, [ys[1], ys.at(-2)], { limit: top }),
+    ...above(args, [bottom], { limit: ys[1] }),
+    ...below(args, [top], { limit: ys.at(-2) }),
+    ...below(args, [top], { limit: bottom }),
+    ...above(args, [bottom]),
+  ];
+}
+
+// The shapes run from 0.01 to 10^6. A whole shape, as at a CV of 0.5 or 1, ends a continued fraction early.
+const GAMMA_ROWS = [
+  ...[0.001, 0.01, 0.1, 0.5, 1].flatMap((cv) => [3, 2e5].map((mean) => [mean, cv, SDS.map((z) => Math.exp(z * cv))])),
+  ...[2, 10].map((cv) => [3, cv, [1e-30, 1e-6, 0.1, 1, 2, 4, 8, 100, 1e5]]),
+].flatMap(([mean, cv, ratios]) =>
+  everyWay(
+    [mean, cv],
+    ratios.map((ratio) => mean * ratio),
+    [0, 1e30],
+  ),
+);
+
+/** Values at these many SDs of logit(y), or at these many units where the SD is larger. */
+function betaRows(args, centre) {
+  const sd = 1 / Math.sqrt(args[1] * plain.logistic(centre) * plain.logistic(-centre));
+  return everyWay(
+    args,
+    SDS.map((z) => plain.logistic(centre + z * Math.min(sd, 2))),
+    [0, 1],
+  );
+}
+
+const BETA_ROWS = [
+  ...[0.25, 0.5, 0.9].flatMap((mean) => [0.1, 1, 4, 50, 1e4, 1e6].map((precision) => [mean, precision])),
+  ...[2 ** -10, 1 - 2 ** -10].flatMap((mean) => [10, 1e4].map((precision) => [mean, precision])),
+].flatMap((args) => betaRows(args, plain.logit(args[0])));
+
 const LAWS = {
   'normal(a, b)': {
     reference: continuous(plain.logNormal),
@@ -70,6 +123,18 @@ const LAWS = {
       ...rowsAt([3e5, 0.25], [1e5, 3e5, 1e7]),
       ...[-1, 0, 0.5].flatMap((limit) => below([4, 0.5], [1, 9], { limit })),
     ],
+  },
+  'gamma(a, b)': {
+    reference: gammaReference,
+    rows: [...GAMMA_ROWS, ...below([3, 0.5], [2], { limit: -1 }), ...below([1e-30, 0.5], [1, 1e10])],
+  },
+  'beta(a, b)': {
+    reference: betaReference(plain.logit),
+    rows: [...BETA_ROWS, ...above([0.25, 4], [0.5], { limit: 2 }), ...below([0.25, 4], [1])],
+  },
+  'beta(logistic(a), b)': {
+    reference: betaReference(Number),
+    rows: [-12, 0.5, 12].flatMap((centre) => betaRows([centre, 1e4], centre)),
   },
   'student(a, b, c)': {
     reference: continuous(plain.logStudent),
@@ -156,6 +221,8 @@ const counts = (from, to) => range(to - from + 1, (k) => [from + k, 1]);
 const WHOLE_RANGES = [
   ['normal(a, b)', [2, 0.5], trapezoid(-6, 10, Number, () => 1)],
   ['lognormal(a, b)', [2, 0.5], trapezoid(-8, 8, Math.exp, Math.exp)],
+  ['gamma(a, b)', [2, 0.5], trapezoid(-8, 4, Math.exp, Math.exp)],
+  ['beta(a, b)', [0.25, 12], trapezoid(-12, 6, plain.logistic, (u) => plain.logistic(u) * plain.logistic(-u))],
   ['student(a, b, c)', [1.5, 0, 2], trapezoid(-16, 16, Math.sinh, Math.cosh)],
   ['poisson(a)', [1e5], counts(98_000, 102_000)],
   ['negbinomial(a, b)', [6, 2], counts(0, 300)],
@@ -166,6 +233,10 @@ const WHOLE_RANGES = [
 const NOT_ALLOWED = [
   ['normal(a, b)', [0, -1]],
   ['lognormal(a, b)', [-1, 1]],
+  ['gamma(a, b)', [-1, 1]],
+  ['gamma(a, b)', [1, -1]],
+  ['beta(a, b)', [1.5, 1], 0.5],
+  ['beta(a, b)', [0.5, -1], 0.5],
   ['student(a, b, c)', [-1, 0, 1]],
   ['poisson(a)', [-1]],
   ['negbinomial(a, b)', [1, -1]],
@@ -174,6 +245,43 @@ const NOT_ALLOWED = [
   ['categorical(a, b, c)', [0.5, 0.4, 0.3]],
   ['ordinal(a, a + b, a + b + c)', [0, 1, -0.5]],
 ];
+
+/** For each argument, a change that moves the law by about its own width. Derivatives are compared in these units. */
+const UNITS = {
+  'gamma(a, b)': ([mean, cv]) => [mean * Math.min(cv, 1), cv],
+  'beta(a, b)': ([mean, precision]) => [
+    Math.min(Math.sqrt((mean * (1 - mean)) / precision), mean, 1 - mean),
+    precision,
+  ],
+};
+
+/** The two slopes and the three curvatures of a row's reference, by central differences with Richardson's extrapolation. */
+function referenceDerivatives(law, row) {
+  const units = UNITS[law](row.args);
+  const [fine, coarse] = [0.025, 0.05].map((h) => {
+    const at = (...steps) => LAWS[law].reference({ ...row, args: row.args.map((x, k) => x + steps[k] * h * units[k]) });
+    const [centre, left, right, down, up] = [at(0, 0), at(-1, 0), at(1, 0), at(0, -1), at(0, 1)];
+    const [first, second] = [left + right - 2 * centre, down + up - 2 * centre];
+    const mixed = (at(1, 1) + at(-1, -1) - 2 * centre - first - second) / 2;
+    return [(right - left) / (2 * h), (up - down) / (2 * h), first / h ** 2, mixed / h ** 2, second / h ** 2];
+  });
+  return fine.map((value, k) => (4 * value - coarse[k]) / 3);
+}
+
+describe.each(Object.keys(UNITS))('%s', (law) => {
+  const { rows } = LAWS[law];
+  let expected;
+
+  test.each(TARGETS)('has the derivatives of its reference in both arguments on %s', async (target) => {
+    expected ??= rows.map((row) => referenceDerivatives(law, row));
+    const results = (await resultsOf(target, law, rows, 2)).map(([, da, db, , daa, dab, , , dbb], k) => {
+      const [u, v] = UNITS[law](rows[k].args);
+      return [da * u, db * v, daa * u * u, dab * u * v, dbb * v * v];
+    });
+    const label = (k) => `derivative ${k % 5} of ${JSON.stringify(rows[Math.floor(k / 5)])}`;
+    expectClose(results, expected, target === 'f64' ? 1e-4 : 1e-3, { floor: 1, label });
+  });
+});
 
 describe.each(TARGETS)('%s', (target) => {
   test.each(Object.keys(LAWS))('%s matches its reference into both tails, also when censored', async (law) => {
@@ -189,8 +297,18 @@ describe.each(TARGETS)('%s', (target) => {
     expectClose(total(results.map((value, k) => Math.exp(value) * nodes[k][1])), 1, target === 'f64' ? 1e-8 : 2e-5);
   });
 
-  test.each(NOT_ALLOWED)('%s has no likelihood at the arguments %j', async (law, args) => {
-    expect(await logLikelihoodsOf(target, law, [{ args, y: 1, n: 1 }])).toEqual([NaN]);
+  test.each(NOT_ALLOWED)('%s has no likelihood at the arguments %j', async (law, args, y = 1) => {
+    expect(await logLikelihoodsOf(target, law, [{ args, y, n: 1 }])).toEqual([NaN]);
+  });
+
+  test('a gamma mean that has decayed to 0 is below any limit', async () => {
+    expect(await logLikelihoodsOf(target, 'gamma(a, b)', below([0, 0.5], [1]))).toEqual([0]);
+  });
+
+  test('a beta value that f32 would round to 1 keeps its distance from 1', async () => {
+    const rows = [0, 1, -1].map((cens) => ({ args: [0.75, 2], y: 1 - 1e-10, cens }));
+    const expected = rows.map(betaReference(plain.logit));
+    expectClose(await logLikelihoodsOf(target, 'beta(a, b)', rows), expected, 1e-4, { floor: 1 });
   });
 
   test('a negative binomial with no dispersion is a Poisson count', async () => {

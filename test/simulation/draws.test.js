@@ -14,6 +14,20 @@ const studentCdf = (df) => (y) => Math.exp(plain.logCdfOf((z) => plain.logStuden
 const LAWS = {
   'normal(a, b)': [[[3, 2], (y) => normalCdf((y - 3) / 2), [-2, 1, 3, 4, 8]]],
   'lognormal(a, b)': [[[3, 0.5], (y) => normalCdf(Math.log(y / 3) / 0.5), [1, 2, 3, 5, 10]]],
+  'gamma(a, b)': [
+    [0.01, [2.94, 2.98, 3, 3.05]],
+    [0.5, [0.8, 2, 3, 7]],
+    [3, [1e-12, 1e-3, 3, 30]],
+  ].map(([cv, at]) => [[3, cv], (y) => Math.exp(plain.logGammaBetween(0, y, 3, cv)), at]),
+  'beta(a, b)': [
+    [0.3, 1e4, [0.29, 0.298, 0.3, 0.307]],
+    [0.8, 6, [0.4, 0.7, 0.9, 0.99]],
+    [0.3, 0.05, [1e-30, 1e-6, 0.5, 0.9999]],
+  ].map(([m, precision, at]) => [
+    [m, precision],
+    (y) => Math.exp(plain.logBetaBetween(0, y, plain.logit(m), precision)),
+    at,
+  ]),
   'student(a, 1, b)': [0.7, 4, 200].map((df) => [[df, 2], studentCdf(df), [-4, 0, 1, 2, 6]]),
   'poisson(a)': [
     [0.05, [0]],
@@ -37,6 +51,12 @@ const LAWS = {
   'ordinal(a, b, 3)': [[[-2, 0.5], (y) => plain.logistic([-2, 0.5, 3][y - 1]), [1, 2, 3]]],
 };
 
+/** The law, its arguments, its variance and the top of its support. At the small shapes, many draws would round to an end. */
+const MOMENTS = [
+  ...[0.01, 0.5, 2, 8].map((cv) => ['gamma', 3, cv, (3 * cv) ** 2, Infinity]),
+  ...[0.002, 1, 20, 1e4].map((precision) => ['beta', 0.3, precision, (0.3 * 0.7) / (1 + precision), 1]),
+];
+
 const correlation = (a, b) => {
   const [x, y] = [a, b].map((values) => ((centre) => values.map((value) => value - centre))(mean(values)));
   const inner = (u, v) => total(u.map((value, k) => value * v[k]));
@@ -50,10 +70,27 @@ describe.each(BACKENDS)('on %s', (backend) => {
     LAWS[law].forEach(([args, cdf, at], form) => {
       const draws = rows.filter((row) => row.form === form).map(({ y }) => y);
       expect(draws.length).toBe(SUBJECTS * REPEATS);
-      expect(draws.every(Number.isInteger)).toBe(!/normal|student/.test(law));
+      expect(draws.every(Number.isInteger)).toBe(!/normal|student|gamma|beta/.test(law));
       for (const limit of at) expectShare(draws, (y) => y <= limit, cdf(limit), `P(y <= ${limit}) at ${args}`);
     });
   });
+
+  test.each(MOMENTS)(
+    'draws from %s(%d, %d) have its mean and variance, inside its support',
+    async (law, a, b, variance, top) => {
+      const design = range(100, () => ({ id: 1, a, b }));
+      const draws = (await simulatedRows(`observe y ~ ${law}(a, b)`, design, { backend, subjects: SUBJECTS })).map(
+        ({ y }) => y,
+      );
+      expect(draws.filter((y) => !(Math.fround(y) > 0 && Math.fround(y) < top))).toEqual([]);
+      expectMean(draws, a, 'the mean');
+      expectMean(
+        draws.map((y) => (y - a) ** 2),
+        variance,
+        'the variance',
+      );
+    },
+  );
 
   test('effects have their links, covariate terms, SDs and correlation, and errors are independent', async () => {
     const model = `

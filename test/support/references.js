@@ -48,6 +48,43 @@ export function logStudent(y, df, mean = 0, scale = 1) {
   return normaliser - ((df + 1) / 2) * Math.log1p(((y - mean) / scale) ** 2 / df);
 }
 
+/** The log-density of u = log(y / mean), which has its peak at 0. */
+function logGammaOfLog(cv) {
+  const shape = 1 / cv ** 2;
+  const constant = shape * Math.log(shape) - lgamma(shape);
+  return (u) => constant + shape * (u - Math.exp(u));
+}
+
+export const logit = (p) => Math.log(p) - Math.log1p(-p);
+
+/** The log-density of u = logit(y) - centre, where centre = logit(mean). It has its peak at 0. */
+function logBetaOfLogit(centre, precision) {
+  const [a, b] = [precision * logistic(centre), precision * logistic(-centre)];
+  const constant = lgamma(precision) - lgamma(a) - lgamma(b);
+  return (u) => constant + a * logLogistic(centre + u) + b * logLogistic(-centre - u);
+}
+
+/** `logIntegral` of a function with its peak at 0, where either end may be infinite. */
+function logMassBetween(logF, low, high) {
+  if (low < 0 && high > 0) return logSumExp([logMassBetween(logF, low, 0), logMassBetween(logF, 0, high)]);
+  return high === Infinity ? logIntegral((u) => logF(-u), -Infinity, -low) : logIntegral(logF, low, high);
+}
+
+export const logGamma = (y, mean, cv) => logGammaOfLog(cv)(Math.log(y / mean)) - Math.log(y);
+
+export function logGammaBetween(low, high, mean, cv) {
+  const ends = [low, high].map((y) => Math.log(Math.max(y, 0) / mean));
+  return logMassBetween(logGammaOfLog(cv), ...ends);
+}
+
+export const logBeta = (y, centre, precision) =>
+  logBetaOfLogit(centre, precision)(logit(y) - centre) - Math.log(y) - Math.log1p(-y);
+
+export function logBetaBetween(low, high, centre, precision) {
+  const ends = [low, high].map((y) => logit(Math.min(Math.max(y, 0), 1)) - centre);
+  return logMassBetween(logBetaOfLogit(centre, precision), ...ends);
+}
+
 const timesLog = (count, logValue) => (count === 0 ? 0 : count * logValue);
 
 export const logPoisson = (y, mean) => timesLog(y, Math.log(mean)) - mean - lgamma(y + 1);
