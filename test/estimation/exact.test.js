@@ -3,6 +3,7 @@ import { designOf, exampleData, expectFinite, fitText, modelText, simulated } fr
 import { BACKENDS } from '../support/kernels.js';
 import { mean, range, total } from '../support/numbers.js';
 import { logIntegral, logNormal, logPoisson } from '../support/references.js';
+// Maxima by adaptive quadrature, with no code from src. `node scripts/exact-maxima.js` computes and checks them.
 import MAXIMA from './exact-maxima.json';
 
 /** A fit promises a Monte Carlo error of 0.025 standard errors in each estimate, or 0.05 over all if there are under four. */
