@@ -18,6 +18,7 @@ import {
 } from '../ir/struct.js';
 import type { CheckedModel } from '../model/model.js';
 import { SEQUENCES, type Buffers } from '../runtime/program.js';
+import { MAX_MODES } from './modes/finder.js';
 import { populationFields, type PopulationFields } from './population.js';
 
 /** Stands for the log density of a point whose likelihood is not finite. */
@@ -39,6 +40,14 @@ export interface ChainFields {
   readonly tuning: Struct;
 }
 
+/** The direction in which a sheared parameter's derivatives are taken. e-step/shear.ts explains it. */
+export interface ShearFields {
+  /** The changes of the population parameters and of phi, and the column of B: z changes by minus that. */
+  readonly parameters: VectorField;
+  readonly phi: VectorField;
+  readonly transport: VectorField;
+}
+
 export interface DrawInputs extends PopulationFields {
   /** Where the subject's draws lie and how they spread, and the log of the determinant of `scale`. */
   readonly centre: VectorField;
@@ -48,6 +57,7 @@ export interface DrawInputs extends PopulationFields {
   /** For a fit: the matrices B and A of e-step/statistics.ts, and 1 for each further group of sums that is wanted. */
   readonly transport: MatrixField;
   readonly carriedAlong: MatrixField;
+  readonly shears: ListField<ShearFields>;
   readonly wantsInformation: ScalarField;
   readonly wantsSummaries: ScalarField;
 
@@ -86,6 +96,8 @@ export interface DrawRow {
   readonly logJoint: ScalarField;
   /** For the accept test of an independence sampler. */
   readonly logUniform: ScalarField;
+  /** With several modes, the share of the proposal's density here that is the first's. */
+  readonly nearFirstMode: ScalarField;
 
   /** For a fit: its weight, the derivatives of log p(y given phi), and the factors of sums that a table pairs. */
   readonly weight: ScalarField;
@@ -112,16 +124,26 @@ export interface DrawNeeds {
   /** Absent where the draws are points of a lattice. `components` is 0 for any but an independence sampler. */
   readonly chain?: { readonly tuning: Struct; readonly scratch: number; readonly components: number };
   /** Absent outside a fit. `variables` are those of the derivatives, and `factors` is 0 unless the sums are tabled. */
-  readonly statistics?: { readonly sums: number; readonly variables: number; readonly factors: number };
+  readonly statistics?: {
+    readonly sums: number;
+    readonly variables: number;
+    readonly factors: number;
+    readonly shears?: number;
+  };
+  /** Whether the lattice's points are shared among several modes. */
+  readonly severalModes?: boolean;
   /** The rows that go back to the host. */
   readonly returned?: readonly (keyof DrawRow)[];
 }
 
-export function drawBuffers(model: CheckedModel, { chain, statistics, returned }: DrawNeeds): DrawBuffers {
+export function drawBuffers(
+  model: CheckedModel,
+  { chain, statistics, severalModes = false, returned }: DrawNeeds,
+): DrawBuffers {
   const p = model.effects.length;
   const [isChain, isFit] = [chain !== undefined, statistics !== undefined];
-  const { tuning = NO_FIELDS, scratch = 0, components = 0 } = chain ?? {};
-  const { sums = 0, variables = 0, factors = 0 } = statistics ?? {};
+  const { tuning = NO_FIELDS, scratch = 0, components = severalModes ? MAX_MODES : 0 } = chain ?? {};
+  const { sums = 0, variables = 0, factors = 0, shears = 0 } = statistics ?? {};
   const state = struct({ z: vectorField(isChain ? p : 0), tuning });
   const component = struct({
     cumulativeShare: scalarField(),
@@ -138,6 +160,10 @@ export function drawBuffers(model: CheckedModel, { chain, statistics, returned }
       logScale: scalarField(),
       transport: matrixField(isFit ? p : 0),
       carriedAlong: matrixField(isFit ? p : 0),
+      shears: listField(
+        shears,
+        struct({ parameters: vectorField(model.parameters.length), phi: vectorField(p), transport: vectorField(p) }),
+      ),
       wantsInformation: scalarField(isFit),
       wantsSummaries: scalarField(isFit),
       warmUp: scalarField(isChain),
@@ -163,7 +189,8 @@ export function drawBuffers(model: CheckedModel, { chain, statistics, returned }
         z: vectorField(p),
         logProposal: scalarField(),
         logJoint: scalarField(),
-        logUniform: scalarField(components > 0),
+        logUniform: scalarField(isChain && components > 0),
+        nearFirstMode: scalarField(severalModes),
         weight: scalarField(isFit),
         gradient: vectorField(variables),
         hessian: symmetricField(variables),

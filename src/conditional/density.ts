@@ -2,11 +2,11 @@
 import type { Vector } from '../ir/algebra.js';
 import { each, kernel, sideBySide } from '../ir/control.js';
 import { secondOrder } from '../ir/derivative.js';
-import { abs, add, all, dot, finite, lt, mul, select, sum, variable } from '../ir/ops.js';
+import { abs, add, all, dot, finite, lt, mul, select, sum, variable, ZERO } from '../ir/ops.js';
 import { StructView, type Nodes } from '../ir/struct-view.js';
 import { indicesFrom, viewsOf } from '../runtime/frame.js';
 import type { Stage } from '../runtime/program.js';
-import { REJECTED, type DrawBuffers, type DrawRow } from './buffers.js';
+import { REJECTED, type DrawBuffers, type DrawRow, type ShearFields } from './buffers.js';
 import { withRatesApart } from './equal-rates.js';
 import { isUsable, Target, type Likelihood } from './target.js';
 
@@ -16,6 +16,8 @@ export interface Variables {
   readonly nonCentred: readonly boolean[];
   /** The indices of the population parameters that are estimated. */
   readonly estimated: readonly number[];
+  /** Those of them whose derivatives are taken along a direction from the inputs. */
+  readonly sheared?: readonly number[];
 }
 
 export const countVariables = ({ nonCentred, estimated }: Variables): number =>
@@ -28,13 +30,41 @@ const SIDE_BY_SIDE = [3, 3, 2];
 const LARGEST_PRODUCT = 1e30;
 
 /** A draw's density and derivatives. A draw that is not usable has derivatives of 0. */
-function differentiated(target: Target, { nonCentred, estimated }: Variables, z: Vector): Partial<Nodes<DrawRow>> {
-  const phi = target.phi(z).map((value, j) => (nonCentred[j] ? variable(value) : value));
-  const population = target.population.map((value, k) => (estimated.includes(k) ? variable(value) : value));
+function differentiated(
+  target: Target,
+  { nonCentred, estimated, sheared = [] }: Variables,
+  shears: readonly Nodes<ShearFields>[],
+  z: Vector,
+): Partial<Nodes<DrawRow>> {
+  const effects = target.phi(z).map((value, j) => (nonCentred[j] ? variable(value) : value));
+  const isPlain = (k: number): boolean => estimated.includes(k) && !sheared.includes(k);
+  const own = target.population.map((value, k) => (isPlain(k) ? variable(value) : value));
+  // Terms that nearly cancel then do so in the first derivative, where f32 has digits to spare, and not in its square.
+  const distances = sheared.map(() => variable(ZERO));
+  const phi = effects.map((value, j) =>
+    add(
+      value,
+      dot(
+        shears.map((shear) => shear.phi[j]),
+        distances,
+      ),
+    ),
+  );
+  const population = own.map((value, k) =>
+    estimated.includes(k)
+      ? add(
+          value,
+          dot(
+            shears.map((shear) => shear.parameters[k]),
+            distances,
+          ),
+        )
+      : value,
+  );
   const data = target.logLikelihood(phi, population);
   const { gradient, hessian } = secondOrder(data, [
-    ...phi.filter((_, j) => nonCentred[j]),
-    ...estimated.map((k) => population[k]),
+    ...effects.filter((_, j) => nonCentred[j]),
+    ...estimated.map((k) => (isPlain(k) ? own[k] : distances[sheared.indexOf(k)])),
   ]);
   const lower = hessian.flatMap((row, j) => row.slice(0, j + 1));
   const logJoint = add(data, target.prior(z).logDensity);
@@ -57,13 +87,14 @@ export function densityStage(
     spread: { kind: 'steps' },
     kernel: (processor) =>
       kernel((frame) => {
-        const [{ rowsAt }, target] = [viewsOf(frame, buffers), new Target(likelihood, frame, buffers.input)];
+        const [{ input, rowsAt }, target] = [viewsOf(frame, buffers), new Target(likelihood, frame, buffers.input)];
+        const shears = (variables.sheared ?? []).map((_, k) => input.part('shears', k).getAll());
         const together = processor === 'cpu' && !problem.dynamics ? (SIDE_BY_SIDE[count] ?? 1) : 1;
         each({ from: frame.from, to: frame.to, stride: together > 1 ? together : frame.stride }, (first) => {
           const draws = indicesFrom(first, together, frame.to).map(rowsAt);
           const values = sideBySide(
             draws.map((draw) => draw.get('z')),
-            (z) => differentiated(target, variables, z),
+            (z) => differentiated(target, variables, shears, z),
           );
           StructView.setInTurn(draws, values);
         });

@@ -3,6 +3,7 @@ import { shapeOf, type Program, type Stage } from '../runtime/program.js';
 import { drawBuffers, type DrawBuffers, type DrawNeeds } from './buffers.js';
 import { densityStage } from './density.js';
 import { latticeStage } from './importance/lattice.js';
+import { severalModesStage } from './importance/several-modes.js';
 import { chainStage } from './mcmc/chain.js';
 import { acceptStage, candidatesStage } from './mcmc/imh-stages.js';
 import { chainNeeds, proposalFamily, SEQUENTIAL, type SamplerName } from './mcmc/samplers.js';
@@ -25,8 +26,10 @@ const PRIOR_SCALE = { gaussian: 0.6, student: 1 };
 /** The stages that leave draws in the rows of z. */
 export function drawStages(likelihood: Likelihood, source: DrawSource, buffers: DrawBuffers): Stage[] {
   const { model } = likelihood.problem;
-  if (source === 'lattice')
-    return [latticeStage(buffers, PRIOR_SCALE[model.studentDf === undefined ? 'gaussian' : 'student'])];
+  if (source === 'lattice') {
+    const stage = buffers.row.fields.nearFirstMode.size > 0 ? severalModesStage : latticeStage;
+    return [stage(buffers, PRIOR_SCALE[model.studentDf === undefined ? 'gaussian' : 'student'])];
+  }
   const sequential = SEQUENTIAL[source];
   if (sequential) return [chainStage(sequential, likelihood, buffers)];
   return [

@@ -1,6 +1,7 @@
 /** Fits many replicates of one problem as a batch. One fit is a batch of one. */
 import { latticeSteps } from '../conditional/importance/lattice.js';
 import type { SamplerName } from '../conditional/mcmc/samplers.js';
+import { screenedSubjects } from '../conditional/modes/scatter.js';
 import type { Prepared } from '../conditional/prepare.js';
 import { isObservation, outcomeOf } from '../problem/actions.js';
 import type { Problem } from '../problem/problem.js';
@@ -14,6 +15,8 @@ import { scaleParameters } from './roles.js';
 import type { Iterate, Run } from './run.js';
 import { paperSchedule } from './saem/paper-schedule.js';
 import { autoSchedule, DEFAULT_ITERATIONS, type ScheduleName } from './schedules.js';
+import { mirrorsOf } from './search/mirrors.js';
+import { rescaled } from './search/rescale.js';
 import type { Theta, ThetaSpace } from './theta.js';
 import { parameterWarnings } from './troubles.js';
 
@@ -35,6 +38,9 @@ export interface Fitted {
 export interface Assignment extends BatchMember {
   readonly start: Theta;
 }
+
+/** A replicate is one of hundreds, so fewer of its subjects are screened for more modes. */
+const SCREENED_IN_REFIT = 3;
 
 /** A residual SD below this share of the data's size is lost in the rounding of f32. */
 const ROUNDING = 1e-5;
@@ -76,6 +82,8 @@ export class Fitter {
     private readonly assignments: readonly Assignment[],
     private readonly method: Method,
     seed: number,
+    /** Replicates start from the truth or from the data's own estimates, and belong on that branch of the likelihood. */
+    private readonly isRefit: boolean = false,
   ) {
     const groups = method.schedule === 'paper' ? Math.ceil((method.chains ?? 1) / SEQUENCES) : 1;
     this.batch = new FitBatch(engine, prepared, space, assignments, seed, groups);
@@ -105,6 +113,13 @@ export class Fitter {
         chains: method.chains,
         subjects: subjects.length,
         observationsPerSubject: entries / subjects.length,
+        otherStarts: this.isRefit
+          ? undefined
+          : {
+              mirrorsOf: (theta) => mirrorsOf(this.prepared, space, subjects, theta),
+              rescaled: (theta) => rescaled(this.prepared, run, subjects, theta),
+            },
+        screened: this.isRefit ? SCREENED_IN_REFIT : screenedSubjects(space.model),
         maxIterations: method.iterations ?? DEFAULT_ITERATIONS[schedule],
         record: (iterate) => void (trace.push(iterate), onIterate?.(replicate, trace)),
       };

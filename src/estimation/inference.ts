@@ -27,6 +27,8 @@ export interface Inference {
   readonly vanished: readonly number[];
   readonly singular: readonly number[];
   readonly unbounded: readonly number[];
+  /** Omegas that have not gone to 0, although the data cannot tell them from it. */
+  readonly undetermined: readonly number[];
   readonly ridges: readonly Ridge[];
 }
 
@@ -34,6 +36,8 @@ export interface Inference {
 const AT_BOUNDARY = 0.2;
 /** A standard error this large on a log or logit scale spans a factor of 10^5. */
 const UNBOUNDED_SE = 3;
+/** An omega below this share of its unit reads as 0 in the table. */
+const NEGLIGIBLE_OMEGA = 0.05;
 const LEAST_LOADING = 0.1;
 
 function intervalOf({ kind, link }: Parameter, value: number, se: number): [number, number] | null {
@@ -74,15 +78,31 @@ function ridgesOf(axes: readonly Axis[]): Ridge[] {
   );
 }
 
-export function infer(space: ThetaSpace, { theta, origin, curvature, isDrifting, converged }: Ending): Inference {
+export function infer(
+  space: ThetaSpace,
+  { theta, origin, curvature, isDrifting, converged, corners = [], expectation }: Ending,
+): Inference {
   const { parameters } = space;
   const values = space.decode(theta);
   const own = covarianceOf(curvature);
   const spread = (k: number): number => Math.sqrt(own[k][k]);
+  /** 1 on a log or logit scale. An effect with units is measured by its typical value, or by what one subject tells of that. */
+  const unitOfOmega = (k: number): number => {
+    const [j] = parameters[k].indices;
+    const [{ name, link }, typical] = [space.model.effects[j], space.entryOf('typical', j)];
+    if (link !== 'identity') return 1;
+    return Math.max(
+      Math.abs(values.get(`${name}_pop`)!),
+      typical < 0 ? space.model.effects[j].omega.value : Math.sqrt(expectation.subjects / curvature.diagonal[typical]),
+    );
+  };
   const entries = (holds: (parameter: Parameter, k: number) => boolean): number[] =>
     parameters.flatMap((parameter, k) => (holds(parameter, k) ? [k] : []));
 
-  const vanished = entries(({ kind }, k) => kind === 'omega' && theta[k] < AT_BOUNDARY * spread(k));
+  // An omega that is small beside its standard error has either gone to 0, or is simply not known.
+  const likeZero = entries(({ kind }, k) => kind === 'omega' && theta[k] < AT_BOUNDARY * spread(k));
+  const vanished = likeZero.filter((k) => theta[k] < NEGLIGIBLE_OMEGA * unitOfOmega(k));
+  const undetermined = likeZero.filter((k) => !vanished.includes(k));
   const isVoid = ({ kind, indices }: Parameter): boolean =>
     kind === 'correlation' && vanished.some((k) => indices.includes(parameters[k].indices[0]));
   const singular = entries(
@@ -94,11 +114,12 @@ export function infer(space: ThetaSpace, { theta, origin, curvature, isDrifting,
   // Past an angle at which a row of L ends, the row's later angles mean nothing.
   const isSpare = ({ kind, indices }: Parameter): boolean =>
     kind === 'correlation' && singular.some((k) => Math.max(...parameters[k].indices) === Math.max(...indices));
-  const ridges = ridgesOf(curvature.flat).filter(
+  const flat = ridgesOf(curvature.flat).filter(
     (ridge) => !ridge.every(({ entry }) => isVoid(parameters[entry]) || isSpare(parameters[entry])),
   );
+  const ridges = flat.filter((ridge) => !ridge.every(({ entry }) => corners.includes(entry)));
   const unsound = new Set(
-    [...ridges.flat(), ...ridgesOf(curvature.axes.filter(({ value }) => value < 0)).flat()].map(({ entry }) => entry),
+    [...flat.flat(), ...ridgesOf(curvature.axes.filter(({ value }) => value < 0)).flat()].map(({ entry }) => entry),
   );
   const isLocation = ({ kind }: Parameter): boolean => kind === 'typical' || kind === 'population';
   const unbounded = entries(
@@ -115,7 +136,7 @@ export function infer(space: ThetaSpace, { theta, origin, curvature, isDrifting,
       parameter.kind === 'correlation' && singular.length > 0 && Math.abs(values.get(parameter.name)!) > 0.98;
     return (
       !unsound.has(k) &&
-      !vanished.includes(k) &&
+      !likeZero.includes(k) &&
       !unbounded.includes(k) &&
       !isVoid(parameter) &&
       !isExtreme &&
@@ -132,6 +153,7 @@ export function infer(space: ThetaSpace, { theta, origin, curvature, isDrifting,
   return {
     estimates,
     vanished,
+    undetermined,
     singular,
     unbounded,
     ridges,

@@ -5,10 +5,11 @@ import type { EStepRequest, Expectation, Schedule } from './e-step/expectation.j
 import type { MaximisationContext } from './saem/maximise.js';
 import type { Theta } from './theta.js';
 
-export type Phase = 'exploring' | 'converging' | 'evaluating';
+export type Phase = 'exploring' | 'converging';
 
 export interface Iterate {
   readonly phase: Phase;
+  readonly algorithm: string;
   readonly theta: Theta;
   /** Where all subjects took part in importance sampling. */
   readonly logLikelihood?: number;
@@ -24,6 +25,12 @@ export interface Run extends MaximisationContext {
   readonly chains?: number;
   /** The Monte Carlo error to reach, in standard errors of each estimate, and in the log-likelihood. */
   readonly precision: { readonly estimates: number; readonly logLikelihood: number };
+  /** How many subjects are searched for more modes. If one of them has any, all are searched. */
+  readonly screened: number;
+  /** Where else a maximum may be: see search/mirrors.ts and search/rescale.ts. Absent where the start is known to be good. */
+  readonly otherStarts?: { mirrorsOf(theta: Theta): Theta[]; rescaled(theta: Theta): Theta | undefined };
+  /** The entries of theta that Newton's method leaves where they are. */
+  readonly held?: readonly number[];
   readonly maxIterations: number;
   /** Grows by one with each iteration. */
   readonly trace: Iterate[];
@@ -48,23 +55,41 @@ export function pointsFor(
   return Math.min(MAX_POINTS, 2 ** Math.ceil(Math.log2(wanted)));
 }
 
-/** An E-step of the `auto` schedule. The likelihood is always from importance sampling; a named sampler supplies the rest. */
-export function* eStep(
-  run: Run,
-  request: Omit<EStepRequest, 'source' | 'steps'>,
-  points: number,
-): Schedule<Expectation> {
+/** With `searches`, subjects are searched for more modes. */
+export type NewtonRequest = Omit<EStepRequest, 'source' | 'steps' | 'searchesEvery' | 'chains'> & {
+  readonly searches?: boolean;
+};
+
+/** Importance sampling, made again as often as it shows that its draws left out a mode. */
+function* weigh(run: Run, { searches, ...request }: NewtonRequest, points: number): Schedule<Expectation> {
   const hasEffects = run.space.model.effects.length > 0;
-  const weighted = yield { ...request, source: 'lattice', steps: hasEffects ? latticeSteps(points) : 1 };
-  if (run.sampler === 'auto' || !hasEffects) return weighted;
+  const pass = { ...request, source: 'lattice', steps: hasEffects ? latticeSteps(points) : 1 } as const;
+  const searchesEvery = searches && hasEffects ? Math.ceil(run.subjects / request.stride / run.screened) : undefined;
+  const again = { ...pass, startsAfresh: false, discardsLast: false };
+  let expectation = yield { ...pass, searchesEvery };
+  if (searchesEvery! > 1 && expectation.withOtherModes > 0) expectation = yield { ...again, searchesEvery: 1 };
+  return expectation.missedModes ? yield again : expectation;
+}
+
+/**
+ * An E-step of Newton's method. The likelihood is always from importance sampling. A named sampler supplies the
+ * derivatives, unless a subject has several modes, between which its chains would not move.
+ */
+export function* eStep(run: Run, request: NewtonRequest, points: number): Schedule<Expectation> {
+  const weighted = yield* weigh(run, request, points);
+  if (run.sampler === 'auto' || run.space.model.effects.length === 0 || weighted.withSeveralModes > 0) return weighted;
+
+  const { theta, stride, nonCentred, shears } = request;
   const warmUp = 16 + points / 4;
-  const { statistics, derivatives } = yield {
-    theta: request.theta,
-    stride: request.stride,
-    nonCentred: request.nonCentred,
+  const chains = { count: SEQUENCES, warmUp, keepsPhi: false };
+  const { derivatives, informationErrors } = yield {
+    theta,
+    stride,
+    nonCentred,
+    shears,
+    chains,
     source: run.sampler,
     steps: 1 + warmUp + points,
-    chains: { count: SEQUENCES, warmUp, keepsPhi: false },
   };
-  return { ...weighted, statistics, derivatives };
+  return { ...weighted, derivatives, informationErrors };
 }

@@ -1,10 +1,13 @@
 /** The schedules by name, and the default one, which stops once it is at the maximum. */
-import type { Schedule, Visit } from './e-step/expectation.js';
+import type { Schedule } from './e-step/expectation.js';
 import { converge } from './newton/converge.js';
 import type { Ending } from './newton/ending.js';
 import { evaluateAt } from './newton/evaluate.js';
 import type { Run } from './run.js';
 import { explore } from './saem/explore.js';
+import { finish } from './search/corners.js';
+import { Lookout } from './search/look-further.js';
+import { briefly, roughFit } from './search/rough-fits.js';
 import type { Theta } from './theta.js';
 
 export const SCHEDULES = ['auto', 'paper'] as const;
@@ -31,11 +34,25 @@ function stridesFor(subjects: number, parameters: number): number[] {
 export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
   if (start.length === 0) return yield* evaluateAt(run, start);
   const strides = stridesFor(run.subjects, start.length);
-  let visit: Visit = yield* explore(run, start, strides[0]);
-  let points = 0;
-  for (const stride of strides.slice(0, -1)) {
-    const maxIterations = Math.min(run.maxIterations - 1, run.trace.length + 20);
-    ({ points, ...visit } = yield* converge({ ...run, maxIterations }, visit, stride, Math.min(points, 32)));
-  }
-  return yield* converge(run, visit, 1, Math.min(points, 16));
+  const explored = yield* explore(run, start, strides[0]);
+  const lookout = new Lookout(run, strides[0], yield* roughFit(run, explored, strides[0]));
+  yield* lookout.look(start);
+  let { ending } = lookout.best;
+  // The log-likelihoods of a subsample are not those of the data.
+  const scale = run.subjects / ending.expectation.subjects;
+  const others = lookout.others.map(({ theta, logLikelihood, isFirst }) => ({
+    theta,
+    isFirst,
+    lead: scale * (logLikelihood - ending.logLikelihood),
+  }));
+  const options = { form: lookout.best.form, first: { searches: true, startsAfresh: lookout.hasWandered } };
+  for (const stride of strides.slice(1, -1))
+    ending = yield* converge(briefly(run), ending, {
+      ...options,
+      stride,
+      isRough: true,
+      leastPoints: Math.min(ending.points, 32),
+    });
+  const leastPoints = strides.length > 1 ? Math.min(ending.points, 16) : ending.points;
+  return { ...(yield* finish(run, ending, { ...options, leastPoints })), others };
 }

@@ -98,6 +98,18 @@ export class ThetaSpace {
     });
   }
 
+  /** The place among the linear parameters of an effect's typical phi, or of a population parameter that is estimated. */
+  linearIndexOf(kind: 'intercept' | 'parameter', index: number): number {
+    return kind === 'intercept'
+      ? index
+      : this.coordinates.length - this.estimated.length + this.estimated.indexOf(index);
+  }
+
+  /** The entry of theta of an effect's typical value or omega, or of a population parameter. It is -1 if that is fixed. */
+  entryOf(kind: 'typical' | 'omega' | 'population', index: number): number {
+    return this.entries[this.find(kind, index)];
+  }
+
   private find(kind: Parameter['kind'], ...indices: number[]): number {
     return this.all.findIndex(
       (parameter) => parameter.kind === kind && indices.every((index) => parameter.indices.includes(index)),

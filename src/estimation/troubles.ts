@@ -1,7 +1,9 @@
 /** Says what is wrong with a fit, and what to try. */
 import { counted, listed } from '../text/wording.js';
 import type { Inference, Ridge } from './inference.js';
-import type { Ending } from './newton/ending.js';
+import { covarianceOf } from './newton/curvature.js';
+import type { Ending, OtherMaximum } from './newton/ending.js';
+import { kinkedEntries } from './search/probes.js';
 import type { ThetaSpace } from './theta.js';
 
 export interface Findings {
@@ -16,10 +18,13 @@ export interface Findings {
 
 const rounded = (value: number): string => String(Number(value.toPrecision(2)));
 
-function ridgeWarning({ parameters }: ThetaSpace, ridge: Ridge): string {
+function ridgeWarning(space: ThetaSpace, ridge: Ridge): string {
+  const { parameters } = space;
   const names = (sign: number): string[] =>
     ridge.filter(({ loading }) => sign * loading * ridge[0].loading > 0).map(({ entry }) => parameters[entry].name);
   const [raised, lowered] = [names(1), names(-1)];
+  if (ridge.length === 1 && kinkedEntries(space).includes(ridge[0].entry))
+    return `The likelihood is level around this value of ${raised[0]}, and changes only where it passes a value in the data. Its neighbours were tried too. It has no standard error: use a bootstrap, or a smooth switch such as logistic(...).`;
   if (ridge.length === 1)
     return `The likelihood does not change with ${raised[0]}, so the data cannot estimate it. Fix it with fixed(...), remove it, or start it elsewhere.`;
   const combination =
@@ -52,6 +57,46 @@ function limitWarning({ space, ending, isScale }: Findings, entry: number): stri
   return `The data do not bound ${name}: the likelihood hardly changes as it goes to ${limit}. Fix it with fixed(...), or use the simpler model of that limit.`;
 }
 
+/** Lower maxima than this, a likelihood ratio of 150, are no rivals. */
+const RIVAL_WITHIN = 5;
+
+/** Names the typical values and the population parameters that differ most. */
+function otherMaximumWarning({ space, ending }: Findings, { theta, lead, isFirst }: OtherMaximum): string {
+  const [values, covariance] = [space.decode(theta), covarianceOf(ending.curvature)];
+  const flags = space.parameters
+    .map((parameter, k) => ({
+      ...parameter,
+      distance: Math.abs(theta[k] - ending.theta[k]) / Math.sqrt(covariance[k][k]),
+    }))
+    .filter(({ kind }) => kind === 'typical' || kind === 'population')
+    .sort((a, b) => b.distance - a.distance)
+    .filter(({ distance }, rank) => rank === 0 || (rank < 4 && distance > 3))
+    .map(({ name }) => `--set ${name}=${Number(values.get(name)!.toPrecision(3))}`);
+  const height =
+    Math.abs(lead) < 0.5
+      ? 'about as high'
+      : `about ${rounded(Math.abs(lead))} ${lead > 0 ? 'higher' : 'lower'} in log-likelihood`;
+  return isFirst
+    ? `The starting values led to another maximum, ${height}, near ${flags.join(' ')}. The fit looked further, and reports the higher one.`
+    : `The likelihood has a second maximum, ${height}, near ${flags.join(' ')}. The starting values chose this one. Keep the one whose values make sense.`;
+}
+
+/** A standard error whose own Monte Carlo error is above this share of it is not to be quoted to two digits. */
+const NOISY_ERROR = 0.05;
+
+function noisyErrorWarnings({ space, ending: { seNoise = [] }, inference }: Findings): string[] {
+  const noisy = space.parameters.flatMap(({ name }, k) =>
+    inference.estimates[k].se !== null && seNoise[k] > NOISY_ERROR ** 2
+      ? [`${name} (${rounded(100 * Math.sqrt(seNoise[k]))}%)`]
+      : [],
+  );
+  return noisy.length > 0
+    ? [
+        `Monte Carlo error leaves the standard errors of these uncertain: ${noisy.join(', ')}. A bootstrap does not share that fault.`,
+      ]
+    : [];
+}
+
 export function parameterWarnings(findings: Findings): string[] {
   const { space, ending, inference, hasCollapsed, iterations } = findings;
   const collapsed = hasCollapsed.flatMap((holds, entry) => (holds ? [entry] : []));
@@ -61,11 +106,23 @@ export function parameterWarnings(findings: Findings): string[] {
       const effect = space.model.effects[indices[0]].name;
       return `${name} goes to 0: the data show no variation of ${effect} between subjects. Make ${effect} a population parameter. The other estimates stand.`;
     }),
+    ...inference.undetermined.map((entry) => {
+      const { name, indices } = space.parameters[entry];
+      return `The data say next to nothing of ${name}: they fit as well with 0 as with ${rounded(ending.theta[entry])}. Fix it with fixed(...), or make ${space.model.effects[indices[0]].name} a population parameter.`;
+    }),
     ...inference.singular.map((entry) => singularWarning(findings, entry)),
     ...[...inference.unbounded, ...collapsed].map((entry) => limitWarning(findings, entry)),
     ...inference.ridges
       .filter((ridge) => ridge.length > 1 || !collapsed.includes(ridge[0].entry))
       .map((ridge) => ridgeWarning(space, ridge)),
+    ...(ending.corners ?? []).map(
+      (entry) =>
+        `The maximum lies on a corner of the likelihood, where ${space.parameters[entry].name} meets a value in the data, such as a sampling time. It has no standard error there, and the others are those with it fixed. A bootstrap gives all of them.`,
+    ),
+    ...(ending.others ?? [])
+      .filter(({ lead, isFirst }) => isFirst || lead > -RIVAL_WITHIN)
+      .map((other) => otherMaximumWarning(findings, other)),
+    ...noisyErrorWarnings(findings),
   ];
   const distance = `${rounded(Math.sqrt(ending.error))} standard errors`;
   if (!ending.converged) {
@@ -87,17 +144,24 @@ const STUCK = 0.03;
 /** Above this share, the rejected draws are more than the far tails of the proposals. */
 const MANY_FAILURES = 0.05;
 
+/** Other modes with more than this share of a subject's mass make its highest mode a poor summary. */
+const NOTABLE_SHARE = 0.05;
+
 export function samplingWarnings(
   ids: readonly string[],
   efficiencyOf: (subject: number) => number,
+  otherShareOf: (subject: number) => number,
   failedShare: number,
   hasEquations: boolean,
 ): string[] {
   const stuck = ids.filter((_, subject) => efficiencyOf(subject) >= 0 && efficiencyOf(subject) < STUCK);
+  const split = ids.filter((_, subject) => otherShareOf(subject) > NOTABLE_SHARE);
   const cause = hasEquations
     ? 'the ODE solver failed or the likelihood was not finite'
     : 'the likelihood was not finite';
   return [
+    split.length > 0 &&
+      `The data of ${counted(split.length, 'subject')} allow several distinct sets of individual parameters (${listed(split)}). The likelihood counts them all. Individual estimates and predictions are at the likeliest one.`,
     stuck.length > 0 &&
       `The draws of ${counted(stuck.length, 'subject')} hardly move (${listed(stuck)}): the conditional distribution is far from the proposal, and may have several modes. Look for outliers there, or try --sampler nuts or another parameterisation.`,
     failedShare > MANY_FAILURES &&

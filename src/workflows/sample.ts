@@ -75,8 +75,11 @@ export interface SampleResult {
   readonly seed: number;
 }
 
-/** Chains have mixed below this R-hat, with this many effective draws or a twentieth of all. */
-const MIXED = { rhat: 1.05, ess: 100 };
+/**
+ * Chains have mixed below this R-hat, with this many effective draws or a twentieth of all. Only `auto` moves between
+ * modes, so any other sampler has not if a subject's other modes hold more than this share of its mass.
+ */
+const MIXED = { rhat: 1.05, ess: 100, missedShare: 0.01 };
 const BYTES_PER_DRAW = 64;
 
 function summaryOf(
@@ -85,6 +88,7 @@ function summaryOf(
   names: readonly string[],
   words: Float64Array,
   size: number,
+  sampler: SamplerName,
 ): SubjectSummary {
   const { at } = layout;
   const parameters = names.map((name, j): [string, ParameterSummary] => {
@@ -102,9 +106,11 @@ function summaryOf(
     ];
   });
   // R-hat of a short run is above 1 by chance alone.
-  const mixed = parameters.every(
-    ([, { ess, rhat }]) => rhat !== null && rhat < MIXED.rhat + 20 / size && ess >= Math.min(MIXED.ess, size / 20),
-  );
+  const mixed =
+    !(sampler !== 'auto' && words[at.otherShare] > MIXED.missedShare) &&
+    parameters.every(
+      ([, { ess, rhat }]) => rhat !== null && rhat < MIXED.rhat + 20 / size && ess >= Math.min(MIXED.ess, size / 20),
+    );
   const proposal = { centre: readField(layout, 'centre', words), covariance: readField(layout, 'covariance', words) };
   return {
     id,
@@ -185,7 +191,7 @@ export async function sample(model: Model, data: DataTable, options: SampleOptio
       if (lost.length > 0) throw await notFiniteError(engine, problem, population, lost);
       for (const [index, subject] of chunk.subjects.entries()) {
         subjects.push(
-          summaryOf(problem.ids[subject], layout, names, chunk.summaries.subarray(index * layout.size), size),
+          summaryOf(problem.ids[subject], layout, names, chunk.summaries.subarray(index * layout.size), size, sampler),
         );
         const valuesOf = (j: number): Float32Array =>
           chunk.draws!.slice((index * names.length + j) * size, (index * names.length + j + 1) * size);

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import { normalScores } from '../../src/conditional/mcmc/conditional-sampler.ts';
 import { ChainDiagnostics } from '../../src/math/chain-diagnostics.ts';
-import { normalFrom } from '../support/chains.js';
-import { range, seeded } from '../support/numbers.js';
+
+import { normalFrom, range, seeded } from '../support/numbers.js';
 
 const [CHAINS, DRAWS] = [4, 20_000];
 const diagnose = (chains) =>

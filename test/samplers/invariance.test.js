@@ -3,10 +3,10 @@ import { SAMPLERS } from '../../src/conditional/mcmc/samplers.ts';
 import { kernel } from '../../src/ir/control.ts';
 import { ZERO } from '../../src/ir/ops.ts';
 import { eachStep, viewsOf } from '../../src/runtime/frame.ts';
-import { normalFrom, runChains } from '../support/chains.js';
+import { runChains } from '../support/chains.js';
 import { BACKENDS } from '../support/kernels.js';
 import { problemOf } from '../support/models.js';
-import { mean, range, seeded } from '../support/numbers.js';
+import { mean, normalFrom, range, seeded } from '../support/numbers.js';
 
 // The likelihood cancels the prior, and leaves exp(x) exponential and y normal about x. The skewness of x is -1.14.
 const SKEWED = `individual x ~ normal(0, 1)

@@ -15,8 +15,6 @@ import { ThreadPool } from '../../src/runtime/threads/thread-pool.ts';
 import { WebGpuDevice } from '../../src/runtime/webgpu/device.ts';
 import { range } from './numbers.js';
 
-export const normalFrom = ({ uniform }) => Math.sqrt(-2 * Math.log(1 - uniform())) * Math.cos(2 * Math.PI * uniform());
-
 /** Chains of the problem's first subject, one from each of `starts`. Gives each chain's z after each transition. */
 export async function runChains({ problem, backend, sampler, starts, transitions, tamper = (program) => program }) {
   const prepared = await prepare(problem, 'laplace');

@@ -58,3 +58,5 @@ export const stencilOf = (x, h) =>
 /** Central differences of the values at a stencil. */
 export const differencesOf = (values, h) =>
   range(values.length / 2, (j) => (values[2 * j] - values[2 * j + 1]) / (2 * h));
+
+export const normalFrom = ({ uniform }) => Math.sqrt(-2 * Math.log(1 - uniform())) * Math.cos(2 * Math.PI * uniform());

@@ -81,7 +81,11 @@ export function withMethodFlags(command: Command): Command {
     .addOption(samplerFlag())
     .addOption(proposalFlag())
     .addOption(
-      choice('--schedule <name>', "stop at the maximum, or run the paper's fixed schedule (default: auto)", SCHEDULES),
+      choice(
+        '--schedule <name>',
+        'auto: f-SAEM, then Newton steps on weighted draws until the maximum is reached; paper: f-SAEM alone, for a fixed length (default: auto)',
+        SCHEDULES,
+      ),
     )
     .option('--transitions <n>', 'transitions of each chain in an iteration', numberFlag)
     .option('--chains <n>', 'chains for each subject', numberFlag)

@@ -16,7 +16,7 @@ import { addStudy } from './commands/study.js';
 const [FAILURE, BAD_INPUT] = [1, 2];
 
 const program = new Command('fsaem')
-  .description('Fits nonlinear mixed-effects models by f-SAEM, on WebGPU or on all CPU cores.')
+  .description('Fits nonlinear mixed-effects models by f-SAEM with a Newton finish, on WebGPU or on all CPU cores.')
   .version(manifest.version)
   .exitOverride()
   .showHelpAfterError('Add --help to see the flags and some examples.')

@@ -7,6 +7,7 @@ import { cholesky, logDeterminant, multiplyByTranspose, setIdentity, solveLower 
 import type { Reals } from '../../runtime/pass.js';
 import { rowIndex, SEQUENCES } from '../../runtime/program.js';
 import { REJECTED, type DrawBuffers } from '../buffers.js';
+import type { ModeFinder } from '../modes/finder.js';
 import type { Component } from './chain-inputs.js';
 
 /** The wide copy's share of the first and of later proposals, and how much wider it is. */
@@ -29,6 +30,28 @@ export function firstProposal(mode: Float64Array, laplace: Float64Array): Compon
   const identity = new Float64Array(laplace.length);
   setIdentity(identity, mode.length);
   return [own, widened(own, WIDE.first), { share: 0.05, centre: new Float64Array(mode.length), scale: identity }];
+}
+
+/** A mode's share of the draws is at least this, and its Laplace approximation is widened by this, for skewed tails. */
+const AT_MODES = { leastShare: 0.03, stretch: 1.15, wideShare: 0.1 };
+
+/** For a subject with mass at several modes: the heaviest ones, and wide copies of as many as there is room for. */
+export function proposalAtModes(finder: ModeFinder): Component[] {
+  const { z, laplace } = finder.best;
+  const modes = [{ z, laplace, logMass: finder.logMassOf(finder.best) }, ...finder.others]
+    .sort((a, b) => b.logMass - a.logMass)
+    .slice(0, MAX_COMPONENTS - 1);
+  const own = modes.map((mode) => ({
+    share: Math.max(AT_MODES.leastShare, Math.exp(mode.logMass - modes[0].logMass)),
+    centre: mode.z,
+    scale: mode.laplace.map((value) => value * AT_MODES.stretch),
+  }));
+  const all = [...own, ...own.map((component) => widened(component, AT_MODES.wideShare * component.share))].slice(
+    0,
+    MAX_COMPONENTS,
+  );
+  const total = all.reduce((sum, { share }) => sum + share, 0);
+  return all.map((component) => ({ ...component, share: component.share / total }));
 }
 
 export class ProposalFitter {

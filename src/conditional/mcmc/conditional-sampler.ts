@@ -5,7 +5,8 @@ import { evaluate } from '../../ir/template.js';
 import { sharedArray } from '../../platform/shared-memory.js';
 import type { Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
-import { subjectMemory } from '../modes/proposal.js';
+import { Proposal, subjectMemory } from '../modes/proposal.js';
+import { screenedSubjects } from '../modes/scatter.js';
 import type { Population } from '../population.js';
 import type { Prepared } from '../prepare.js';
 import { candidatesProgram, chainProgram, type DrawProgram } from '../programs.js';
@@ -60,11 +61,30 @@ export function normalScores(count: number): Float64Array {
   return scores;
 }
 
+/** Whether one of the data's first subjects has a second mode. */
+function hasOtherModes({ problem, subjectModel, packed }: Prepared, population: Population): boolean {
+  const proposal = new Proposal(subjectModel, packed);
+  const memory = new Float32Array(subjectMemory(problem.model.effects.length).size);
+  return problem.ids.slice(0, screenedSubjects(problem.model)).some((_, subject) => {
+    proposal.update(
+      population,
+      subject,
+      0,
+      memory,
+      memory,
+      { tolerance: 0.05, isThorough: false, startsAfresh: true },
+      subject,
+    );
+    return proposal.finder.others.length > 0;
+  });
+}
+
 export class ConditionalSampler {
   private readonly program: DrawProgram;
   private readonly candidates?: DrawProgram;
   private readonly scores?: Float64Array;
   private readonly groups: number;
+  private readonly searches: boolean;
   private readonly members: Int32Array;
 
   constructor(
@@ -76,6 +96,7 @@ export class ConditionalSampler {
     this.program = chainProgram(prepared, plan.sampler);
     this.candidates = TUNING_ROUNDS[plan.sampler] ? candidatesProgram(prepared) : undefined;
     this.scores = plan.keeps === 'nothing' ? undefined : normalScores(2 * plan.chains * (plan.draws >> 1));
+    this.searches = hasOtherModes(prepared, population);
     this.groups = Math.ceil(plan.chains / SEQUENCES);
     this.members = sharedArray(Int32Array, prepared.problem.ids.length * this.groups);
     this.members.forEach((_, slot) => (this.members[slot] = Math.floor(slot / this.groups)));
@@ -110,6 +131,7 @@ export class ConditionalSampler {
     const shared = {
       model: prepared.subjectModel,
       population,
+      searches: this.searches,
       isTuned: sharedArray(Uint8Array, count),
       memory: sharedArray(Float32Array, count * subjectMemory(p).size),
       proposals: sharedArray(Float64Array, count * ProposalStore.size(p)),

@@ -26,6 +26,8 @@ import { EXACT_MODE, type SamplingRange, type TuningSpec } from './tuning-job.js
 export interface ChainSummaryFields {
   readonly acceptance: ScalarField;
   readonly evaluations: ScalarField;
+  /** The share of the subject's mass that lies at other modes than its highest. */
+  readonly otherShare: ScalarField;
   /** On the natural scale. The mode is not a number if the likelihood is nowhere finite. */
   readonly mode: VectorField;
   readonly mean: VectorField;
@@ -43,6 +45,7 @@ export function chainSummary(p: number): Struct<ChainSummaryFields> {
   return struct({
     acceptance: scalar,
     evaluations: scalar,
+    otherShare: scalar,
     mode: vector,
     mean: vector,
     sd: vector,
@@ -94,7 +97,16 @@ export class SamplingJob implements Job<SamplingRange> {
     const { population, buffers, memory, sampler, isAdapted, warmUp, summaries, model } = this.spec;
     const { finder } = proposal;
     const isFirstGroup = slot % (this.pass.groups ?? 1) === 0;
-    if (isFirstGroup) proposal.update(population, subjectOf(this.pass, slot), index, memory, memory, EXACT_MODE);
+    if (isFirstGroup)
+      proposal.update(
+        population,
+        subjectOf(this.pass, slot),
+        index,
+        memory,
+        memory,
+        EXACT_MODE,
+        this.spec.searches && !isAdapted ? 0 : undefined,
+      );
     const tuned = isAdapted ? this.store.read(index) : undefined;
     const mode = finder.best;
     mode.centre.set(tuned?.overall.centre ?? mode.z);
@@ -106,6 +118,7 @@ export class SamplingJob implements Job<SamplingRange> {
     inputs[buffers.input.at.gain] = 1;
 
     const summary = summaries.subarray(index * this.summary.size);
+    summary[at.otherShare] = proposal.remembered(memory, index, 'otherShare');
     affine(finder.mean, population.factor, mode.z, p, summary.subarray(at.mode));
     model.links.forEach(
       (link, j) => (summary[at.mode + j] = mode.logJoint > -Infinity ? toNatural[link](summary[at.mode + j]) : NaN),

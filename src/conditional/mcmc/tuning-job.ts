@@ -1,9 +1,10 @@
 /** The host's part of a pass that tunes the proposal of `auto` to each subject. */
 import { subjectOf, type Job, type PassData, type Reals, type SlotRange } from '../../runtime/pass.js';
 import type { DrawBuffers } from '../buffers.js';
+import { LEAST_SHARE } from '../importance/several-modes.js';
 import { Proposal, type ModeSearch } from '../modes/proposal.js';
 import { subjectMean, writePopulation, type Population, type SubjectModel } from '../population.js';
-import { firstProposal, ProposalFitter } from './adaptive-proposal.js';
+import { firstProposal, proposalAtModes, ProposalFitter } from './adaptive-proposal.js';
 import { writeComponents, writeStart } from './chain-inputs.js';
 import { laplaceComponent } from './imh.js';
 import { ProposalStore } from './proposal-store.js';
@@ -19,6 +20,8 @@ export interface TuningSpec {
   readonly buffers: DrawBuffers;
   readonly memory: Float32Array;
   readonly proposals: Float64Array;
+  /** Whether subjects are searched for more modes. */
+  readonly searches: boolean;
   /** Set to 1 once a subject's weights are even. */
   readonly isTuned: Uint8Array;
 }
@@ -39,13 +42,19 @@ export class TuningJob implements Job<SamplingRange> {
   }
 
   prepare({ index, round }: SamplingRange, slot: number, inputs: Reals): void {
-    const { population, buffers, memory, model } = this.pass.spec;
+    const { population, buffers, memory, model, searches, isTuned } = this.pass.spec;
     const { finder } = this.proposal;
     const subject = subjectOf(this.pass, slot);
     if (round === 0) {
-      this.proposal.update(population, subject, index, memory, memory, EXACT_MODE);
+      this.proposal.update(population, subject, index, memory, memory, EXACT_MODE, searches ? 0 : undefined);
       const { z, laplace } = finder.best;
-      this.store.write(index, { overall: laplaceComponent(finder.best), components: firstProposal(z, laplace) });
+      // Moments over several modes describe none of them, so such a proposal is not refitted.
+      const hasSeveral = this.proposal.remembered(memory, index, 'otherShare') > LEAST_SHARE;
+      isTuned[index] = +hasSeveral;
+      this.store.write(index, {
+        overall: laplaceComponent(finder.best),
+        components: hasSeveral ? proposalAtModes(finder) : firstProposal(z, laplace),
+      });
     } else subjectMean(model, population, subject, finder.mean);
     const { overall, components } = this.store.read(index);
     writePopulation(buffers.input, population, finder.mean, inputs);
@@ -55,7 +64,7 @@ export class TuningJob implements Job<SamplingRange> {
 
   collect({ index, round }: SamplingRange, _: number, __: Reals, results: Reals): void {
     const { fitter, store } = this;
-    if (!fitter.read(results)) return;
+    if (this.pass.spec.isTuned[index] || !fitter.read(results)) return;
     if (round > 0 && fitter.isEven) {
       this.pass.spec.isTuned[index] = 1;
       return;

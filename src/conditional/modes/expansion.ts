@@ -54,6 +54,18 @@ export class Expansion {
     return this.values[this.at.logScale];
   }
 
+  /** How far z is from this point, in the SDs of its Laplace approximation. */
+  distanceTo(z: Float64Array): number {
+    const { precision, z: own } = this;
+    let squared = 0;
+    for (let j = 0; j < z.length; j++) {
+      let part = 0;
+      for (let k = 0; k <= j; k++) part += precision[j * z.length + k] * (z[k] - own[k]);
+      squared += part * part;
+    }
+    return Math.sqrt(squared);
+  }
+
   /** For each effect, the root of the curvature along it: 1 over its SD with the others held still. */
   rootCurvatures(): number[] {
     const p = this.z.length;

@@ -1,7 +1,7 @@
-/** The mode of a subject's conditional distribution, by damped Newton steps in the standardised effects z. */
+/** The modes of a subject's conditional distribution, by damped Newton steps in the standardised effects z. */
 import { fieldArrays } from '../../ir/struct-host.js';
 import { listOf } from '../../math/lists.js';
-import { dot, widen } from '../../math/small-matrix.js';
+import { dot, invertLower, logDeterminant, widen } from '../../math/small-matrix.js';
 import type { PackedData } from '../../problem/fields.js';
 import { Machine } from '../../runtime/wasm/machine.js';
 import { subjectMean, type Population, type SubjectModel } from '../population.js';
@@ -16,11 +16,32 @@ const [MAX_STEPS, MAX_HALVINGS] = [100, 12];
 const FIRST_REACH = 2;
 /** A step with a smaller Newton decrement than this is taken unchecked: rounding may hide its gain. */
 const SAFE_DECREMENT = 1e-4;
-const SCATTERED_STARTS = 24;
+/** Where the likelihood is not finite at the prior's centre, points are tried out to this many prior SDs. */
+const RESCUE = { points: 96, farthest: 24 };
+
+/** A local maximum below the highest, with its Laplace approximation. */
+export interface OtherMode {
+  readonly z: Float64Array;
+  readonly laplace: Float64Array;
+  readonly logJoint: number;
+  /** The log of the mass that the Laplace approximation gives it, up to a constant. */
+  readonly logMass: number;
+}
+
+/** The most modes of one subject that are followed, with the highest. */
+export const MAX_MODES = 4;
+/** A point within this many of a mode's SDs is well covered by that mode's proposal, so it is no other mode. */
+const DISTINCT = 3.5;
+/** A mode with less than exp(-12) of the highest's mass is forgotten. Theta would have to move far for it to matter. */
+const LEAST_LOG_SHARE = -12;
 
 export class ModeFinder {
   /** The best point found for this subject. */
   best: Expansion;
+  /** The other modes that were found, by falling mass. */
+  others: OtherMode[] = [];
+  /** Counts how often `best` has moved to another mode. */
+  switches = 0;
   readonly mean: Float64Array;
   /** What `propose` applies to the Laplace approximation. */
   readonly correction: Float64Array;
@@ -57,16 +78,24 @@ export class ModeFinder {
     }
     subjectMean(this.model, population, subject, this.mean);
     this.best.logJoint = -Infinity;
+    this.switches = 0;
+    if (this.others.length > 0) this.others = [];
     this.machine.load(subject);
   }
 
   /** Climbs from the prior's centre, or if the likelihood is not finite there, from points scattered around it. */
   fromPrior(tolerance: number): void {
     const { start, p } = this;
-    for (let attempt = 0; attempt < SCATTERED_STARTS; attempt++) {
-      for (let j = 0; j < p; j++) start[j] = attempt && (attempt / 6) * Math.sin(attempt * attempt * (j + 1) + j);
-      if (this.from(start, tolerance) || p === 0) return;
+    if (this.from(start.fill(0), tolerance) || p === 0) return;
+    // The first point that is finite may be barely so, and too far out to climb from.
+    let [highest, found] = [-Infinity, start];
+    for (let attempt = 1; attempt <= RESCUE.points; attempt++) {
+      const radius = RESCUE.farthest * (attempt / RESCUE.points) ** 2;
+      for (let j = 0; j < p; j++) start[j] = radius * Math.sin(attempt * attempt * (j + 1) + j);
+      const logJoint = this.logJointAt(start);
+      if (logJoint > highest) [highest, found] = [logJoint, start.slice()];
     }
+    if (highest > -Infinity) this.from(found, tolerance);
   }
 
   /** Climbs from the mode that the quadratic expansion in `memory` has under the present prior. */
@@ -81,16 +110,44 @@ export class ModeFinder {
 
   /** Climbs from z, and keeps the result if it is the best so far. False if the likelihood is not finite at z. */
   from(z: Float64Array, tolerance: number): boolean {
+    if (!(this.logJointAt(z) > -Infinity)) return false;
+    this.climb(tolerance);
+    const { current: found, best } = this;
+    const isHigher = found.logJoint > best.logJoint;
+    if (isHigher) [this.best, this.current] = [found, best];
+    if (best.logJoint > -Infinity) this.sortOut(isHigher);
+    return true;
+  }
+
+  /** The log of the mass that the Laplace approximation gives a point that has been climbed to, up to a constant. */
+  logMassOf({ logJoint, precision }: Expansion): number {
+    return logJoint - logDeterminant(precision, this.p);
+  }
+
+  /** log p(y, z), or minus infinity where it or a derivative is not finite. */
+  logJointAt(z: Float64Array): number {
     for (let j = 0; j < this.p; j++) this.current.z[j] = z[j];
     this.evaluate(this.current);
-    if (!(this.current.logJoint > -Infinity)) return false;
-    this.climb(tolerance);
-    if (this.current.logJoint > this.best.logJoint) {
-      const found = this.current;
-      this.current = this.best;
-      this.best = found;
+    return this.current.logJoint;
+  }
+
+  /** Keeps `current`, which is below `best`, if it is a mode of its own. */
+  private sortOut(wasBest: boolean): void {
+    const { current, best, p } = this;
+    const isDistinct = current.distanceTo(best.z) > DISTINCT && best.distanceTo(current.z) > DISTINCT;
+    if (isDistinct) {
+      const laplace = new Float64Array(p * p);
+      invertLower(current.precision, p, laplace);
+      const rival = this.others.find(({ z }) => current.distanceTo(z) < DISTINCT);
+      const mode = { z: current.z.slice(), laplace, logJoint: current.logJoint, logMass: this.logMassOf(current) };
+      if (!rival || rival.logJoint < mode.logJoint) this.others = [...this.others.filter((own) => own !== rival), mode];
+      this.switches += +wasBest;
     }
-    return true;
+    const least = this.logMassOf(best) + LEAST_LOG_SHARE;
+    this.others = this.others
+      .filter(({ z, logMass }) => logMass > least && best.distanceTo(z) > DISTINCT)
+      .sort((a, b) => b.logMass - a.logMass)
+      .slice(0, MAX_MODES - 1);
   }
 
   /** Completes the best point with the Laplace approximation and its correction. If there is none, that is the prior. */

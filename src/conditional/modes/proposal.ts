@@ -3,13 +3,15 @@
  * of weighted draws then correct its centre and scale. The correction is kept in the Laplace approximation's own frame,
  * so it still fits after theta has moved.
  */
+import { LOG_2PI } from '../../ir/special.js';
 import { fieldArrays } from '../../ir/struct-host.js';
 import { scalarField, struct, vectorField, type ScalarField, type Struct, type VectorField } from '../../ir/struct.js';
-import { copy, narrow, setIdentity, solveLower, widen } from '../../math/small-matrix.js';
+import { affine, copy, narrow, setIdentity, solveLower, widen } from '../../math/small-matrix.js';
 import type { PackedData } from '../../problem/fields.js';
 import type { Population, SubjectModel } from '../population.js';
 import { correctionStruct, quadraticStruct, type CorrectionFields, type QuadraticFields } from './buffers.js';
-import { ModeFinder } from './finder.js';
+import { MAX_MODES, ModeFinder } from './finder.js';
+import { scatteredStarts } from './scatter.js';
 
 /** What is remembered of a subject between passes. */
 export interface MemoryFields {
@@ -20,6 +22,12 @@ export interface MemoryFields {
   /** 1 if a draw beat the mode. Its phi is a `better` place to search from. */
   readonly hasBetter: ScalarField;
   readonly better: VectorField;
+  /** The phi of the subject's other modes, and their share of its mass. */
+  readonly otherCount: ScalarField;
+  readonly others: VectorField;
+  readonly otherShare: ScalarField;
+  /** The Laplace approximation of the subject's log-likelihood, over all its modes. */
+  readonly logLaplace: ScalarField;
 }
 
 export const subjectMemory = (p: number): Struct<MemoryFields> =>
@@ -29,6 +37,10 @@ export const subjectMemory = (p: number): Struct<MemoryFields> =>
     correction: correctionStruct(p),
     hasBetter: scalarField(),
     better: vectorField(p),
+    otherCount: scalarField(),
+    others: vectorField((MAX_MODES - 1) * p),
+    otherShare: scalarField(),
+    logLaplace: scalarField(),
   });
 
 export interface ModeSearch {
@@ -36,10 +48,10 @@ export interface ModeSearch {
   readonly tolerance: number;
   /** Search from the prior's centre too, in case the remembered mode is only a local one. */
   readonly isThorough: boolean;
+  /** Pass over what is remembered, which is of a theta far away. */
+  readonly startsAfresh?: boolean;
 }
 
-/** A mode that is this much higher in log density than the one that was followed is another mode. */
-const OTHER_MODE = 0.3;
 /** A draw beats the mode if it is higher by this much, beyond the rounding of f32. */
 const BEATEN_BY = { margin: 0.5, rounding: 1e-5 };
 
@@ -52,7 +64,10 @@ export class Proposal {
   /** A shift of 0 and a stretch of I. */
   private readonly uncorrected: Float64Array;
 
-  constructor(model: SubjectModel, packed: PackedData) {
+  constructor(
+    private readonly model: SubjectModel,
+    packed: PackedData,
+  ) {
     const p = (this.p = model.links.length);
     this.finder = new ModeFinder(model, packed);
     this.layout = subjectMemory(p);
@@ -62,38 +77,71 @@ export class Proposal {
     setIdentity(fieldArrays(correction, this.uncorrected).stretch, p);
   }
 
-  /** Finds the subject's mode and proposal, starting from what `from` remembers of the slot, and remembers them in `to`. */
+  /**
+   * Finds the subject's modes and proposal, starting from what `from` remembers of the slot, and remembers them in `to`.
+   * With a `scatter` round, it also looks for new modes.
+   */
   update(
     population: Population,
     subject: number,
     slot: number,
     from: Float32Array,
     to: Float32Array,
-    { tolerance, isThorough }: ModeSearch,
+    { tolerance, isThorough, startsAfresh }: ModeSearch,
+    scatter?: number,
   ): void {
-    const { p, finder, uncorrected } = this;
+    const { finder, uncorrected } = this;
     const { at, size } = this.layout;
     const first = slot * size;
     finder.begin(population, subject);
-    if (from[first + at.hasMode]) finder.fromRemembered(from, first + at.quadratic, tolerance);
-    const followed = finder.best.logJoint;
-    if (from[first + at.hasBetter]) {
-      for (let j = 0; j < p; j++) this.vector[j] = from[first + at.better + j] - finder.mean[j];
-      solveLower(population.factor, p, this.vector);
-      finder.from(this.vector, tolerance);
+    if (!startsAfresh && from[first + at.hasMode]) finder.fromRemembered(from, first + at.quadratic, tolerance);
+    const isFollowed = finder.best.logJoint > -Infinity;
+    if (!startsAfresh) {
+      for (let k = 0; k < from[first + at.otherCount]; k++)
+        this.fromPhi(population, from, first + at.others + k * this.p, tolerance);
+      if (from[first + at.hasBetter]) this.fromPhi(population, from, first + at.better, tolerance);
     }
     if (isThorough || finder.best.logJoint === -Infinity) finder.fromPrior(tolerance);
+    if (scatter !== undefined && finder.best.logJoint > -Infinity)
+      for (const start of scatteredStarts(this.model.links, population, finder, scatter)) finder.from(start, tolerance);
 
     const { best, correction } = finder;
     const isFound = best.logJoint > -Infinity;
     // A correction belongs to one mode.
-    const isSame = isFound && best.logJoint < followed + OTHER_MODE;
+    const isSame = isFollowed && finder.switches === 0;
     for (let k = 0; k < uncorrected.length; k++)
       correction[k] = to[first + at.correction + k] = isSame ? from[first + at.correction + k] : uncorrected[k];
     finder.propose();
     to[first + at.hasMode] = +isFound;
     to[first + at.hasBetter] = 0;
     narrow(best.quadratic, 0, to, first + at.quadratic, best.quadratic.length);
+    this.rememberOthers(population, to, first);
+  }
+
+  private fromPhi({ factor }: Population, memory: Float32Array, first: number, tolerance: number): void {
+    const { p, finder, vector } = this;
+    for (let j = 0; j < p; j++) vector[j] = memory[first + j] - finder.mean[j];
+    solveLower(factor, p, vector);
+    finder.from(vector, tolerance);
+  }
+
+  private rememberOthers({ factor }: Population, memory: Float32Array, first: number): void {
+    const { p, finder, vector } = this;
+    const [{ at }, { others }] = [this.layout, finder];
+    const logMass = finder.logMassOf(finder.best);
+    let relative = 0;
+    for (let k = 0; k < others.length; k++) {
+      affine(finder.mean, factor, others[k].z, p, vector);
+      narrow(vector, 0, memory, first + at.others + k * p, p);
+      relative += Math.exp(others[k].logMass - logMass);
+    }
+    memory[first + at.otherCount] = others.length;
+    memory[first + at.otherShare] = 1 - 1 / (1 + relative);
+    memory[first + at.logLaplace] = logMass + (p * LOG_2PI) / 2 + (relative > 0 ? Math.log1p(relative) : 0);
+  }
+
+  remembered(memory: Float32Array, slot: number, name: 'hasMode' | 'otherCount' | 'otherShare' | 'logLaplace'): number {
+    return memory[slot * this.layout.size + this.layout.at[name]];
   }
 
   /** Copies out a slot's mode in z, and its correction. */

@@ -2,9 +2,12 @@
 import type { DrawSource } from '../../conditional/programs.js';
 import { readField, type HostValue } from '../../ir/struct-host.js';
 import type { Struct } from '../../ir/struct.js';
-import { rowsOf, vectorOf, type Rows } from '../../math/symmetric.js';
+import { listOf } from '../../math/lists.js';
+import { congruence, rowsOf, timesVector, vectorOf, type Rows } from '../../math/symmetric.js';
+import { SEQUENCES } from '../../runtime/program.js';
 import type { ScoreAndInformation, Theta } from '../theta.js';
 import type { ChainSettings } from './job.js';
+import type { Shear } from './shear.js';
 import type { TotalsFields } from './totals/totals.js';
 
 export interface EStepRequest {
@@ -15,8 +18,14 @@ export interface EStepRequest {
   readonly stride: number;
   /** Present to ask for the score and information, in place of the sufficient statistics: the effects that are not centred. */
   readonly nonCentred?: readonly boolean[];
-  /** Look for better modes than the remembered ones. */
+  /** With `nonCentred`, the parameters whose derivatives are taken along other directions. */
+  readonly shears?: readonly Shear[];
+  /** Also climb from the prior's centre, in case a remembered mode is not the highest. */
   readonly isThorough?: boolean;
+  /** Search one subject in this many for more modes, from scattered points. */
+  readonly searchesEvery?: number;
+  /** Forget all modes and chains, since theta has jumped. */
+  readonly startsAfresh?: boolean;
   /** Forget the modes of the pass before, whose theta was rejected. */
   readonly discardsLast?: boolean;
   readonly chains?: ChainSettings;
@@ -37,6 +46,13 @@ export interface Expectation {
   /** The log-likelihood of the subjects that had a usable draw, and its Monte Carlo variance. Chains give neither. */
   readonly logLikelihood: number;
   readonly variance: number;
+  /** Its Laplace approximation, which every pass with modes gives. */
+  readonly logLaplace: number;
+  /** Subjects that have another mode, and those of them in which it holds mass. */
+  readonly withOtherModes: number;
+  readonly withSeveralModes: number;
+  /** True if the draws came from one mode of each subject, and some turned out to have several. */
+  readonly missedModes: boolean;
   readonly lostSubjects: number;
   readonly failedShare: number;
   /** The mean conditional covariance of z, and the SD over subjects of eta at their modes. */
@@ -45,17 +61,28 @@ export interface Expectation {
   statistics(): SufficientStatistics;
   /** The score and the information, in the linear parameters of totals/totals.ts. */
   derivatives(): ScoreAndInformation;
+  /** Each sequence's part in the Monte Carlo error of that information. */
+  informationErrors(): Rows[];
+  /** For each estimated parameter, the information that it would have if every subject's phi were known. */
+  completeInformation(): number[];
 }
 
 /** A schedule yields requests, is resumed with their answers, and returns its outcome. Many can share each pass. */
 export type Schedule<Outcome> = Generator<EStepRequest, Outcome, Expectation>;
 
+/** What was asked of a pass. `unshear` gives each linear parameter in the directions that were measured. */
+export interface PassShape {
+  readonly factor: Float64Array;
+  readonly subjects: number;
+  readonly draws: number;
+  readonly severalModes: boolean;
+  readonly unshear?: Rows;
+}
+
 export function readTotals(
   layout: Struct<TotalsFields>,
   totals: Float64Array,
-  factor: Float64Array,
-  subjects: number,
-  draws: number,
+  { factor, subjects, draws, severalModes, unshear }: PassShape,
 ): Expectation {
   const { at } = layout;
   const p = layout.fields.modes.size;
@@ -63,11 +90,16 @@ export function readTotals(
     readField(layout, name, totals);
   const timesFactor = (rows: Rows): Rows =>
     rows.map((z) => vectorOf(p, (j) => z.reduce((total, value, k) => total + factor[j * p + k] * value, 0)));
+  const unsheared = (rows: Rows): Rows => (unshear ? congruence(rows, unshear) : rows);
   const counted = Math.max(1, subjects - totals[at.lostSubjects]);
   return {
     subjects: counted,
     logLikelihood: totals[at.logLikelihood],
     variance: totals[at.logLikelihoodVariance],
+    logLaplace: totals[at.logLaplace],
+    withOtherModes: totals[at.withOtherModes],
+    withSeveralModes: totals[at.withSeveralModes],
+    missedModes: !severalModes && totals[at.withSeveralModes] > 0,
     lostSubjects: totals[at.lostSubjects],
     failedShare: totals[at.failedDraws] / draws,
     covariance: rowsOf(p, p, (j, k) => totals[at.covariance + j * p + k] / counted),
@@ -85,18 +117,34 @@ export function readTotals(
       };
     },
     derivatives: () => ({
-      score: read('score'),
-      information: read('information'),
-      scoreNoise: read('scoreNoise'),
-      outerProduct: read('outerProduct'),
+      score: unshear ? timesVector(unshear, read('score')) : read('score'),
+      information: unsheared(read('information')),
+      scoreNoise: unsheared(read('scoreNoise')),
+      outerProduct: unsheared(read('outerProduct')),
     }),
+    informationErrors() {
+      const { item } = layout.fields.informationErrors;
+      return listOf(SEQUENCES, (k) =>
+        unsheared(readField(item, 'error', totals, at.informationErrors + k * item.size)),
+      );
+    },
+    completeInformation: () => read('populationHessian').map((row, k) => Math.abs(row[k])),
   };
 }
+
+/**
+ * What may part two log-likelihoods that are truly equal: three SDs of Monte Carlo error, a margin for an SD that four
+ * sequences have underestimated, and about 16 roundings of f32.
+ */
+const CHANCE = { sds: 3, margin: 0.02, rounding: 2e-6 };
 
 /** True if `next` is worse than `before` by more than Monte Carlo error and f32 rounding explain. */
 export function isWorse(next: Expectation, before: Expectation): boolean {
   if (next.lostSubjects !== before.lostSubjects) return next.lostSubjects > before.lostSubjects;
-  const allowance = 3 * Math.sqrt(next.variance + before.variance) + 0.02 + 2e-6 * Math.abs(before.logLikelihood);
+  const allowance =
+    CHANCE.sds * Math.sqrt(next.variance + before.variance) +
+    CHANCE.margin +
+    CHANCE.rounding * Math.abs(before.logLikelihood);
   return !(next.logLikelihood > before.logLikelihood - allowance);
 }
 

@@ -1,18 +1,16 @@
 /** Runs the schedules of many replicates side by side. Those that ask for the same kernels share a pass. */
 import { chainMemorySize } from '../../conditional/mcmc/persistent-chains.js';
-import { subjectMemory } from '../../conditional/modes/proposal.js';
+import { subjectMemory, type MemoryFields } from '../../conditional/modes/proposal.js';
 import type { Prepared } from '../../conditional/prepare.js';
-import type { DrawSource } from '../../conditional/programs.js';
+import type { Struct } from '../../ir/struct.js';
 import { sharedArray } from '../../platform/shared-memory.js';
 import type { Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import type { ThetaSpace } from '../theta.js';
 import { readTotals, type EStepRequest, type Expectation, type Schedule } from './expectation.js';
 import { summaryStruct, type ExpectationRange, type ExpectationSpec } from './job.js';
-import { expectationProgram, type ExpectationProgram } from './program.js';
-import type { Aggregation } from './totals/aggregator.js';
-import { compileAggregation } from './totals/routine.js';
-import { totalsStruct } from './totals/totals.js';
+import { KernelCache, type KernelForm } from './kernels.js';
+import { unshearing } from './shear.js';
 
 /** One fit in a batch. */
 export interface BatchMember {
@@ -29,6 +27,8 @@ interface MemberState {
   /** Which of the two copies of its subjects' memory the next pass reads, and how many passes it has had. */
   copy: number;
   round: number;
+  /** Whether the last pass found a subject with mass at several modes. */
+  hasSeveralModes: boolean;
 }
 
 /** Modes only centre the proposals, so a fifth of an SD is close enough. */
@@ -45,8 +45,9 @@ export class FitBatch {
   summaries?: Float64Array;
   private readonly states: MemberState[];
   private readonly memories: Float32Array[];
+  private readonly memoryLayout: Struct<MemoryFields>;
   private chains?: Float64Array;
-  private readonly programs = new Map<string, { program: ExpectationProgram; aggregation: Aggregation }>();
+  private readonly kernels: KernelCache;
 
   /** `groups` is how many slots each subject needs for its chains. */
   constructor(
@@ -57,6 +58,7 @@ export class FitBatch {
     private readonly seed: number,
     readonly groups: number = 1,
   ) {
+    this.kernels = new KernelCache(prepared, space);
     let slots = 0;
     this.states = replicates.map(({ key, subjects: { length } }) => ({
       key,
@@ -64,13 +66,15 @@ export class FitBatch {
       origin: (slots += length * groups) - length * groups,
       copy: 1,
       round: 0,
+      hasSeveralModes: false,
     }));
     this.members = sharedArray(Int32Array, slots);
     replicates.forEach(({ subjects }, r) => {
       for (let k = 0; k < subjects.length * groups; k++)
         this.members[this.states[r].origin + k] = subjects[Math.floor(k / groups)];
     });
-    this.memories = [0, 1].map(() => sharedArray(Float32Array, slots * subjectMemory(space.model.effects.length).size));
+    this.memoryLayout = subjectMemory(space.model.effects.length);
+    this.memories = [0, 1].map(() => sharedArray(Float32Array, slots * this.memoryLayout.size));
     this.efficiencies = sharedArray(Float32Array, slots);
   }
 
@@ -82,6 +86,12 @@ export class FitBatch {
   /** What the replicate's last pass remembered of its subjects. */
   memoryOf(replicate: number): Float32Array {
     return this.memories[1 - this.states[replicate].copy];
+  }
+
+  /** The share of a subject's mass that lies at other modes than its highest. */
+  otherShareOf(replicate: number, subject: number): number {
+    const { at, size } = this.memoryLayout;
+    return this.memoryOf(replicate)[this.slotOf(replicate, subject) * size + at.otherShare];
   }
 
   keepSummaries(): void {
@@ -113,7 +123,7 @@ export class FitBatch {
     while (waiting.size > 0) {
       const groups = new Map<string, [number, EStepRequest][]>();
       for (const [replicate, request] of waiting) {
-        const key = `${request.steps} ${this.programKey(request)}`;
+        const key = JSON.stringify([request.steps, this.formOf(replicate, request)]);
         groups
           .set(key, groups.get(key) ?? [])
           .get(key)!
@@ -127,30 +137,23 @@ export class FitBatch {
     }
   }
 
-  private programKey({ source, nonCentred = [] }: EStepRequest): string {
-    return `${source} ${nonCentred.flatMap((isNonCentred, j) => (isNonCentred ? [j] : [])).join()}`;
-  }
-
-  private async build(
-    source: DrawSource,
-    nonCentred: readonly boolean[],
-  ): Promise<{ program: ExpectationProgram; aggregation: Aggregation }> {
-    const { coordinates, linearParameters, estimated, model } = this.space;
-    const program = expectationProgram(this.prepared, source, { coordinates, estimated, nonCentred });
-    const { buffers, index } = program;
-    const terms = model.terms.length;
-    const totals = totalsStruct(buffers.effects, terms, estimated.length, linearParameters.length);
-    const plan = { buffers, index, coordinates, linearParameters, terms, totals };
-    return { program, aggregation: await compileAggregation(plan, source === 'lattice') };
+  private formOf(replicate: number, { source, nonCentred, shears = [] }: EStepRequest): KernelForm {
+    return {
+      source,
+      nonCentred: nonCentred ?? this.space.model.effects.map(() => false),
+      sheared: shears.map(({ parameter }) => parameter),
+      severalModes: source === 'lattice' && this.states[replicate].hasSeveralModes,
+      hasInformation: source === 'lattice' || nonCentred !== undefined,
+    };
   }
 
   private async pass(group: readonly [number, EStepRequest][]): Promise<Expectation[]> {
     const { space, prepared } = this;
     const { model } = space;
-    const { source, steps, nonCentred = model.effects.map(() => false) } = group[0][1];
-    const key = this.programKey(group[0][1]);
-    if (!this.programs.has(key)) this.programs.set(key, await this.build(source, nonCentred));
-    const { program, aggregation } = this.programs.get(key)!;
+    const { steps } = group[0][1];
+    const form = this.formOf(...group[0]);
+    const { source, nonCentred, severalModes } = form;
+    const { program, aggregation, cross } = await this.kernels.of(form);
     if (source !== 'lattice')
       this.chains ??= sharedArray(Float64Array, this.members.length * chainMemorySize(model.effects.length));
 
@@ -159,7 +162,7 @@ export class FitBatch {
       // The chain pass that follows a lattice pass at one theta must not overwrite the modes from before that theta.
       const isFollower = request.chains !== undefined && !request.chains.keepsPhi;
       if (!request.discardsLast && !isFollower) state.copy = 1 - state.copy;
-      const stride = request.chains?.keepsPhi ? 1 : request.stride * this.groups;
+      const stride = request.stride * (request.chains?.keepsPhi ? 1 : this.groups);
       return {
         first: state.origin,
         origin: state.origin,
@@ -174,12 +177,17 @@ export class FitBatch {
         writeCopy: 1 - state.copy,
         tolerance: MODE_TOLERANCE,
         isThorough: request.isThorough ?? false,
+        startsAfresh: request.startsAfresh,
+        searchesEvery: request.searchesEvery,
+        shears: request.shears ?? [],
       };
     });
     const { totals } = aggregation.plan;
     const spec: ExpectationSpec = {
       source,
       nonCentred,
+      severalModes,
+      cross,
       aggregation,
       model: prepared.subjectModel,
       memories: this.memories,
@@ -201,14 +209,16 @@ export class FitBatch {
       table: program.table(steps),
       totals: totals.size,
     });
-    return ranges.map(({ population, count, chains }, k) =>
-      readTotals(
-        totals,
-        sums[k],
-        population.factor,
-        chains?.keepsPhi ? count / groups : count,
-        count * steps * SEQUENCES,
-      ),
-    );
+    return ranges.map(({ population, count, chains, shears }, k) => {
+      const expectation = readTotals(totals, sums[k], {
+        factor: population.factor,
+        subjects: chains?.keepsPhi ? count / groups : count,
+        draws: count * steps * SEQUENCES,
+        severalModes,
+        unshear: shears.length > 0 ? unshearing(space, shears) : undefined,
+      });
+      this.states[group[k][0]].hasSeveralModes = expectation.withSeveralModes > 0;
+      return expectation;
+    });
   }
 }

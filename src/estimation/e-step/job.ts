@@ -1,10 +1,12 @@
 /** The host's part of an E-step: each subject's mode and proposal before the kernels, and its statistics after. */
 import type { DrawBuffers } from '../../conditional/buffers.js';
 import { logisticScale } from '../../conditional/importance/lattice.js';
+import { LEAST_SHARE, writeModes } from '../../conditional/importance/several-modes.js';
 import { writeGeometry, writeStart } from '../../conditional/mcmc/chain-inputs.js';
 import { PersistentChains, type Anchor } from '../../conditional/mcmc/persistent-chains.js';
 import { walkTuning } from '../../conditional/mcmc/rwm.js';
 import type { SamplerName } from '../../conditional/mcmc/samplers.js';
+import type { CrossRoutine } from '../../conditional/modes/cross-information.js';
 import { Proposal, type ModeSearch } from '../../conditional/modes/proposal.js';
 import { subjectMean, writePopulation, type Population, type SubjectModel } from '../../conditional/population.js';
 import type { DrawSource } from '../../conditional/programs.js';
@@ -13,6 +15,7 @@ import { struct, vectorField, type Struct, type VectorField } from '../../ir/str
 import { affine, copy, invertLower, multiplyByTranspose, narrow, solveLower } from '../../math/small-matrix.js';
 import { subjectOf, type Job, type PassData, type SlotRange } from '../../runtime/pass.js';
 import { headerIndex, SEQUENCES } from '../../runtime/program.js';
+import { ShearWriter, type Shear } from './shear.js';
 import { Aggregator, type Aggregation } from './totals/aggregator.js';
 import { Transport } from './transport.js';
 
@@ -22,6 +25,8 @@ export interface ChainSettings {
   readonly warmUp: number;
   /** As in the paper: a state keeps its phi when theta moves, and tuning never stops. Otherwise a state moves with its proposal. */
   readonly keepsPhi: boolean;
+  /** The random walk of plain SAEM needs no modes, and must not be charged for them. */
+  readonly skipsModes?: boolean;
 }
 
 export interface ExpectationRange extends SlotRange, ModeSearch {
@@ -30,6 +35,9 @@ export interface ExpectationRange extends SlotRange, ModeSearch {
   readonly readCopy: number;
   readonly writeCopy: number;
   readonly needsInformation: boolean;
+  readonly shears: readonly Shear[];
+  /** One subject in this many is searched for more modes. */
+  readonly searchesEvery?: number;
   readonly chains?: ChainSettings;
 }
 
@@ -51,12 +59,20 @@ export interface ExpectationSpec {
   readonly source: DrawSource;
   readonly aggregation: Aggregation;
   readonly nonCentred: readonly boolean[];
+  readonly severalModes: boolean;
+  /** Present if parameters are sheared. */
+  readonly cross?: CrossRoutine;
   readonly memories: readonly Float32Array[];
   readonly chains?: Float64Array;
   /** For each slot, effective draws a draw, or a chain's acceptance rate. -1 if no draw was usable. */
   readonly efficiencies: Float32Array;
   /** If given, it is filled with each slot's conditional moments. */
   readonly summaries?: Float64Array;
+}
+
+/** The round of scattered starts for a slot, if it is one of those that are searched. Each pass takes others. */
+function scatterOf({ searchesEvery, first, stride, round }: ExpectationRange, slot: number): number | undefined {
+  return searchesEvery && ((slot - first) / stride + round) % searchesEvery === 0 ? round : undefined;
 }
 
 export class ExpectationJob implements Job<ExpectationRange> {
@@ -67,6 +83,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
   private readonly proposal: Proposal;
   private readonly aggregator: Aggregator;
   private readonly transport: Transport;
+  private readonly shears?: ShearWriter;
   private readonly chains?: PersistentChains;
   private readonly summary: Struct<SummaryFields>;
   /** The inputs that the subjects of a range share, that range, and a buffer that already holds them. */
@@ -86,6 +103,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     this.aggregator = new Aggregator(spec.aggregation, pass.packed, pass.steps);
     this.totals = this.aggregator.work.totals;
     this.transport = new Transport(buffers, spec.nonCentred);
+    this.shears = spec.cross && new ShearWriter(buffers, spec.cross, pass.packed);
     if (spec.source !== 'lattice') this.chains = new PersistentChains(buffers, spec.source, spec.chains!);
     this.summary = summaryStruct(p);
     this.shared = new Float32Array(buffers.input.size);
@@ -102,17 +120,28 @@ export class ExpectationJob implements Job<ExpectationRange> {
     const { input } = buffers;
     const { population } = range;
     const subject = subjectOf(this.pass, slot);
-    // Plain SAEM needs no modes, and must not be charged for them.
-    const isPlain = source === 'rwm' && range.chains!.keepsPhi;
+
+    const isPlain = range.chains?.skipsModes === true;
     if (isPlain) subjectMean(this.spec.model, population, subject, proposal.finder.mean);
-    else proposal.update(population, subject, slot, memories[range.readCopy], memories[range.writeCopy], range);
+    else
+      proposal.update(
+        population,
+        subject,
+        slot,
+        memories[range.readCopy],
+        memories[range.writeCopy],
+        range,
+        scatterOf(range, slot),
+      );
     const { mean, best } = proposal.finder;
     if (range !== this.range) this.begin(range);
     if (inputs !== this.filled) (this.filled = inputs).set(this.shared);
     narrow(mean, 0, inputs, input.at.mean, p);
     if (range.needsInformation && !this.transport.isCentred) this.transport.write(best.information, inputs);
 
+    this.shears?.write(range.shears, population, subject, proposal.finder, inputs);
     if (source === 'lattice') {
+      if (this.spec.severalModes) writeModes(buffers, proposal.finder, inputs);
       narrow(best.centre, 0, inputs, input.at.centre, p);
       for (let k = 0; k < p * p; k++) inputs[input.at.scale + k] = this.stretch * best.scale[k];
       inputs[input.at.logScale] = best.logScale + this.logStretch;
@@ -148,7 +177,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     inputs[buffers.input.at.warmUp] = warmUp;
     inputs[buffers.input.at.adaptUntil] = keepsPhi ? this.pass.steps : warmUp;
     inputs[buffers.input.at.gain] = 0.5;
-    this.chains!.resume(slot, this.anchor(range, this.proposal.finder.mean, inputs), inputs);
+    if (!range.startsAfresh) this.chains!.resume(slot, this.anchor(range, this.proposal.finder.mean, inputs), inputs);
   }
 
   /** The paper's chains keep phi. The others keep their place relative to the mode. */
@@ -172,6 +201,16 @@ export class ExpectationJob implements Job<ExpectationRange> {
       covariates[k] = this.spec.model.covariates[subject * covariates.length + k];
     if (range.chains) this.collectChains(range, slot, inputs, results);
     else this.collectWeighted(range, slot, inputs, results);
+    this.countModes(this.spec.memories[range.writeCopy], slot);
+  }
+
+  private countModes(memory: Float32Array, slot: number): void {
+    const { proposal, totals } = this;
+    const { at } = this.spec.aggregation.plan.totals;
+    if (!proposal.remembered(memory, slot, 'hasMode')) return;
+    totals[at.logLaplace] += proposal.remembered(memory, slot, 'logLaplace');
+    totals[at.withOtherModes] += +(proposal.remembered(memory, slot, 'otherCount') > 0);
+    totals[at.withSeveralModes] += +(proposal.remembered(memory, slot, 'otherShare') > LEAST_SHARE);
   }
 
   private meanOf({ population }: ExpectationRange, slot: number): Float64Array {

@@ -26,7 +26,9 @@ export function expectationProgram(
       sums: statistics.factors.length,
       variables: countVariables(options),
       factors: summation.storedFactors,
+      shears: options.sheared?.length,
     },
+    severalModes: options.severalModes,
   });
   const pairs = tableWithPairs(buffers, summation);
   return {

@@ -41,6 +41,10 @@ export interface SumIndex {
   readonly priorWeight: number;
   readonly weightedFirst: Int32Array;
   readonly weightedSecond: Int32Array;
+  /** The same of the draws around the first mode alone, which are all of them unless there are several. */
+  readonly ownWeight: number;
+  readonly ownFirst: Int32Array;
+  readonly ownSecond: Int32Array;
   /** The derivatives of log p(y given phi) in the population parameters. */
   readonly populationScore: Int32Array;
   readonly populationHessian: Int32Array;
@@ -64,11 +68,12 @@ export function endOfWanted(input: StructView<DrawInputs>, { ends }: SumIndex): 
 
 export interface StatisticsOptions extends Variables {
   readonly coordinates: readonly Coordinate[];
+  readonly severalModes?: boolean;
 }
 
-/** Where a symbol's value is: among the subject's inputs, or in a row of its draws. `index` counts within the field. */
+/** Where a symbol's value is: among the subject's inputs, in a row of its draws, or in the column of B of a shear. `index` counts within the field. */
 export type SymbolSource = { readonly index: number } & (
-  { readonly input: keyof DrawInputs } | { readonly row: keyof DrawRow }
+  { readonly input: keyof DrawInputs } | { readonly row: keyof DrawRow } | { readonly shear: number }
 );
 
 export interface Statistics {
@@ -97,7 +102,7 @@ const grid = (rows: number, columns: number, at: (j: number, k: number) => numbe
 const LARGEST_VALUE = 1e17;
 
 export function describeStatistics(model: CheckedModel, options: StatisticsOptions): Statistics {
-  const { coordinates, estimated, nonCentred } = options;
+  const { coordinates, estimated, nonCentred, sheared = [] } = options;
   const p = model.effects.length;
   const sources = new Map<Node, SymbolSource>();
   const at = (source: SymbolSource): Node => {
@@ -116,7 +121,12 @@ export function describeStatistics(model: CheckedModel, options: StatisticsOptio
   const { weight } = priorAt(z, model.studentDf);
 
   const mayTransport = (k: number, j: number): boolean => nonCentred.includes(true) || inFactor(model, k, j);
-  const columnsOfB = transpose(matrix('transport', mayTransport));
+  const columnsOfB = [
+    ...transpose(matrix('transport', mayTransport)),
+    ...estimated.map((k) =>
+      times(p, (index) => (sheared.includes(k) ? at({ shear: sheared.indexOf(k), index }) : ZERO)),
+    ),
+  ];
   const rowsOfA = matrix('carriedAlong', (j) => nonCentred[j]).filter((_, j) => nonCentred[j]);
   // For each row of a coordinate, how the variables change along it.
   const directions = [
@@ -124,10 +134,9 @@ export function describeStatistics(model: CheckedModel, options: StatisticsOptio
     ...estimated.map((_, k) => times(count, (v) => (v === rowsOfA.length + k ? ONE : ZERO))),
   ];
   const priorScore = scaled(apply(columnsOfB, z), weight);
-  const h = directions.map((direction, j) => add(dot(direction, gradient), priorScore[j] ?? ZERO));
+  const h = directions.map((direction, j) => add(dot(direction, gradient), priorScore[j]));
   const hessianTimes = directions.map((direction) => apply(hessian, direction));
   const priorHessian = (j: number, l: number): Node => {
-    if (j >= p || l >= p) return ZERO;
     const tails =
       model.studentDf === undefined ? ZERO : mul(mul(priorScore[j], priorScore[l]), 2 / (model.studentDf + p));
     return sub(tails, mul(weight, dot(columnsOfB[j], columnsOfB[l])));
@@ -139,11 +148,15 @@ export function describeStatistics(model: CheckedModel, options: StatisticsOptio
   const table = new SumTable();
   const centre = vector('centre');
   const x = minus(z, centre);
+  const near = options.severalModes ? at({ row: 'nearFirstMode', index: 0 }) : ONE;
   const moments = {
     weight: table.of(ONE),
     squaredWeight: table.of(at({ row: 'weight', index: 0 })),
     first: grid(1, p, (_, j) => table.of(ONE, x[j])),
     second: grid(p, p, (j, k) => table.of(x[k], x[j])),
+    ownWeight: table.of(near),
+    ownFirst: grid(1, p, (_, j) => table.of(ONE, mul(near, x[j]))),
+    ownSecond: grid(p, p, (j, k) => table.of(x[Math.min(j, k)], mul(near, x[Math.max(j, k)]))),
     priorWeight: table.of(weight),
     weightedFirst: grid(1, p, (_, j) => table.of(ONE, mul(weight, x[j]))),
     weightedSecond: grid(p, p, (j, k) => table.of(x[Math.min(j, k)], mul(weight, x[Math.max(j, k)]))),
@@ -155,14 +168,14 @@ export function describeStatistics(model: CheckedModel, options: StatisticsOptio
   const endOfMoments = table.factors.length;
 
   const extended = [ONE, ...z];
+  // Whether entry (k, row) of B can be other than 0, where a row past the effects is a population parameter's.
+  const isTransported = (k: number, row: number): boolean =>
+    row < p ? mayTransport(k, row) : sheared.includes(estimated[row - p]);
   const isScored = (own: number, column: number): boolean =>
     coordinates.some(
       (b) =>
         b.column === column &&
-        (b.row === own ||
-          (own < p &&
-            b.row < p &&
-            coordinates.some((a) => a.row === own && a.column > 0 && mayTransport(a.column - 1, b.row)))),
+        (b.row === own || coordinates.some((a) => a.row === own && a.column > 0 && isTransported(a.column - 1, b.row))),
     );
   const score = grid(h.length, p + 1, (own, column) =>
     isScored(own, column) ? table.of(h[own], extended[column]) : -1,
@@ -185,7 +198,15 @@ export function describeStatistics(model: CheckedModel, options: StatisticsOptio
   const naturalSquare = grid(1, p, (_, j) => table.of(offsets[j], offsets[j]));
 
   const ends = { moments: endOfMoments, information: endOfInformation, summaries: table.factors.length };
-  const isTransported = grid(p, p, (k, j) => +mayTransport(k, j));
-  const index = { ...moments, score, curvature, natural, naturalSquare, ends, isTransported };
+
+  const index = {
+    ...moments,
+    score,
+    curvature,
+    natural,
+    naturalSquare,
+    ends,
+    isTransported: grid(p, p, (k, j) => +mayTransport(k, j)),
+  };
   return { index, sources, factors: table.factors };
 }

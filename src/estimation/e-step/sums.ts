@@ -33,10 +33,11 @@ function valuesAt(
   const values = substitute(templates, (node) => {
     const source = sources.get(node)!;
     if ('input' in source) return input.element(source.input, source.index);
+    if ('shear' in source) return input.part('shears', source.shear).element('transport', source.index);
     if (source.row === 'weight') return weight;
     // A weight of 0 times a far draw's overflow would still spoil a sum. Its derivatives are 0 already.
     const value = draw.element(source.row, source.index);
-    return source.row === 'z' ? select(gt(weight, 0), value, 0) : value;
+    return source.row === 'z' || source.row === 'nearFirstMode' ? select(gt(weight, 0), value, 0) : value;
   });
   return { weight, values };
 }

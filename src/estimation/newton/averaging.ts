@@ -8,6 +8,8 @@ export interface Average {
   /** The expected squared distance from the maximum, in standard errors. */
   readonly error: number;
   readonly derivatives: ScoreAndInformation;
+  /** The Monte Carlo variance of each standard error, relative to its square. */
+  readonly seNoise: readonly number[];
   /** Where the derivatives were taken. */
   readonly origin: Theta;
   /** At the maximum, and the Monte Carlo variance of that. */
@@ -29,6 +31,7 @@ export function addToAverage(old: Average | undefined, next: Omit<Average, 'pass
     theta: blend(old.theta, next.theta, gamma),
     origin: blend(old.origin, next.origin, gamma),
     error: gamma * next.error,
+    seNoise: old.seNoise.map((noise, k) => (1 - gamma) ** 2 * noise + gamma ** 2 * next.seNoise[k]),
     derivatives: {
       ...b,
       score: blend(a.score, b.score, gamma),

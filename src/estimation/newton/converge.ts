@@ -4,19 +4,20 @@
  * near the maximum, and stopping.ts says when they are enough.
  */
 import { isWorse, type Expectation, type Schedule, type Visit } from '../e-step/expectation.js';
-import { eStep, type Run } from '../run.js';
+import { algorithmOf } from '../phases.js';
+import { eStep, type NewtonRequest, type Run } from '../run.js';
 import type { Theta } from '../theta.js';
 import { addToAverage, type Average } from './averaging.js';
-import { chooseNonCentred } from './centring.js';
 import { covarianceOf } from './curvature.js';
+import type { DerivativeForm } from './derivative-form.js';
 import { firstPoints, isBlurred, morePoints, pointsForInformation } from './draws.js';
 import { driftOf, endingOf, type Ending } from './ending.js';
-import { measurementOf, type Measurement } from './measurement.js';
+import { measurementOf, standardErrorNoise, type Measurement } from './measurement.js';
 import {
   errorAfterStep,
-  exhaustsSubsample,
   isExhausted,
   isNear,
+  isRoughlyThere,
   isTolerable,
   landsNear,
   shortfallOf,
@@ -30,7 +31,11 @@ function nextPoints(
   last: Measurement,
   { average, mayBeLast, rejections }: { average?: Average; mayBeLast: boolean; rejections: number },
 ): number {
-  const ofOnePass = shortfallOf(run, { error: last.curvature.noise, variance: last.expectation.variance }, points);
+  const ofOnePass = shortfallOf(
+    run,
+    { error: last.curvature.noise, variance: last.expectation.variance, seNoise: average?.seNoise ?? [] },
+    points,
+  );
   if (average)
     return Math.max(leastFinalPoints(run), morePoints(points, Math.min(shortfallOf(run, average, points), ofOnePass)));
   const shortfall = Math.max(mayBeLast ? ofOnePass : 1, isBlurred(last) || rejections > 1 ? 2 : 0);
@@ -39,48 +44,71 @@ function nextPoints(
 
 const leastFinalPoints = (run: Run): number => (run.space.model.effects.length > 0 ? pointsForInformation(run) : 0);
 
+/** The log-likelihood at the maximum, by the quadratic model. */
+const heightOf = ({ expectation, curvature }: Measurement): number =>
+  expectation.logLikelihood + (curvature.decrement - curvature.noise) / 2;
+
 /** What one pass near the maximum says of it. `target` is where its Newton step leads. */
-function estimateOf(last: Measurement, target: Theta): Omit<Average, 'passes'> {
-  const { theta: origin, derivatives, curvature, expectation } = last;
-  const logLikelihood = expectation.logLikelihood + (curvature.decrement - curvature.noise) / 2;
+function estimateOf(run: Run, last: Measurement, target: Theta): Omit<Average, 'passes'> {
+  const { theta: origin, derivatives, expectation } = last;
+  const logLikelihood = heightOf(last);
   return {
     theta: target,
     origin,
     derivatives,
     error: errorAfterStep(last),
+    seNoise: standardErrorNoise(run, last),
     logLikelihood,
     variance: expectation.variance,
   };
 }
 
-/** On a subsample (`stride` above 1) it stops once the subsample has no more to tell. */
-export function* converge(run: Run, start: Visit, stride: number, leastPoints: number = 0): Schedule<Ending> {
+export interface Convergence {
+  /** Only every `stride`-th subject takes part. */
+  readonly stride: number;
+  /** Stop within the sampling error of the maximum, as on a subsample or before a look for a higher one. */
+  readonly isRough: boolean;
+  readonly form: DerivativeForm;
+  readonly leastPoints?: number;
+  /** Give up after this many passes that are not near the maximum. */
+  readonly patience?: number;
+  /** What the first pass does about the subjects' modes. */
+  readonly first: Pick<NewtonRequest, 'searches' | 'startsAfresh'>;
+}
+
+export function* converge(
+  run: Run,
+  start: Visit,
+  { stride, isRough, form, leastPoints = 0, patience = Infinity, first }: Convergence,
+): Schedule<Ending> {
   const { space } = run;
   const region = new TrustRegion(space);
   const variances: number[][] = [];
   let points = Math.max(leastPoints, firstPoints(run, stride));
-  let nonCentred = space.model.effects.map(() => false);
+
   let { theta } = start;
+  let misses = 0;
   let [last, average]: [Measurement?, Average?] = [];
 
   for (;;) {
-    nonCentred = chooseNonCentred(space, last ?? start, theta, nonCentred);
     const request = {
       theta,
       stride,
-      nonCentred,
+      ...form.at(theta, last ?? start),
       discardsLast: region.rejections > 0,
-      isThorough: !last && leastPoints === 0,
+      ...(!last && first),
     };
     const expectation: Expectation = yield* eStep(run, request, points);
 
     const hasMoved = theta !== last?.theta;
     const isRejected = last !== undefined && hasMoved && isWorse(expectation, last.expectation);
+    let isSound = !isRejected;
     if (isRejected) region.reject();
     else {
       if (hasMoved) region.accept();
       last = measurementOf(run, { theta, expectation }, points);
-      variances.push(covarianceOf(last.curvature).map((row, k) => row[k]));
+      isSound = form.update(last);
+      if (isSound || variances.length === 0) variances.push(covarianceOf(last.curvature).map((row, k) => row[k]));
     }
     const known = last!;
     const step = region.step(known.curvature, known.expectation.subjects);
@@ -89,6 +117,7 @@ export function* converge(run: Run, start: Visit, stride: number, leastPoints: n
     const record = (progress: number): void =>
       run.record({
         phase: 'converging',
+        algorithm: algorithmOf(run, 'converging'),
         theta: known.theta,
         logLikelihood: stride === 1 ? known.expectation.logLikelihood : undefined,
         progress,
@@ -100,11 +129,12 @@ export function* converge(run: Run, start: Visit, stride: number, leastPoints: n
         isDrifting: driftOf(variances),
       });
 
-    if (stride > 1 && !isRejected && exhaustsSubsample(known, step)) {
+    if (isRough && isSound && isRoughlyThere(known, step)) {
       record(0.4);
-      return { ...end(false), theta: space.canonical(target) };
+      const logLikelihood = heightOf(known);
+      return { ...end(true), logLikelihood, theta: space.canonical(target) };
     }
-    average = !isRejected && isNear(run, known, step) ? addToAverage(average, estimateOf(known, target)) : undefined;
+    average = isSound && isNear(run, known, step) ? addToAverage(average, estimateOf(run, known, target)) : undefined;
     if (average) {
       const shortfall = shortfallOf(run, average, points);
       record(0.5 + 0.5 / Math.sqrt(Math.max(1, shortfall)));
@@ -112,9 +142,10 @@ export function* converge(run: Run, start: Visit, stride: number, leastPoints: n
       if (isExhausted(average, points)) return end(isTolerable(average));
     } else record(0.3 + 0.2 / (1 + Math.log1p(known.curvature.decrement)));
 
-    const mayBeLast = stride === 1 && landsNear(run, known, step);
+    const mayBeLast = !isRough && landsNear(run, known, step);
     points = nextPoints(run, points, known, { average, mayBeLast, rejections: region.rejections });
-    if (run.trace.length >= run.maxIterations || region.hasCollapsed) return end(false);
+    if (!average) misses++;
+    if (run.trace.length >= run.maxIterations || region.hasCollapsed || misses >= patience) return end(false);
     theta = isRejected && region.doubtsOrigin ? known.theta : space.canonical(average?.theta ?? target);
   }
 }

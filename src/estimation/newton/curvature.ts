@@ -18,6 +18,25 @@ export interface Curvature {
   readonly isConcave: boolean;
 }
 
+export const CURVATURE = {
+  /**
+   * An omega of 0 has no information of its own, nor has a correlation of an effect that vanished. They are scaled as if
+   * they had this share of their typical value's, and as if a standard error of the angle were 30, ten half turns.
+   */
+  leastScale: { omega: 0.1, correlation: 1e-3 },
+  /** In units where each parameter's own information is 1, a direction with more than this is never flat. */
+  wellInformed: 0.05,
+  /** A mean over n draws of a term with variance v is off by sqrt(v / n). This many times that covers Louis' squares. */
+  informationBlur: 10,
+  /** The information's sums have about 16 times the rounding of f32, and the scores' squares that of a direction of shearing.ts. */
+  rounding: { information: 2e-6, outerProduct: 1e-11 },
+  /**
+   * Along a real direction the subjects' squared scores add up to about the information. Along a ridge they are Monte
+   * Carlo error, so below this many times their estimate of it, and below this share of the information.
+   */
+  ridgeScores: { noise: 4, share: 0.1 },
+};
+
 /** `spreads` gives, for each effect, the information of its typical value: the scale on which its omega matters, even at 0. */
 export function analyse(
   space: ThetaSpace,
@@ -27,11 +46,12 @@ export function analyse(
   subjects: number,
 ): Curvature {
   const { score, information, scoreNoise, outerProduct } = derivatives;
+  const { leastScale, wellInformed, informationBlur, rounding, ridgeScores } = CURVATURE;
   const diagonal = space.parameters.map(({ kind, indices }, k) =>
     Math.max(
       Math.abs(information[k][k]),
       outerProduct[k][k],
-      kind === 'omega' ? 0.1 * spreads[indices[0]] : kind === 'correlation' ? 1e-3 : 0,
+      kind === 'omega' ? leastScale.omega * spreads[indices[0]] : kind === 'correlation' ? leastScale.correlation : 0,
     ),
   );
   const measured = axesOf(information, diagonal).map((axis) => ({
@@ -40,21 +60,23 @@ export function analyse(
     noise: quadratic(scoreNoise, axis.direction),
     outerProduct: quadratic(outerProduct, axis.direction),
   }));
-  const WELL_INFORMED = 0.05;
+
   const remaining = measured.reduce(
-    (total, { axis, slope }) => total + (axis.value > WELL_INFORMED ? slope ** 2 / axis.value : 0),
+    (total, { axis, slope }) => total + (axis.value > wellInformed ? slope ** 2 / axis.value : 0),
     0,
   );
 
   // Along a ridge no subject has a score beyond Monte Carlo error. The curvature there is that error, and the ridge's bend times the distance from it.
   const isFlat = ({ axis, noise: own, outerProduct: spread }: (typeof measured)[number]): boolean => {
-    const blur = 10 * own * Math.sqrt(drawsPerSubject / subjects) + Math.sqrt(remaining) + 2e-6;
+    const blur =
+      informationBlur * own * Math.sqrt(drawsPerSubject / subjects) + Math.sqrt(remaining) + rounding.information;
     return (
-      Math.abs(axis.value) < Math.min(WELL_INFORMED, blur) && spread < 4 * own + 0.1 * Math.abs(axis.value) + 1e-11
+      Math.abs(axis.value) < Math.min(wellInformed, blur) &&
+      spread < ridgeScores.noise * own + ridgeScores.share * Math.abs(axis.value) + rounding.outerProduct
     );
   };
   const informed = measured.filter((entry) => !isFlat(entry));
-  // At a saddle the score is small too, so the step is made to leave it.
+  // At a saddle the score is small too, so the step is made to leave it, by at least half a standard error.
   const slopes = informed.map(({ axis, slope }) =>
     axis.value < 0 ? (slope < 0 ? -1 : 1) * Math.max(Math.abs(slope), Math.sqrt(-axis.value) / 2) : slope,
   );

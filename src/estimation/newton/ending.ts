@@ -4,6 +4,14 @@ import type { Average } from './averaging.js';
 import type { Curvature } from './curvature.js';
 import type { Measurement } from './measurement.js';
 
+export interface OtherMaximum {
+  readonly theta: Theta;
+  /** About how much higher its log-likelihood is than that of the maximum that was taken. Mostly below 0. */
+  readonly lead: number;
+  /** Whether it is the one that the starting values led to. */
+  readonly isFirst: boolean;
+}
+
 /** Where a fit ended, and what is known there. */
 export interface Ending extends Visit {
   readonly converged: boolean;
@@ -14,7 +22,13 @@ export interface Ending extends Visit {
   readonly variance: number;
   /** The expected squared distance from the maximum, in standard errors. */
   readonly error: number;
+  /** The Monte Carlo variance of each standard error, relative to its square. Absent if the fit never came near. */
+  readonly seNoise?: readonly number[];
   readonly points: number;
+  /** The entries of theta that sit on a corner of the likelihood. */
+  readonly corners?: readonly number[];
+  /** The other maxima that were seen. */
+  readonly others?: readonly OtherMaximum[];
   /** For each entry of theta, whether its standard error kept growing to the end, as it does on the way to a limit. */
   readonly isDrifting: readonly boolean[];
 }

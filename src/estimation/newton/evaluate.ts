@@ -2,23 +2,23 @@ import type { Schedule } from '../e-step/expectation.js';
 import { eStep, type Run } from '../run.js';
 import type { Theta } from '../theta.js';
 import { addToAverage, type Average } from './averaging.js';
-import { chooseNonCentred } from './centring.js';
+import { DerivativeForm } from './derivative-form.js';
 import { morePoints, pointsForInformation } from './draws.js';
 import { endingOf, type Ending } from './ending.js';
-import { measurementOf } from './measurement.js';
+import { measurementOf, standardErrorNoise } from './measurement.js';
 import { isExhausted, shortfallOf } from './stopping.js';
 
 /** The likelihood and the information at a theta that stays where it is. */
 export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
   const weighted = { ...run, sampler: 'auto' as const };
-  const centred = run.space.model.effects.map(() => false);
+  const form = new DerivativeForm(weighted);
   let points = pointsForInformation(run);
-  let expectation = yield* eStep(weighted, { theta, stride: 1, isThorough: true }, points);
+  let expectation = yield* eStep(weighted, { theta, stride: 1, isThorough: true, searches: true }, points);
   let average: Average | undefined;
   for (;;) {
-    const nonCentred = chooseNonCentred(run.space, { theta, expectation }, theta, centred);
-    expectation = yield* eStep(weighted, { theta, stride: 1, nonCentred }, points);
+    expectation = yield* eStep(weighted, { theta, stride: 1, ...form.at(theta, { theta, expectation }) }, points);
     const last = measurementOf(run, { theta, expectation }, points);
+    if (!form.update(last)) continue;
     const { logLikelihood, variance } = expectation;
     average = addToAverage(average, {
       theta,
@@ -27,6 +27,7 @@ export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
       variance,
       derivatives: last.derivatives,
       error: last.curvature.noise,
+      seNoise: standardErrorNoise(run, last),
     });
     const shortfall = shortfallOf(run, average, points);
     if (shortfall <= 1 || isExhausted(average, points)) {

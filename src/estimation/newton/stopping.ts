@@ -61,14 +61,14 @@ export function errorAfterStep({ curvature: { decrement, noise }, expectation: {
 export const landsNear = (run: Run, last: Measurement, step: NewtonStep): boolean =>
   step.isFull && errorAfterStep(last) < reachOf(run, last.expectation.subjects) + 2 * last.curvature.noise;
 
-/** A subsample has no more to tell once its maximum is within its own sampling error, of 1 for each parameter. */
-export const exhaustsSubsample = ({ theta, curvature }: Measurement, step: NewtonStep): boolean =>
+/** A rough fit has gone far enough once it is within the estimates' own sampling error, of 1 for each parameter. */
+export const isRoughlyThere = ({ theta, curvature }: Measurement, step: NewtonStep): boolean =>
   step.isFull && curvature.decrement < theta.length + 2 * curvature.noise;
 
 /** How many times too large the Monte Carlo variances still are, with this many points. */
 export function shortfallOf(
   run: Run,
-  { error, variance }: Pick<Average, 'error' | 'variance'>,
+  { error, variance, seNoise }: Pick<Average, 'error' | 'variance' | 'seNoise'>,
   points: number,
 ): number {
   const { precision, space } = run;
@@ -76,7 +76,12 @@ export function shortfallOf(
     space.model.effects.length > 0
       ? precision.estimates ** 2 * Math.max(STOPPING.leastParameters, space.parameters.length)
       : STOPPING.deterministicError;
-  return Math.max(error / allowed, Math.min(variance / precision.logLikelihood ** 2, affordableGain(run, points)));
+  // A standard error is held to the same share of itself as its estimate is.
+  const ofErrors = Math.max(0, ...seNoise) / precision.estimates ** 2;
+  return Math.max(
+    error / allowed,
+    Math.min(Math.max(variance / precision.logLikelihood ** 2, ofErrors), affordableGain(run, points)),
+  );
 }
 
 /** No pass can have more draws, and more passes would gain too little. */

@@ -10,8 +10,10 @@ export const TRUST_REGION = {
   growth: 2.5,
   /** After a rejected step, the radius is that step's length over this. */
   shrinkage: 3,
-  /** No step changes a logarithm, a logit or an angle by more, which is a factor of 4.5. */
+  /** At first no step changes a logarithm, a logit or an angle by more, which is a factor of 4.5. */
   largestChange: 1.5,
+  /** Past this radius, which takes two good steps in a row, that bound grows with it. Uncentred covariates need long steps. */
+  boundedRadius: 6,
   /** This many in a row leave a radius of 3^-12, or 2 in a million, of the first. No step can then gain anything. */
   mostRejections: 12,
 };
@@ -33,10 +35,10 @@ function newtonStep(
   const metric = diagonal.map((value, k) => Math.max(value / subjects, +hasNaturalUnit(space.parameters[k])));
   const lengthOf = (change: Theta): number =>
     Math.sqrt(change.reduce((total, value, k) => total + metric[k] * value ** 2, 0));
+  const largest = TRUST_REGION.largestChange * Math.max(1, radius / TRUST_REGION.boundedRadius);
   const isBounded = (k: number): boolean => hasNaturalUnit(space.parameters[k]);
   const fits = (change: Theta): boolean =>
-    lengthOf(change) <= radius &&
-    change.every((value, k) => !isBounded(k) || Math.abs(value) <= TRUST_REGION.largestChange);
+    lengthOf(change) <= radius && change.every((value, k) => !isBounded(k) || Math.abs(value) <= largest);
   const full = along(
     diagonal.length,
     axes,

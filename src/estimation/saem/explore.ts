@@ -1,55 +1,83 @@
-/** The first phase of the `auto` schedule: SAEM with a step size of 1, whose closed forms are safe from any start. */
-import { isWorse, type Schedule, type Visit } from '../e-step/expectation.js';
-import { eStep, pointsFor, type Run } from '../run.js';
+/**
+ * The first phase of the default schedule is f-SAEM, the paper's Algorithm 3: nlme-IMH draws each subject's phi, a
+ * stochastic approximation follows their statistics, and the M-step's closed forms are safe from any start. It differs
+ * from paper-schedule.ts only in that the burn-in ends by itself.
+ */
+import { blend } from '../../math/symmetric.js';
+import { SEQUENCES } from '../../runtime/program.js';
+import type { EStepRequest, Expectation, Schedule, SufficientStatistics, Visit } from '../e-step/expectation.js';
+import { algorithmOf } from '../phases.js';
+import type { Run } from '../run.js';
 import type { Theta } from '../theta.js';
-import { maximise } from './maximise.js';
+import { approximate, maximise, stepSize } from './maximise.js';
 
-const [LEAST_ITERATIONS, MOST_ITERATIONS] = [3, 60];
-/** Omegas that shrink slowly let subjects keep up with the typical values, as in simulated annealing. */
-const SLOWEST_SHRINKING = 0.7;
-/** Below this gain for each subject, Newton's method is the quicker way on. */
-const SMALL_GAIN = 0.05;
-const MOST_HALVINGS = 6;
+export const EXPLORING = {
+  /** Of each chain in an iteration, as in the paper. The states after the first `warmUp` are the draws. */
+  transitions: 6,
+  warmUp: 2,
+  /** The burn-in, whose step size is 1, ends when an iteration gains less than this for each subject. */
+  smallGain: 0.05,
+  burnIn: { least: 2, most: 60 },
+  /** The iterations with a falling step size. Two of them take about two thirds off the variance of the last iterate. */
+  averaged: 2,
+  /** Omegas that shrink slowly let subjects keep up with the typical values, as in simulated annealing. */
+  slowestShrinking: 0.7,
+  /** A step that loses likelihood is halved, to a 64th at the least. */
+  mostHalvings: 6,
+};
 
-/** Returns the last theta that was evaluated and kept. */
-export function* explore(run: Run, start: Theta, stride: number): Schedule<Visit> {
-  const points = pointsFor(run, run.subjects / stride, 8, 256);
-  let kept: Visit = { theta: start, expectation: yield* eStep(run, { theta: start, stride }, points) };
-  for (
-    let count = 1;
-    start.length > 0 && count <= MOST_ITERATIONS && run.trace.length + 1 < run.maxIterations;
-    count++
-  ) {
-    const before = kept;
-    run.record({
-      phase: 'exploring',
-      theta: before.theta,
-      logLikelihood: stride === 1 ? before.expectation.logLikelihood : undefined,
-      progress: (0.3 * count) / (count + 6),
-    });
-    let { theta } = maximise(
-      run,
-      before.theta,
-      before.expectation.statistics(),
-      before.expectation.subjects,
-      SLOWEST_SHRINKING,
-    );
-    for (let halvings = 0; kept === before; halvings++) {
-      if (halvings === MOST_HALVINGS)
-        return {
-          theta: before.theta,
-          expectation: yield* eStep(run, { theta: before.theta, stride, discardsLast: true }, points),
-        };
-      const expectation = yield* eStep(
-        run,
-        { theta, stride, discardsLast: halvings > 0, isThorough: count % 3 === 0 },
-        points,
-      );
-      if (isWorse(expectation, before.expectation)) theta = theta.map((value, k) => (value + before.theta[k]) / 2);
-      else kept = { theta, expectation };
-    }
-    const gain = kept.expectation.logLikelihood - before.expectation.logLikelihood;
-    if (count >= LEAST_ITERATIONS && Math.abs(gain) < SMALL_GAIN * kept.expectation.subjects) break;
+/** An iterate from so few draws is up to about one unit of log-likelihood a parameter below the last, by chance alone. */
+function hasLost(next: Expectation, { theta, expectation: before }: Visit): boolean {
+  if (next.lostSubjects !== before.lostSubjects) return next.lostSubjects > before.lostSubjects;
+  return !(next.logLaplace > before.logLaplace - theta.length - EXPLORING.smallGain * before.subjects);
+}
+
+function* draw(run: Run, request: Omit<EStepRequest, 'source' | 'steps'>): Schedule<Visit> {
+  const { theta } = request;
+  if (run.space.model.effects.length === 0)
+    return { theta, expectation: yield { ...request, source: 'lattice', steps: 1 } };
+  const source = run.sampler === 'auto' ? 'imh' : run.sampler;
+  const chains = { count: SEQUENCES, warmUp: EXPLORING.warmUp, keepsPhi: true };
+  return { theta, expectation: yield { ...request, source, chains, steps: 1 + EXPLORING.transitions } };
+}
+
+/** Draws at the M-step's theta, or on the way there. Nothing if even a short step loses likelihood. */
+function* advance(
+  run: Run,
+  from: Visit,
+  target: Theta,
+  request: Pick<EStepRequest, 'stride' | 'isThorough'>,
+): Schedule<Visit | undefined> {
+  for (let [halvings, theta] = [0, target]; halvings < EXPLORING.mostHalvings; halvings++) {
+    const next = yield* draw(run, { ...request, theta, discardsLast: halvings > 0 });
+    if (!hasLost(next.expectation, from)) return next;
+    theta = blend(theta, from.theta, 0.5);
   }
-  return kept;
+  return undefined;
+}
+
+/** Returns the last iterate, with the last E-step, which was at or just before it. */
+export function* explore(run: Run, start: Theta, stride: number): Schedule<Visit> {
+  let visit = yield* draw(run, { theta: start, stride, startsAfresh: true });
+  let statistics: SufficientStatistics | undefined;
+  let burnIn = EXPLORING.burnIn.most;
+  for (let k = 1; run.trace.length + 1 < run.maxIterations; k++) {
+    const { theta, expectation } = visit;
+    run.record({ phase: 'exploring', algorithm: algorithmOf(run, 'exploring'), theta, progress: (0.3 * k) / (k + 6) });
+    const drawn = expectation.statistics();
+    statistics = k > burnIn ? approximate(statistics!, drawn, stepSize(k - burnIn + 1)) : drawn;
+    const step = maximise(run, theta, statistics, expectation.subjects, EXPLORING.slowestShrinking);
+    if (k === burnIn + EXPLORING.averaged) return { theta: step.theta, expectation };
+
+    const next = yield* advance(run, visit, step.theta, { stride, isThorough: k % 3 === 0 });
+    if (!next) return yield* draw(run, { theta, stride, startsAfresh: true });
+    const gain = next.expectation.logLaplace - expectation.logLaplace;
+    const isSmall =
+      gain < EXPLORING.smallGain * expectation.subjects && next.expectation.lostSubjects === expectation.lostSubjects;
+    if (k >= EXPLORING.burnIn.least && isSmall) burnIn = Math.min(burnIn, k);
+    // The statistics are about the means of the full step, so after a shorter one the approximation starts again.
+    statistics = next.theta === step.theta ? step.statistics : next.expectation.statistics();
+    visit = next;
+  }
+  return visit;
 }

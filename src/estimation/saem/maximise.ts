@@ -3,6 +3,9 @@ import { along, axesOf, blend, blendRows, inner, inverseColumns, rowsOf, type Ro
 import type { SufficientStatistics } from '../e-step/expectation.js';
 import { hasNaturalUnit, type Theta, type ThetaSpace } from '../theta.js';
 
+/** Of the j-th iteration after the burn-in. The sum of the step sizes diverges, and that of their squares does not. */
+export const stepSize = (j: number): number => j ** -0.7;
+
 /** s = s + gamma (S - s). */
 export function approximate(
   old: SufficientStatistics,

@@ -2,16 +2,16 @@
 import type { Schedule, SufficientStatistics } from '../e-step/expectation.js';
 import type { Ending } from '../newton/ending.js';
 import { evaluateAt } from '../newton/evaluate.js';
+import { saemWith } from '../phases.js';
 import type { Run } from '../run.js';
 import type { Theta } from '../theta.js';
-import { approximate, maximise } from './maximise.js';
+import { approximate, maximise, stepSize } from './maximise.js';
 
 /** The first iterations draw by nlme-IMH, which gains most while theta is far from the maximum. */
 const FAST_ITERATIONS = 20;
 /** Transitions in an iteration. One of `rwm` is a whole sweep of moves. */
 const TRANSITIONS = { fast: 6, rwm: 1 };
-/** After the burn-in, the step size of the j-th iteration is j^-0.7. Its sum diverges, and that of its squares does not. */
-const STEP_DECAY = 0.7;
+
 /** One draw of each subject can put an omega at almost 0 by chance, and it would never return. */
 const SLOWEST_SHRINKING = 0.1;
 
@@ -32,12 +32,17 @@ export function* paperSchedule(run: Run, start: Theta): Schedule<Ending> {
       source,
       stride: 1,
       steps: 1 + transitions,
-      chains: { ...chains, warmUp: transitions - 1 },
+      chains: { ...chains, warmUp: transitions - 1, skipsModes: source === 'rwm' },
     };
-    const gamma = k <= burnIn ? 1 : (k - burnIn) ** -STEP_DECAY;
+    const gamma = k <= burnIn ? 1 : stepSize(k - burnIn);
     statistics = statistics ? approximate(statistics, drawn.statistics(), gamma) : drawn.statistics();
     ({ theta, statistics } = maximise(run, theta, statistics, drawn.subjects, SLOWEST_SHRINKING));
-    run.record({ phase: k <= burnIn ? 'exploring' : 'converging', theta, progress: (0.9 * k) / run.maxIterations });
+    run.record({
+      phase: k <= burnIn ? 'exploring' : 'converging',
+      algorithm: saemWith(source),
+      theta,
+      progress: (0.9 * k) / run.maxIterations,
+    });
   }
   const ending = yield* evaluateAt(run, theta);
   // The schedule has a fixed length, so it counts as converged if it ended within its own Monte Carlo error of the maximum.

@@ -7,6 +7,7 @@ import { InputError } from '../../errors.js';
 import { bytesPerSlot } from '../../estimation/e-step/fit-batch.js';
 import { Fitter, trialOf, type Fitted, type Method } from '../../estimation/fitter.js';
 import type { Estimate } from '../../estimation/inference.js';
+import { phasesOf, type PhaseSummary } from '../../estimation/phases.js';
 import { SCHEDULES } from '../../estimation/schedules.js';
 import { dispersedStart } from '../../estimation/starts.js';
 import type { ThetaSpace } from '../../estimation/theta.js';
@@ -46,6 +47,8 @@ export interface FitResult {
   readonly subjects: number;
   readonly observations: number;
   readonly iterations: number;
+  /** The algorithm of each phase, in order. Their iterations add up to `iterations`. */
+  readonly method: readonly PhaseSummary[];
   readonly converged: boolean;
   /** With several starts: how many there were, and how many reached the best maximum. */
   readonly starts?: { readonly tried: number; readonly found: number };
@@ -173,7 +176,13 @@ async function fitBound(
   const { ending, inference, trace } = fitted;
   warnings.push(
     ...fitted.warnings,
-    ...samplingWarnings(ids, efficiencyOf, ending.expectation.failedShare, model.states.length > 0),
+    ...samplingWarnings(
+      ids,
+      efficiencyOf,
+      (subject) => batch.otherShareOf(best, subject),
+      ending.expectation.failedShare,
+      model.states.length > 0,
+    ),
   );
   if (starts > 2 && found === 1)
     warnings.push(`Only one of the ${starts} starts found this maximum, so a higher one may exist. Try more --starts.`);
@@ -196,6 +205,7 @@ async function fitBound(
     subjects: ids.length,
     observations: summary.observations,
     iterations: trace.length,
+    method: phasesOf(trace),
     converged: ending.converged,
     ...(starts > 1 && { starts: { tried: starts, found } }),
     warnings: [...warnings, ...engine.warnings],

@@ -52,7 +52,7 @@ export async function refit(
     onAdvance(fraction - fractions[k]);
     fractions[k] = fraction;
   };
-  await new Fitter(engine, prepared, space, assignments, method, seed).run(
+  await new Fitter(engine, prepared, space, assignments, method, seed, true).run(
     precision,
     (k, fitted) => (advance(k, 1), onEnd(assignments[k].key, keptOf(fitted))),
     (k, trace) => advance(k, trace.at(-1)!.progress),

@@ -49,6 +49,7 @@ function fitText(model: Model, result: FitResult): string {
     ...table,
     `Log-likelihood ${logLikelihood.value.toFixed(2)} (Monte Carlo error ${logLikelihood.se.toFixed(2)})`,
     `-2 log-likelihood ${(-2 * logLikelihood.value).toFixed(2)}, AIC ${aic.toFixed(2)}, BIC ${bic.toFixed(2)}`,
+    ...result.method.map(({ algorithm, iterations: count }) => `${algorithm}: ${counted(count, 'iteration')}`),
     ...(starts ? [`${starts.found} of ${starts.tried} starts found this maximum.`] : []),
     `${outcome} on ${describeBackend(backend)}, seed ${seed}.`,
     '',

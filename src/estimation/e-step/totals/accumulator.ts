@@ -1,7 +1,7 @@
 /** The memory of the routine that adds a subject to a block's totals. */
 import type { DrawBuffers, DrawHeader, DrawInputs } from '../../../conditional/buffers.js';
 import { correctionStruct, type CorrectionFields } from '../../../conditional/modes/buffers.js';
-import { times } from '../../../ir/algebra.js';
+import { times, type Vector } from '../../../ir/algebra.js';
 import type { Frame } from '../../../ir/control.js';
 import type { Node } from '../../../ir/graph.js';
 import { add, int, mul, type Value } from '../../../ir/ops.js';
@@ -31,6 +31,8 @@ export interface TotalsPlan {
   readonly index: SumIndex;
   readonly coordinates: readonly Coordinate[];
   readonly linearParameters: readonly LinearParameter[];
+  /** For each estimated parameter, its place among the shears, or -1. */
+  readonly shearOf: readonly number[];
   readonly terms: number;
   readonly totals: Struct<TotalsFields>;
 }
@@ -137,6 +139,15 @@ export class Accumulator {
   addTo(total: keyof TotalsFields, index: Value, value: Node): void {
     const totals = this.work.part('totals');
     totals.setElement(total, index, add(totals.element(total, index), value));
+  }
+
+  /** `errors` has one for each sequence. */
+  addToInformation(pair: Node, value: Node, errors: Vector): void {
+    this.addTo('information', pair, value);
+    errors.forEach((error, sequence) => {
+      const own = this.work.part('totals').part('informationErrors', sequence);
+      own.setElement('error', pair, add(own.element('error', pair), error));
+    });
   }
 
   /** Puts rows of named integers in the table, and returns the way to read one. There must be a row. */

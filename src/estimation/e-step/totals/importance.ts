@@ -9,8 +9,7 @@ import {
   sandwich,
   scaled,
   symmetric,
-  type Matrix,
-  type Vector,
+  times,
 } from '../../../ir/algebra.js';
 import { selectTree } from '../../../ir/control.js';
 import { add, div, log, mul, square, sub, sum, toReal } from '../../../ir/ops.js';
@@ -33,15 +32,19 @@ export function addLikelihood(accumulator: Accumulator, { shares, logWeight }: M
   });
 }
 
-/** Gives the correction the moments of a mixture of the proposal and its weighted draws, whose mean is about its centre. */
-export function adaptProposal(
-  accumulator: Accumulator,
-  { effectiveDraws }: Moments,
-  mean: Vector,
-  covariance: Matrix,
-): void {
+/** Gives the correction the moments of a mixture of the proposal and the weighted draws around the first mode. */
+export function adaptProposal(accumulator: Accumulator, moments: Moments): void {
   const { input, kernel, work } = accumulator;
-  const p = mean.length;
+  const {
+    buffers: { effects: p },
+    index,
+  } = accumulator.plan;
+  const share = accumulator.expectation(index.ownWeight);
+  const effectiveDraws = mul(moments.effectiveDraws, share);
+  const mean = times(p, (j) => div(accumulator.expectation(index.ownFirst[j]), share));
+  const covariance = symmetric(p, (j, k) =>
+    sub(div(accumulator.expectation(index.ownSecond[j * p + k]), share), mul(mean[j], mean[k])),
+  );
   // The present proposal counts as four draws for each number that is learnt.
   const rate = div(effectiveDraws, add(effectiveDraws, 8 + 2 * p * (p + 3)));
   const scale = kernel.get('scale').map((row) => scaled(row, 1 / logisticScale(p)));

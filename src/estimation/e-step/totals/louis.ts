@@ -1,9 +1,9 @@
 /** A subject's score and, by Louis' formula, its observed information: E[-Hessian] - Var[score] given the data. */
-import { scaled } from '../../../ir/algebra.js';
+import { minus, plus, scaled } from '../../../ir/algebra.js';
 import { each, fold } from '../../../ir/control.js';
-import { add, dot, int, mul, sub } from '../../../ir/ops.js';
+import type { Node } from '../../../ir/graph.js';
+import { add, dot, int, mul, product, sub } from '../../../ir/ops.js';
 import { triangleIndex } from '../../../ir/struct.js';
-
 import { SEQUENCES } from '../../../runtime/program.js';
 import type { Accumulator } from './accumulator.js';
 import type { Moments } from './moments.js';
@@ -21,7 +21,7 @@ interface Indices {
   readonly transportTerms: Record<'pair' | 'first' | 'second' | 'entry' | 'mirrored' | 'sum', number>[];
 }
 
-/** B_kj belongs to row j and column k + 1. It is 0 for a mean and for a population parameter. */
+/** B_kj belongs to row j and column k + 1. It is 0 for a mean, and for a population parameter that is not sheared. */
 function indicesOf({ plan, buffers: { input } }: Accumulator): Indices {
   const { buffers, index, coordinates, linearParameters } = plan;
   const p = buffers.effects;
@@ -31,10 +31,16 @@ function indicesOf({ plan, buffers: { input } }: Accumulator): Indices {
     regressor: term + 1,
   }));
   const sumOf = (row: number, column: number): number => index.score[row * (p + 1) + column];
-  const entryOf = (row: number, column: number): number =>
-    column > 0 && row < p && index.isTransported[(column - 1) * p + row]
-      ? input.at.kernel + buffers.input.at.transport + (column - 1) * p + row
-      : input.at.zero;
+  const { at, fields } = buffers.input;
+  const entryOf = (row: number, column: number): number => {
+    if (column === 0) return input.at.zero;
+    if (row < p)
+      return index.isTransported[(column - 1) * p + row]
+        ? input.at.kernel + at.transport + (column - 1) * p + row
+        : input.at.zero;
+    const [shear, { item }] = [plan.shearOf[row - p], fields.shears];
+    return shear < 0 ? input.at.zero : input.at.kernel + at.shears + shear * item.size + item.at.transport + column - 1;
+  };
 
   const [pairs, transportTerms]: [Indices['pairs'], Indices['transportTerms']] = [[], []];
   own.forEach((a, last) => {
@@ -70,13 +76,15 @@ export function addScoreAndInformation(accumulator: Accumulator, { factors, shar
   const { scores, pairs, transportTerms } = indicesOf(accumulator);
   if (scores.length === 0) return;
 
+  // Each sequence's part in the Monte Carlo error of an expectation.
+  const deviationsOf = (sum: Node, mean: Node): Node[] =>
+    accumulator.bySequence('sums', sum).map((value, k) => sub(mul(factors[k], value), mul(shares[k], mean)));
+
   const scoreAt = accumulator.tabulate(scores);
   each({ to: scores.length }, (a) => {
     const { regressor, sum, entry } = scoreAt(a);
     const [covariate, raw] = [accumulator.regressor(regressor), accumulator.expectation(sum)];
-    const deviations = accumulator
-      .bySequence('sums', sum)
-      .map((value, k) => sub(mul(factors[k], value), mul(shares[k], raw)));
+    const deviations = deviationsOf(sum, raw);
     // A ratio of sums is biased by its covariance with the total weight. With many subjects that would outgrow a standard error.
     const score = mul(sub(add(raw, mul(dot(shares, deviations), BESSEL)), frame.input(entry)), covariate);
     work
@@ -93,8 +101,13 @@ export function addScoreAndInformation(accumulator: Accumulator, { factors, shar
       const [other, pair] = [work.part('scores', b).getAll(), add(first, b)];
       // The product of two estimated means exceeds that of the true ones by their Monte Carlo covariance.
       const noise = dot(deviations, other.deviations);
-      const curvature = mul(mul(own.covariate, other.covariate), accumulator.expectation(pairAt(pair).sum));
-      accumulator.addTo('information', pair, sub(sub(mul(own.raw, other.raw), noise), curvature));
+      const [{ sum }, covariates] = [pairAt(pair), mul(own.covariate, other.covariate)];
+      const curvature = accumulator.expectation(sum);
+      const errors = minus(
+        plus(scaled(own.deviations, other.raw), scaled(other.deviations, own.raw)),
+        scaled(deviationsOf(sum, curvature), covariates),
+      );
+      accumulator.addToInformation(pair, sub(sub(mul(own.raw, other.raw), noise), mul(covariates, curvature)), errors);
       accumulator.addTo('scoreNoise', pair, noise);
       accumulator.addTo('outerProduct', pair, mul(own.score, other.score));
     });
@@ -105,7 +118,14 @@ export function addScoreAndInformation(accumulator: Accumulator, { factors, shar
   const termAt = accumulator.tabulate(transportTerms);
   each({ to: transportTerms.length }, (k) => {
     const { pair, first, second, entry, mirrored, sum } = termAt(k);
-    const term = mul(frame.input(entry), sub(accumulator.expectation(sum), mul(frame.input(mirrored), 0.5)));
-    accumulator.addTo('information', pair, mul(mul(accumulator.regressor(first), accumulator.regressor(second)), term));
+    const [mean, factor] = [
+      accumulator.expectation(sum),
+      product([frame.input(entry), accumulator.regressor(first), accumulator.regressor(second)]),
+    ];
+    accumulator.addToInformation(
+      pair,
+      mul(factor, sub(mean, mul(frame.input(mirrored), 0.5))),
+      scaled(deviationsOf(sum, mean), factor),
+    );
   });
 }

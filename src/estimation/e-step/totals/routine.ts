@@ -10,7 +10,7 @@ import type { Aggregation } from './aggregator.js';
 import { adaptProposal, addLikelihood } from './importance.js';
 import { addScoreAndInformation } from './louis.js';
 import { readMoments } from './moments.js';
-import { addSufficientStatistics } from './sufficient.js';
+import { addPopulationDerivatives, addSufficientStatistics } from './sufficient.js';
 
 function aggregate(accumulator: Accumulator, isWeighted: boolean): void {
   const { work } = accumulator;
@@ -32,8 +32,9 @@ function aggregate(accumulator: Accumulator, isWeighted: boolean): void {
     covariance.flat().forEach((value, k) => accumulator.addTo('covariance', k, value));
     if (isWeighted) {
       addLikelihood(accumulator, moments);
-      adaptProposal(accumulator, moments, mean, covariance);
+      adaptProposal(accumulator, moments);
     }
+    addPopulationDerivatives(accumulator);
     const wantsInformation = isWanted(accumulator.kernel, 'information');
     onlyIf(wantsInformation, () => addScoreAndInformation(accumulator, moments));
     onlyIf(not(wantsInformation), () => addSufficientStatistics(accumulator));

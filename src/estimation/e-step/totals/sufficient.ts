@@ -28,7 +28,11 @@ export function addSufficientStatistics(accumulator: Accumulator): void {
       accumulator.addTo('xx', add(mul(a, terms + 1), b), mul(mul(x, weight), accumulator.regressor(b))),
     );
   });
+}
 
+/** The derivatives of E[log p(y given phi)] in the population parameters. */
+export function addPopulationDerivatives(accumulator: Accumulator): void {
+  const [{ index }, share] = [accumulator.plan, accumulator.input.get('share')];
   for (const total of ['populationScore', 'populationHessian'] as const) {
     if (index[total].length === 0) continue;
     const sumAt = accumulator.tabulate(Array.from(index[total], (own) => ({ sum: own })));

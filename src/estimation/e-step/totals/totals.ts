@@ -1,16 +1,19 @@
 /** What an E-step adds up over the subjects. */
 import {
+  listField,
   matrixField,
   scalarField,
   struct,
   symmetricField,
   vectorField,
+  type ListField,
   type MatrixField,
   type ScalarField,
   type Struct,
   type SymmetricField,
   type VectorField,
 } from '../../../ir/struct.js';
+import { SEQUENCES } from '../../../runtime/program.js';
 
 /**
  * A number that theta sets and that a subject's phi or likelihood takes directly: an intercept, a coefficient, an entry of
@@ -29,6 +32,11 @@ export interface TotalsFields {
   /** Subjects with no usable draw, and draws whose likelihood was not finite. */
   readonly lostSubjects: ScalarField;
   readonly failedDraws: ScalarField;
+  /** The Laplace approximation of the log-likelihood. */
+  readonly logLaplace: ScalarField;
+  /** Subjects with another mode, and with others that hold enough mass to be counted. */
+  readonly withOtherModes: ScalarField;
+  readonly withSeveralModes: ScalarField;
   /** Sums of the modes' eta and its square, and of the conditional covariance of z. */
   readonly modes: VectorField;
   readonly squaredModes: VectorField;
@@ -46,6 +54,8 @@ export interface TotalsFields {
   readonly information: SymmetricField;
   readonly scoreNoise: SymmetricField;
   readonly outerProduct: SymmetricField;
+  /** Each sequence's part in the Monte Carlo error of the information. */
+  readonly informationErrors: ListField<{ readonly error: SymmetricField }>;
 }
 
 export function totalsStruct(
@@ -59,6 +69,9 @@ export function totalsStruct(
     logLikelihoodVariance: scalarField(),
     lostSubjects: scalarField(),
     failedDraws: scalarField(),
+    logLaplace: scalarField(),
+    withOtherModes: scalarField(),
+    withSeveralModes: scalarField(),
     modes: vectorField(p),
     squaredModes: vectorField(p),
     covariance: matrixField(p),
@@ -71,5 +84,6 @@ export function totalsStruct(
     information: symmetricField(linearParameters),
     scoreNoise: symmetricField(linearParameters),
     outerProduct: symmetricField(linearParameters),
+    informationErrors: listField(SEQUENCES, struct({ error: symmetricField(linearParameters) })),
   });
 }

@@ -1,0 +1,47 @@
+/** The f64 routine that says how a change of theta would move a subject's mode. */
+import { plus, scaled } from '../../ir/algebra.js';
+import { kernel } from '../../ir/control.js';
+import { jacobian } from '../../ir/derivative.js';
+import { neg, variable, ZERO } from '../../ir/ops.js';
+import { NO_FIELDS, struct, vectorField, type VectorField } from '../../ir/struct.js';
+import { logLikelihood } from '../../problem/walk.js';
+import { viewsOf } from '../../runtime/frame.js';
+import type { CompiledProgram } from '../../runtime/pass.js';
+import { shapeOf, type Buffers } from '../../runtime/program.js';
+import { compile } from '../../runtime/wasm/compile.js';
+import { TOLERANCE, type Likelihood } from '../target.js';
+
+/** At `parameters` and `phi`, for a change of both. The result is -d/dphi of the log-likelihood's slope along that change. */
+export type CrossBuffers = Buffers<
+  Record<'parameters' | 'phi' | 'parameterChange' | 'phiChange', VectorField>,
+  { readonly information: VectorField }
+>;
+
+export interface CrossRoutine {
+  readonly buffers: CrossBuffers;
+  readonly routine: CompiledProgram;
+}
+
+export async function compileCrossInformation(likelihood: Likelihood): Promise<CrossRoutine> {
+  const { effects, parameters } = likelihood.problem.model;
+  const [ofEffects, ofParameters] = [vectorField(effects.length), vectorField(parameters.length)];
+  const buffers = {
+    input: struct({ parameters: ofParameters, phi: ofEffects, parameterChange: ofParameters, phiChange: ofEffects }),
+    header: struct({ information: ofEffects }),
+    row: NO_FIELDS,
+  };
+  const built = kernel((frame) => {
+    const { input, header } = viewsOf(frame, buffers);
+    const [distance, point] = [variable(ZERO), input.get('phi').map(variable)];
+    const phi = plus(point, scaled(input.get('phiChange'), distance));
+    const population = plus(input.get('parameters'), scaled(input.get('parameterChange'), distance));
+    const { linearised } = logLikelihood({ ...likelihood, frame, phi, population, tolerance: TOLERANCE.modes });
+    const [gradient] = jacobian([linearised], point);
+    header.set({ information: jacobian(gradient, [distance]).map(([slope]) => neg(slope)) });
+  });
+  const routine = await compile(
+    { ...shapeOf(buffers), stages: [{ spread: { kind: 'whole' }, kernel: () => built }] },
+    'f64',
+  );
+  return { buffers, routine };
+}

@@ -1,0 +1,63 @@
+/** Where to look for more modes of a subject. Even weights around one mode say nothing of another. */
+import { listOf } from '../../math/lists.js';
+import { affine, dot, solveLower } from '../../math/small-matrix.js';
+import type { CheckedModel, Link } from '../../model/model.js';
+import type { Population } from '../population.js';
+import type { ModeFinder } from './finder.js';
+
+/** In prior SDs. A mode that holds mass lies within about this distance of the prior's centre, along any one effect. */
+const REACH = 3;
+/** Random starts are this much wider than the prior. */
+const WIDTH = 1.5;
+const MOST = { effects: 6, exchanges: 4, random: 2 };
+/** An exchange is tried if it costs the prior less than this in |z|^2. The other effects may yet win some of it back. */
+const PLAUSIBLE_EXCHANGE = 40;
+
+/** The mode with two effects of one link exchanged, as in flip-flop kinetics or two compartments that trade places. */
+function exchanges(links: readonly Link[], { factor }: Population, { best, mean }: ModeFinder): Float64Array[] {
+  const p = links.length;
+  const phi = new Float64Array(p);
+  affine(mean, factor, best.z, p, phi);
+  const starts: Float64Array[] = [];
+  for (let j = 0; j < p; j++) {
+    for (let k = 0; k < j; k++) {
+      if (links[j] !== links[k]) continue;
+      const z = phi.map((_, i) => phi[i === j ? k : i === k ? j : i] - mean[i]);
+      solveLower(factor, p, z);
+      if (dot(z, z, p) < dot(best.z, best.z, p) + PLAUSIBLE_EXCHANGE) starts.push(z);
+    }
+  }
+  return starts.sort((a, b) => dot(a, a, p) - dot(b, b, p)).slice(0, MOST.exchanges);
+}
+
+/** Starts in z, once the finder has a mode. Another `round` gives other random ones, and with many effects other axes. */
+export function scatteredStarts(
+  links: readonly Link[],
+  population: Population,
+  finder: ModeFinder,
+  round: number,
+): Float64Array[] {
+  const { z } = finder.best;
+  const p = z.length;
+  const axes = listOf(Math.min(p, MOST.effects), (k) => (round * MOST.effects + k) % p);
+  // Multiples of irrational numbers fill a cube evenly, and the logistic quantile makes that about normal.
+  const random = listOf(MOST.random, (k) =>
+    z.map((_, j) => {
+      const u = ((round * MOST.random + k + 1) * Math.sqrt(2 + j * j) + 0.5) % 1;
+      return WIDTH * 0.55 * Math.log((u + 0.01) / (1.01 - u));
+    }),
+  );
+  return [
+    ...exchanges(links, population, finder),
+    ...axes.flatMap((j) =>
+      [-REACH, REACH].map((end) => z.with(j, Math.abs(z[j]) > 1 && z[j] * end > 0 ? z[j] + end : end)),
+    ),
+    ...random,
+  ];
+}
+
+/**
+ * How many subjects are searched before it is taken that none has a second mode. A search costs about a hundred
+ * evaluations with derivatives. Several modes come from a model's form, so many subjects have them if any does.
+ */
+export const screenedSubjects = ({ states }: CheckedModel): number => (states.length > 0 ? 12 : 64);

@@ -1,0 +1,58 @@
+/** Builds the kernels that an E-step needs, once for each form that is asked for. */
+import { compileCrossInformation, type CrossRoutine } from '../../conditional/modes/cross-information.js';
+import type { DrawSource } from '../../conditional/programs.js';
+import type { Likelihood } from '../../conditional/target.js';
+import type { ThetaSpace } from '../theta.js';
+import { expectationProgram, type ExpectationProgram } from './program.js';
+import type { Aggregation } from './totals/aggregator.js';
+import { compileAggregation } from './totals/routine.js';
+import { totalsStruct } from './totals/totals.js';
+
+/** What decides the code of an E-step. */
+export interface KernelForm {
+  readonly source: DrawSource;
+  readonly nonCentred: readonly boolean[];
+  readonly sheared: readonly number[];
+  readonly severalModes: boolean;
+  /** False for SAEM's chains, whose kernels are much smaller without the sums of Louis' formula. */
+  readonly hasInformation: boolean;
+}
+
+export interface EStepKernels {
+  readonly program: ExpectationProgram;
+  readonly aggregation: Aggregation;
+  readonly cross?: CrossRoutine;
+}
+
+export class KernelCache {
+  private readonly built = new Map<string, Promise<EStepKernels>>();
+  private cross?: Promise<CrossRoutine>;
+
+  constructor(
+    private readonly likelihood: Likelihood,
+    private readonly space: ThetaSpace,
+  ) {}
+
+  of(form: KernelForm): Promise<EStepKernels> {
+    const key = JSON.stringify(form);
+    if (!this.built.has(key)) this.built.set(key, this.build(form));
+    return this.built.get(key)!;
+  }
+
+  private async build({ source, hasInformation, ...form }: KernelForm): Promise<EStepKernels> {
+    const { likelihood, space } = this;
+    const { estimated, model } = space;
+    const [coordinates, linearParameters] = hasInformation ? [space.coordinates, space.linearParameters] : [[], []];
+    const program = expectationProgram(likelihood, source, { ...form, coordinates, estimated });
+    const { buffers, index } = program;
+    const terms = model.terms.length;
+    const totals = totalsStruct(buffers.effects, terms, estimated.length, linearParameters.length);
+    const shearOf = estimated.map((k) => form.sheared.indexOf(k));
+    const plan = { buffers, index, coordinates, linearParameters, shearOf, terms, totals };
+    return {
+      program,
+      aggregation: await compileAggregation(plan, source === 'lattice'),
+      cross: form.sheared.length > 0 ? await (this.cross ??= compileCrossInformation(likelihood)) : undefined,
+    };
+  }
+}

@@ -1,0 +1,77 @@
+/**
+ * A maximum may sit on a corner of the likelihood, as when a lag equals a sampling time. The score never vanishes there,
+ * and Newton's method steps across for ever. So the corner is found by bisection, and the parameter is then held on it.
+ */
+import type { Schedule, Visit } from '../e-step/expectation.js';
+import { converge, type Convergence } from '../newton/converge.js';
+import { covarianceOf } from '../newton/curvature.js';
+import type { DerivativeForm } from '../newton/derivative-form.js';
+import type { Ending } from '../newton/ending.js';
+import { measurementOf } from '../newton/measurement.js';
+import { TrustRegion } from '../newton/trust-region.js';
+import { eStep, type Run } from '../run.js';
+import type { Theta } from '../theta.js';
+import { kinkedEntries } from './probes.js';
+
+export const CORNERS = {
+  /** Passes that are not near the maximum, after which a fit with kinked parameters looks for a corner. */
+  patience: 5,
+  /** Each bisection halves the bracket, so this many leave a millionth of it. */
+  mostPasses: 20,
+  /** The bracket is narrow enough once the log-likelihood changes by less than this across it. */
+  tolerance: 0.005,
+};
+
+/** A value of the parameter, the slope there of its profile likelihood, and where Newton's method would go from it. */
+interface Side {
+  readonly value: number;
+  readonly slope: number;
+  readonly target: number;
+}
+
+/** The theta with the entry on its corner, and the others at their best for that. Absent if there is no corner here. */
+function* findCorner(run: Run, from: Ending, form: DerivativeForm, entry: number): Schedule<Theta | undefined> {
+  let [last, { theta }]: [Visit, Visit] = [from, from];
+  let [below, above]: [Side?, Side?] = [];
+  for (let passes = 0; passes < CORNERS.mostPasses; passes++) {
+    const expectation = yield* eStep(run, { theta, stride: 1, ...form.at(theta, last) }, from.points);
+    const { curvature } = (last = measurementOf(run, { theta, expectation }, from.points));
+    const { change } = new TrustRegion(run.space).step(curvature, expectation.subjects);
+    const column = covarianceOf(curvature)[entry];
+    if (!(column[entry] > 0)) return undefined;
+    const side = { value: theta[entry], slope: change[entry] / column[entry], target: theta[entry] + change[entry] };
+    if (side.slope > 0) below = side;
+    else above = side;
+
+    const value = below && above ? (below.value + above.value) / 2 : side.target;
+    theta = run.space.canonical(
+      theta.map((own, k) => own + change[k] + (column[k] / column[entry]) * (value - side.target)),
+    );
+    if (!below || !above) {
+      if (side.slope * change[entry] < CORNERS.tolerance && passes > 0) return undefined;
+    } else if ((above.value - below.value) * Math.max(below.slope, -above.slope) < CORNERS.tolerance) {
+      return below.target > above.value && above.target < below.value ? theta : undefined;
+    }
+  }
+  return undefined;
+}
+
+/** The last phase of Newton's method, for any model. */
+export function* finish(run: Run, start: Visit, options: Omit<Convergence, 'stride' | 'isRough'>): Schedule<Ending> {
+  const whole = { ...options, stride: 1, isRough: false };
+  const kinked = kinkedEntries(run.space).filter((entry) => run.space.parameters[entry].kind === 'population');
+  let ending = yield* converge(run, start, { ...whole, patience: kinked.length > 0 ? CORNERS.patience : undefined });
+  if (ending.converged || kinked.length === 0 || run.trace.length >= run.maxIterations) return ending;
+
+  const corners: number[] = [];
+  for (const entry of kinked) {
+    const theta = yield* findCorner({ ...run, held: corners }, ending, options.form, entry);
+    if (!theta) continue;
+    ending = { ...ending, theta };
+    corners.push(entry);
+  }
+  return {
+    ...(yield* converge({ ...run, held: corners }, ending, { ...whole, first: {}, leastPoints: ending.points })),
+    corners,
+  };
+}

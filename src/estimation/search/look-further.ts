@@ -1,0 +1,125 @@
+/** Before a fit spends its draws on one maximum, it makes rough fits from the places where another is likely to be. */
+import { inner } from '../../math/symmetric.js';
+import type { Schedule } from '../e-step/expectation.js';
+import { covarianceOf } from '../newton/curvature.js';
+import type { Ending } from '../newton/ending.js';
+import type { Run } from '../run.js';
+import type { Theta } from '../theta.js';
+import { acrossKinks, alongJumps } from './probes.js';
+import { fitFromAfar, fitFromBeside, refine, ROUGH, type RoughFit } from './rough-fits.js';
+
+export const LOOKING = {
+  /** Each round starts from the best maximum so far. */
+  mostRounds: 4,
+  /** A rough log-likelihood is good to about this much. Closer maxima of a kinked likelihood are compared by precise fits. */
+  roughError: 3,
+  /** The fit leaves the maximum that its start led to for one that is this much higher, beyond Monte Carlo error. */
+  clearlyHigher: 0.1,
+  /**
+   * Mirror images differ only in how the effects are distributed, so a small lead means little beside what the user
+   * knows, which the starting values say. A mirror image must be this much higher, a likelihood ratio of 150.
+   */
+  decisive: 5,
+  /** A standard error above this on a log scale, a factor of 50 over the interval, suggests a plateau. */
+  vagueError: 1,
+};
+
+/** Two rough fits of one maximum end within about a standard error of each other, by the information at `a`. */
+function isSame(a: Ending, b: Ending): boolean {
+  const { axes, diagonal } = a.curvature;
+  const change = a.theta.map((value, k) => (b.theta[k] - value) * Math.sqrt(diagonal[k]));
+  const squared = axes.reduce(
+    (total, { value, loadings }) => total + Math.abs(value) * inner(loadings, change) ** 2,
+    0,
+  );
+  return squared < Math.max(4, change.length) && Math.abs(a.logLikelihood - b.logLikelihood) < LOOKING.roughError;
+}
+
+function isHigher(a: Ending, b: Ending, margin: number): boolean {
+  if (a.expectation.lostSubjects !== b.expectation.lostSubjects)
+    return a.expectation.lostSubjects < b.expectation.lostSubjects;
+  return a.logLikelihood > b.logLikelihood + margin + 3 * Math.sqrt(a.variance + b.variance);
+}
+
+/** What a start that was far off leaves behind: no maximum, a flat direction, or a parameter that is hardly known. */
+function isTroubled({ space }: Run, { converged, curvature }: Ending): boolean {
+  const covariance = covarianceOf(curvature);
+  const isVague = space.parameters.some(
+    ({ kind, link }, k) => kind !== 'omega' && link === 'log' && covariance[k][k] > LOOKING.vagueError ** 2,
+  );
+  return !converged || curvature.flat.length > 0 || isVague;
+}
+
+export class Lookout {
+  /** The maxima that are not the best. */
+  readonly others: (Ending & { readonly isFirst: boolean })[] = [];
+  /** Whether what the subjects remember is of some other theta than the best. */
+  hasWandered = false;
+  private hasMoved = false;
+
+  constructor(
+    private readonly run: Run,
+    private readonly stride: number,
+    public best: RoughFit,
+  ) {}
+
+  *look(start: Theta): Schedule<void> {
+    const { run } = this;
+    if (run.trace.length + 1 >= run.maxIterations) return;
+    for (const from of [start, this.best.ending.theta]) if (isTroubled(run, this.best.ending)) yield* this.rescue(from);
+    yield* this.crossKinks();
+    const before = this.best;
+    for (const mirror of run.otherStarts?.mirrorsOf(before.ending.theta) ?? [])
+      this.compare(yield* fitFromAfar(run, mirror, this.stride, this.best.ending), LOOKING.decisive);
+    if (this.best !== before) yield* this.crossKinks();
+  }
+
+  /** A trouble that a better start cures was no maximum, and a ridge is met again elsewhere, so neither is reported. */
+  private *rescue(from: Theta): Schedule<void> {
+    const start = this.run.otherStarts?.rescaled(from);
+    if (!start) return;
+    this.hasWandered = true;
+    const found = yield* fitFromAfar(this.run, start, this.stride, this.best.ending);
+    if (found && isHigher(found.ending, this.best.ending, LOOKING.roughError)) this.adopt(found);
+  }
+
+  private *crossKinks(): Schedule<void> {
+    const { run, stride } = this;
+    for (let round = 0; round < LOOKING.mostRounds; round++) {
+      const centre = this.best;
+      for (const start of [
+        ...(yield* alongJumps(run, centre.ending, stride)),
+        ...acrossKinks(run.space, centre.ending.theta),
+      ]) {
+        let found = yield* fitFromBeside(run, start, stride, centre);
+        const isClose = Math.abs(found.ending.logLikelihood - this.best.ending.logLikelihood) < LOOKING.roughError;
+        if (isClose && !this.isKnown(found))
+          [this.best, found] = [yield* refine(run, this.best, stride), yield* refine(run, found, stride)];
+        this.compare(found, LOOKING.clearlyHigher);
+      }
+      if (this.best === centre || isSame(this.best.ending, centre.ending)) return;
+    }
+  }
+
+  private isKnown({ ending }: RoughFit): boolean {
+    return [this.best.ending, ...this.others].some((known) => isSame(known, ending));
+  }
+
+  private compare(found: RoughFit | undefined, margin: number): void {
+    this.hasWandered = true;
+    if (!found || this.isKnown(found)) return;
+    const wins = isHigher(found.ending, this.best.ending, margin);
+    const { ending: other } = wins ? this.best : found;
+    if (other.converged && other.curvature.flat.length === 0)
+      this.others.push({ ...other, isFirst: wins && !this.hasMoved });
+    if (wins) this.adopt(found);
+  }
+
+  /** The trace shows the way to the maximum that is reported, as far as the fit's iterations leave room for its finish. */
+  private adopt(found: RoughFit): void {
+    const { run } = this;
+    [this.best, this.hasMoved] = [found, true];
+    for (const iterate of found.trace.slice(0, Math.max(0, run.maxIterations - run.trace.length - ROUGH.steps)))
+      run.record(iterate);
+  }
+}

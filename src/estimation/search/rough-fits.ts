@@ -1,0 +1,78 @@
+/** Fits with few draws, which stop within the sampling error of their maximum. */
+import type { Schedule, Visit } from '../e-step/expectation.js';
+import { converge } from '../newton/converge.js';
+import { DerivativeForm } from '../newton/derivative-form.js';
+import type { Ending } from '../newton/ending.js';
+import type { Iterate, Run } from '../run.js';
+import { explore } from '../saem/explore.js';
+import type { Theta } from '../theta.js';
+
+export const ROUGH = {
+  /** One that has not arrived after this many Newton steps is judged where it stands. */
+  steps: 20,
+  /** A start is given up if SAEM leaves its Laplace approximation this far below the best's, in all and for each subject. */
+  hopeless: { inAll: 10, each: 0.2 },
+};
+
+export interface RoughFit {
+  readonly ending: Ending;
+  readonly form: DerivativeForm;
+  /** Its iterations, where they are not yet those of the fit. */
+  readonly trace: readonly Iterate[];
+  readonly isRefined?: boolean;
+}
+
+/** The run, with only as many more iterations as a rough fit may take. */
+export const briefly = (run: Run): Run => ({
+  ...run,
+  maxIterations: Math.min(run.maxIterations - 1, run.trace.length + ROUGH.steps),
+});
+
+/** A run whose iterations are not those of the fit. */
+function aside(run: Run): Run {
+  const trace: Iterate[] = [];
+  return { ...run, trace, record: (iterate) => void trace.push(iterate) };
+}
+
+/** From where SAEM ended. */
+export function* roughFit(run: Run, explored: Visit, stride: number): Schedule<RoughFit> {
+  const form = new DerivativeForm(run);
+  return {
+    form,
+    trace: run.trace,
+    ending: yield* converge(briefly(run), explored, { stride, form, isRough: true, first: { searches: true } }),
+  };
+}
+
+/** From a start that may be far from any maximum. Nothing if it cannot compete with `best`. */
+export function* fitFromAfar(
+  run: Run,
+  start: Theta,
+  stride: number,
+  { expectation: best }: Ending,
+): Schedule<RoughFit | undefined> {
+  const own = aside(run);
+  const explored = yield* explore(own, start, stride);
+  const { logLaplace, lostSubjects, subjects } = explored.expectation;
+  const isHopeless = logLaplace < best.logLaplace - ROUGH.hopeless.inAll - ROUGH.hopeless.each * subjects;
+  if (lostSubjects > best.lostSubjects || (lostSubjects === best.lostSubjects && isHopeless)) return undefined;
+  return yield* roughFit(own, explored, stride);
+}
+
+/** From a start that differs from where `centre` ended in one parameter. */
+export function* fitFromBeside(run: Run, theta: Theta, stride: number, centre: RoughFit): Schedule<RoughFit> {
+  const [own, form] = [aside(run), centre.form.copy()];
+  const options = { stride, form, isRough: true, first: { startsAfresh: true } };
+  return { form, trace: own.trace, ending: yield* converge(briefly(own), { ...centre.ending, theta }, options) };
+}
+
+/** Goes on until the log-likelihood is good enough to tell two close maxima apart. */
+export function* refine(run: Run, fit: RoughFit, stride: number): Schedule<RoughFit> {
+  if (fit.isRefined) return fit;
+  const own = {
+    ...aside(run),
+    precision: { estimates: 0.1, logLikelihood: Math.max(0.05, run.precision.logLikelihood) },
+  };
+  const options = { stride, form: fit.form, isRough: false, first: { searches: true, startsAfresh: true } };
+  return { ...fit, isRefined: true, ending: yield* converge(briefly(own), fit.ending, options) };
+}

@@ -1,0 +1,53 @@
+/**
+ * Finds the parameters in which the likelihood is only piecewise smooth. A lag, a duration or a threshold meets a sampling
+ * time or a data value at some of its values, and the likelihood has a corner or a jump at each.
+ */
+import type { Expression, Operator } from './expression.js';
+import type { CheckedModel } from './model.js';
+
+export type KinkedVariables = Readonly<Record<'effect' | 'parameter', ReadonlySet<number>>>;
+
+const PIECEWISE = new Set<Operator>(['<', '<=', '>', '>=', 'min', 'max', 'abs']);
+
+const found = new WeakMap<CheckedModel, KinkedVariables>();
+
+function findKinks({ definitions, dosing, states, outcomes, pk }: CheckedModel): KinkedVariables {
+  const kinked = { effect: new Set<number>(), parameter: new Set<number>() };
+  const mark = (leaves: ReadonlySet<Expression>): void => {
+    for (const leaf of leaves)
+      if (leaf.kind === 'effect' || leaf.kind === 'parameter') kinked[leaf.kind].add(leaf.index);
+  };
+  const has = (leaves: ReadonlySet<Expression>, kinds: readonly Expression['kind'][]): boolean =>
+    [...leaves].some(({ kind }) => kinds.includes(kind));
+  const defined = new Map<string, ReadonlySet<Expression>>();
+
+  /** Also marks the parameters of the piecewise operations on the way. */
+  const leavesOf = (expression: Expression): ReadonlySet<Expression> => {
+    if (expression.kind === 'definition') {
+      if (!defined.has(expression.name)) defined.set(expression.name, leavesOf(definitions.get(expression.name)!));
+      return defined.get(expression.name)!;
+    }
+    if (expression.kind !== 'operation') return new Set([expression]);
+    const sides = expression.args.map(leavesOf);
+    const leaves = new Set(sides.flatMap((side) => [...side]));
+    // A side that reads a state, as a floor under a concentration does, reads most parameters and is no threshold of theirs.
+    if (PIECEWISE.has(expression.operator) && has(leaves, ['time', 'column', 'compartment', 'concentration']))
+      for (const side of sides) if (!has(side, ['compartment', 'concentration'])) mark(side);
+    return leaves;
+  };
+
+  for (const { lag, rate, duration } of dosing) for (const own of [lag, rate, duration]) if (own) mark(leavesOf(own));
+  const read = [
+    ...Object.values(pk ?? {}),
+    ...dosing.map(({ F }) => F),
+    ...states.map(({ derivative }) => derivative),
+    ...outcomes.flatMap(({ args }) => args),
+  ];
+  for (const expression of read) if (expression) leavesOf(expression);
+  return kinked;
+}
+
+export function kinkedVariables(model: CheckedModel): KinkedVariables {
+  if (!found.has(model)) found.set(model, findKinks(model));
+  return found.get(model)!;
+}
