@@ -64,6 +64,9 @@ function adviceFor(text: string): string {
   }
   if (isNumberText(text)) return 'Other numbers in the file have a decimal point. Use one decimal mark throughout.';
   if (/^[+-]?\d{1,3}([.,'’\s]\d{3})+([.,]\d+)?$/.test(text)) return 'Save the file without thousands separators.';
+  if (/^\S+ ?[×x*·⋅] ?10\D/.test(text)) return 'Write a power of ten with e, as in 1.5e-3.';
+  if (/^\D?\d+·\d+$/.test(text)) return 'Write the decimal mark as a point.';
+  if (/^\p{Pd}+ ?\d/u.test(text)) return 'Write a negative number with "-" and no space, as in -1.5.';
   if (/^(true|false|yes|no)$/i.test(text)) return 'Write 1 or 0.';
   return 'Write a plain number, or "." if the value is missing.';
 }

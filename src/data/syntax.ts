@@ -1,12 +1,13 @@
 // What the text of one cell means. The reader and the writer share these rules.
+import { plainText } from '../text/look-alikes.js';
 
-const NUMBER = /^[+\-−]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+\-−]?\d+)?$/i;
+const NUMBER = /^[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?$/i;
 const FORTRAN_DOUBLE = /^[+-]?\d*\.\d+d[+-]\d+$/i;
 const PADDING = /[\s\0\u200b-\u200f\u2060]/;
 const END_OF_FILE_MARK = '\x1a';
 
 /** 1,234 and 1.234 are each a fraction in one country and a whole number in another. */
-export const MAYBE_THOUSANDS = /^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$/;
+export const MAYBE_THOUSANDS = /^[+\p{Pd}−]?[1-9]\d{0,2}[.,]\d{3}$/u;
 
 /** Text that a spreadsheet would run. Apostrophes count, so that adding and removing one are inverses. */
 export const FORMULA = /^['\s]*[=+\-@]/;
@@ -30,9 +31,10 @@ export function isMissingText(text: string): boolean {
 }
 
 /** The value of a clean cell with either decimal mark, or NaN if it is not a finite number. */
-export function parseNumber(text: string): number {
+export function parseNumber(cell: string): number {
+  const text = plainText(cell);
   if (!NUMBER.test(text) && !FORTRAN_DOUBLE.test(text)) return NaN;
-  const value = Number(text) || Number(text.replace(',', '.').replaceAll('−', '-').replace(/d/i, 'e'));
+  const value = Number(text) || Number(text.replace(',', '.').replace(/d/i, 'e'));
   return Number.isFinite(value) ? value : NaN;
 }
 

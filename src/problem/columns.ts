@@ -6,6 +6,7 @@ import { symbol, type Node } from '../ir/graph.js';
 import { evaluate } from '../ir/template.js';
 import type { Expression, Name } from '../model/expression.js';
 import { lowering } from '../model/lowering.js';
+import { plainText } from '../text/look-alikes.js';
 import { suggestion } from '../text/suggest.js';
 import { listed } from '../text/wording.js';
 
@@ -14,13 +15,18 @@ export function requireColumn(table: DataTable, { text, place }: Name, declared:
   const column = findColumn(table, text);
   if (column) return column;
   const names = table.columns.map(({ name }) => name);
-  const hint = `${suggestion(text, [...declared, ...names])}The columns are ${listed(names)}.`;
+  const advice = /[⁰¹²³⁴-⁹]$/.test(text)
+    ? 'Write a power with ^, as in x^2. '
+    : suggestion(text, [...declared, ...names]);
+  const hint = `${advice}The columns are ${listed(names)}.`;
   throw new InputError(`${quote(text)} is not defined, and is not a column of ${table.source}`, place, hint);
 }
 
-/** A test of rows for a label. Letter case is ignored unless some cell is written exactly as the label is. */
+const likeness = (text: string): string => plainText(text).replace(/[‘’]/g, "'").toLowerCase();
+
+/** A test of rows for a label. Letter case and typography are ignored unless some cell is written exactly as the label is. */
 export function labelTest(column: Column, label: string, warnings: string[]): (row: number) => boolean {
-  const similar = column.labels.filter((other) => other.toLowerCase() === label.toLowerCase());
+  const similar = column.labels.filter((other) => likeness(other) === likeness(label));
   const matched = similar.includes(label) ? [label] : similar;
   const compared = `Column ${column.name} is compared with ${quote(label)}`;
   if (matched.length < similar.length) {

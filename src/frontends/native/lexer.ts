@@ -1,5 +1,7 @@
-import { InputError, quote, type Place } from '../../errors.js';
+import { InputError, type Place } from '../../errors.js';
+import { plainText } from '../../text/look-alikes.js';
 import { MODEL_LIMITS } from '../limits.js';
+import { characterError, raisedPointError } from './advice.js';
 
 export interface Token {
   readonly kind: 'number' | 'name' | 'text' | 'symbol' | 'end';
@@ -7,19 +9,22 @@ export interface Token {
   readonly place: Place;
 }
 
+/** A word processor may have curled either quote of a text, or both. */
 const TOKEN =
-  /(?<blank>\s+|#.*)|(?<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)|(?<name>[\p{L}_][\p{L}\p{N}_.]*)|(?<text>"[^"]*"|'[^']*')|(?<symbol><=|>=|==|!=|\*\*|[-+*/^<>=~(),])/uy;
+  /(?<blank>\s+|#.*)|(?<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)|(?<name>[\p{L}_][\p{L}\p{N}_.]*)|(?<text>"[^"]*"|'[^']*'|["“”„][^"“”]*["“”]|['‘’‚][^'‘’]*['‘’]|«[^»]*»)|(?<symbol><=|>=|==|!=|\*\*|[-+*/^<>=~(),≤⩽≦≥⩾≧≠])/uy;
 
-const ADVICE: Record<string, string> = {
-  '"': 'Close the quotes on the same line.',
-  "'": 'Close the quotes on the same line.',
-  '&': 'Write "and".',
-  '|': 'Write "or".',
-  '!': 'Write "not".',
-  ';': 'Write one statement a line, and start a comment with #.',
-  '[': 'Use round brackets.',
-  '{': 'Use round brackets.',
+const SPELLINGS: Readonly<Record<string, string>> = {
+  '**': '^',
+  '≤': '<=',
+  '⩽': '<=',
+  '≦': '<=',
+  '≥': '>=',
+  '⩾': '>=',
+  '≧': '>=',
+  '≠': '!=',
 };
+
+const RAISED_POINT = /^\d[·⋅∙•]\d$/;
 
 /** A line that ends with one of these, or inside brackets, goes on in the next. */
 const CONTINUES = new Set(['+', '-', '*', '/', '^', ',', '=', '~']);
@@ -44,18 +49,19 @@ export function tokenise(text: string, source: string): Token[] {
       column: offset + 1,
       length,
     });
+    const plain = plainText(line);
     for (let offset = 0; offset < line.length; offset = TOKEN.lastIndex) {
       TOKEN.lastIndex = offset;
-      const match = TOKEN.exec(line);
-      if (!match)
-        throw new InputError(
-          `"'`.includes(line[offset]) ? 'this quote is never closed' : `${quote(line[offset])} cannot be used here`,
-          placeAt(offset, 1),
-          ADVICE[line[offset]] ?? 'Remove it.',
-        );
+      const match = TOKEN.exec(plain);
+      if (!match) throw characterError(String.fromCodePoint(plain.codePointAt(offset)!), placeAt(offset, 1));
       const kind = (['number', 'name', 'text', 'symbol'] as const).find((name) => match.groups![name] !== undefined);
       if (!kind) continue;
-      const token: Token = { kind, text: match[0] === '**' ? '^' : match[0], place: placeAt(offset, match[0].length) };
+      const place = placeAt(offset, match[0].length);
+      if (tokens.at(-1)?.kind === 'number' && RAISED_POINT.test(line.slice(offset - 1, offset + 2)))
+        throw raisedPointError(place);
+      // Names and texts must match the data's, so they stay as they were written.
+      const written = kind === 'name' || kind === 'text' ? line.slice(offset, TOKEN.lastIndex) : undefined;
+      const token: Token = { kind, text: written ?? SPELLINGS[match[0]] ?? match[0], place };
       if (token.text === '(') open.push(token);
       if (token.text === ')') open.pop();
       tokens.push(token);

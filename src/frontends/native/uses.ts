@@ -47,7 +47,7 @@ export class UseFinder {
       throw new InputError(reason, expression.place, 'Combine some of its columns in the data file.');
     }
     if (expression.kind === 'call' && expression.callee === 'pk') {
-      forbid({ names, height: 0 }, ['state', 'time'], 'the arguments of pk');
+      forbid({ names, height: 0 }, ['state'], 'the arguments of pk');
       names.set('pk(...)', { kind: 'state', text: 'pk(...)', place: expression.place });
     } else if (expression.kind === 'call') checkFunction(expression);
     return { names, height: 1 + Math.max(0, ...parts.map((part) => part.height)) };
