@@ -42,6 +42,10 @@ export interface DataTable {
 export const ROLES = ['id', 'time', 'amt', 'evid', 'mdv', 'cmt', 'rate', 'ii', 'addl', 'ss', 'cens', 'limit'] as const;
 export type Role = (typeof ROLES)[number];
 
+export type DateOrder = 'mdy' | 'dmy' | 'ymd' | 'ydm';
+export const DATE_RULES = ['mdy', 'dmy', 'ymd', 'ydm', 'ignore'] as const;
+export const RESTART_RULES = ['reset', 'sort'] as const;
+
 /** What a record does. The values are NONMEM's EVID codes. */
 export const RecordKind = { observation: 0, dose: 1, other: 2, reset: 3, resetAndDose: 4 } as const;
 
@@ -52,11 +56,11 @@ export interface Doses {
   readonly compartment: Uint8Array;
   /** 0 for a bolus, above 0 for an infusion, -1 or -2 where the model gives the rate or the duration. */
   readonly rate: Float64Array;
-  /** II of a steady-state dose; 0 for a constant infusion at steady state. */
+  /** II of a steady-state dose; 0 for a constant infusion at steady state, or for no input at all. */
   readonly interval: Float64Array;
   /** SS: 0, 1 or 2. */
   readonly steadyState: Uint8Array;
-  /** 1 for a dose that ADDL added: it has no row of its own, and `row` is the row that it repeats. */
+  /** 1 for a record with no row of its own: a dose that ADDL adds to its `row`, or a reset before a `row` that restarts time. */
   readonly additional: Uint8Array;
 }
 
@@ -73,6 +77,8 @@ export interface Records {
   readonly row: Int32Array;
   /** All 0 if the table has no time column. */
   readonly time: Float64Array;
+  /** The column of dates that is part of `time`. */
+  readonly date?: Column;
   /** A `RecordKind`. */
   readonly kind: Uint8Array;
   /** 1 where MDV is 1. */
@@ -86,12 +92,16 @@ export interface Records {
 export interface Arrangement {
   /** Columns that the model names, in lower case. They never take a role by alias. */
   readonly modelColumns: ReadonlySet<string>;
+  /** Those of them that it observes. */
+  readonly observed?: readonly string[];
   /** The model's compartments in CMT order. With none, dose rows are only kept apart from observations. */
   readonly compartments: readonly string[];
   readonly needsTime: boolean;
   /** Role to column name, from `--column`. */
   readonly columns?: Readonly<Partial<Record<Role, string>>>;
   readonly ids?: 'merge' | 'split';
+  readonly restarts?: (typeof RESTART_RULES)[number];
+  readonly dates?: (typeof DATE_RULES)[number];
   /** From `--filter`: 1 for each table row to keep. */
   readonly keep?: Uint8Array;
 }

@@ -33,3 +33,17 @@ export type Expression = { readonly place: Place } & (
   | { readonly kind: 'concentration' }
   | { readonly kind: 'operation'; readonly operator: Operator; readonly args: readonly Expression[] }
 );
+
+/** The numbers, names and calls of pk that expressions read, through their definitions. */
+export function leavesOf(
+  expressions: readonly Expression[],
+  definitions: ReadonlyMap<string, Expression>,
+): Expression[] {
+  const found = new Set(expressions);
+  // A set's loop also visits what is added during it, and each only once.
+  for (const expression of found) {
+    if (expression.kind === 'definition') found.add(definitions.get(expression.name)!);
+    if (expression.kind === 'operation') for (const arg of expression.args) found.add(arg);
+  }
+  return [...found].filter(({ kind }) => kind !== 'definition' && kind !== 'operation');
+}

@@ -51,7 +51,8 @@ export class DataSymbols {
   private readonly named = new Map<string, Node>();
   private readonly constancies = new Map<Column, Constancy>();
   private readonly numeric = new Set<Node>();
-  private heldRows?: Int32Array;
+  private heldRecords?: Int32Array;
+  private heldTimes?: Node;
   /** Columns that change within a subject and are read between its records, so that every row of theirs matters. */
   readonly heldColumns = new Set<Column>();
 
@@ -182,31 +183,45 @@ export class DataSymbols {
     }
   }
 
-  /** The row that is in force during the gap before an entry. */
-  readonly heldRowOf = (entry: number): number => (this.heldRows ??= this.findHeldRows())[entry];
+  /** The record whose columns are in force during the gap before an entry. */
+  private heldRecordOf(entry: number): number {
+    return (this.heldRecords ??= this.findHeldRecords())[entry];
+  }
+
+  readonly heldRowOf = (entry: number): number => this.records.row[this.heldRecordOf(entry)];
+
+  /** Time as a column that changes: that of the row in force during the gap before an entry. */
+  heldTime(): Node {
+    const { time, roles } = this.records;
+    this.heldColumns.add(roles.time!);
+    return (this.heldTimes ??= this.define((entry) => time[this.heldRecordOf(entry)], {
+      isNonNegative: !hasNegative(time),
+    }));
+  }
 
   /** True if the model reads a column that changes within a subject. */
   hasChangingColumn(): boolean {
-    return [...this.constancies.values()].some((constancy) => 'change' in constancy);
+    return this.heldColumns.size > 0 || [...this.constancies.values()].some((constancy) => 'change' in constancy);
   }
 
-  private findHeldRows(): Int32Array {
+  private findHeldRecords(): Int32Array {
     const { starts, record, action } = this.timeline;
-    const rows = new Int32Array(record.length);
+    const held = new Int32Array(record.length);
+    const own = (entry: number): number => recordOf(this.timeline, entry);
     // A dose that ADDL added has no row of its own, and so changes no covariate.
     const hasRow = (entry: number): boolean => record[entry] >= 0 && !this.records.doses?.additional[record[entry]];
     for (let subject = 0; subject + 1 < starts.length; subject++) {
       const [first, last] = [starts[subject], starts[subject + 1] - 1];
       if (this.rule === 'next') {
         for (let entry = last; entry >= first; entry--)
-          rows[entry] = hasRow(entry) || entry === last ? this.rowOf(entry) : rows[entry + 1];
+          held[entry] = hasRow(entry) || entry === last ? own(entry) : held[entry + 1];
         continue;
       }
       for (let entry = first; entry <= last; entry++) {
         const isOwn = entry === first || action[entry] === Action.steadyState;
-        rows[entry] = isOwn ? this.rowOf(entry) : hasRow(entry - 1) ? this.rowOf(entry - 1) : rows[entry - 1];
+        held[entry] = isOwn ? own(entry) : hasRow(entry - 1) ? own(entry - 1) : held[entry - 1];
       }
     }
-    return rows;
+    return held;
   }
 }

@@ -64,7 +64,7 @@ export function dynamicsTemplates(
     isConstant ? isObservation(action) : firsts.has(entry) || action === Action.reset || action === Action.steadyState,
   );
 
-  const compartments = model.pk && compartmentsOf(model.pk, inGap);
+  const compartments = model.pk && compartmentsOf(model.pk, symbols.inPk);
   const derivatives = [
     ...(compartments ? derivativesOf(compartments, amounts.slice(0, builtIn)) : []),
     ...model.states.map(({ derivative }) => inGap(derivative)),

@@ -161,13 +161,5 @@ export function findObservations(
 
   const { unmatched } = found.skipped;
   if (unmatched > 0) warnings.push(`No observe line applies to ${counted(unmatched, 'row')} with an observed value.`);
-  const isUnread = (record: number): boolean =>
-    kind[record] === RecordKind.dose && !mdv[record] && columns.some((column) => !!column?.numbers[rows[record]]);
-  const unread = roles.evid || !roles.amt ? -1 : rows.findIndex((_, record) => isUnread(record));
-  if (unread >= 0) {
-    warnings.push(
-      `Line ${table.lines[rows[unread]]} is a dose (column ${roles.amt?.name}), so its observed value is not used, nor that of other dose rows. Give each observation a row of its own.`,
-    );
-  }
   return found;
 }

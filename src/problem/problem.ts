@@ -5,6 +5,7 @@ import type { Arrangement, DataTable, Records, Role } from '../data/types.js';
 import { InputError } from '../errors.js';
 import { readFilter } from '../frontends/native/filter.js';
 import { symbolsOf } from '../ir/template.js';
+import { leavesOf } from '../model/expression.js';
 import { eventProcesses, type CheckedModel } from '../model/model.js';
 import { sharedArray } from '../platform/shared-memory.js';
 import { counted, listed } from '../text/wording.js';
@@ -12,6 +13,7 @@ import { Action, actionOf, isObservation, outcomeOf } from './actions.js';
 import { constancyOf, evaluateCondition } from './columns.js';
 import { DataSymbols } from './data-symbols.js';
 import { doseTemplates, type DoseTemplates } from './dose-templates.js';
+import { doubtsOf } from './doubts.js';
 import { dynamicsTemplates, type DynamicsTemplates } from './dynamics-templates.js';
 import { findObservations, type Observations } from './observations.js';
 import { likelihoodTerms, outcomeTemplates, type OutcomeTemplates, type Term } from './outcome-templates.js';
@@ -26,6 +28,10 @@ export interface DataOptions {
   readonly filter?: string;
   /** What an ID means that returns with its time starting again: the same subject, or a new one. */
   readonly ids?: 'merge' | 'split';
+  /** What it means when a subject's time starts again with a dose: an occasion that starts empty, or rows out of order. */
+  readonly restarts?: 'reset' | 'sort';
+  /** The order of month, day and year in dates, which are then added to the times. `ignore` leaves a date column out. */
+  readonly dates?: 'mdy' | 'dmy' | 'ymd' | 'ydm' | 'ignore';
   /** A changing column holds its `previous` value until the next record, or takes its `next` one as in NONMEM. */
   readonly covariates?: 'previous' | 'next';
 }
@@ -56,13 +62,17 @@ export interface BindOptions extends DataOptions {
   readonly allowsCensoring?: boolean;
 }
 
-export function arrangeFor(model: CheckedModel, table: DataTable, { columns, ids, filter }: DataOptions): Records {
+export function arrangeFor(model: CheckedModel, table: DataTable, options: DataOptions): Records {
+  const { columns, ids, restarts, dates, filter } = options;
   const arrangement: Arrangement = {
     modelColumns: model.columns,
+    observed: model.outcomes.map(({ column }) => column.text),
     compartments: model.compartments,
     needsTime: model.usesTime,
     columns,
     ids,
+    restarts,
+    dates,
   };
   if (filter === undefined) return arrange(table, arrangement);
   const { condition, usesTime: needsTime } = readFilter(filter);
@@ -131,6 +141,7 @@ export function bindProblem(
   const { isDesign = false } = options;
   const warnings = [...records.warnings];
   const observations = findObservations(model, records, isDesign, warnings);
+  warnings.push(...doubtsOf(model, records, observations, isDesign));
   omit?.(observations);
 
   const runs = model.compartments.length > 0 || eventProcesses(model).length > 0;
@@ -138,9 +149,11 @@ export function bindProblem(
     const column = findColumn(records.table, name);
     return !!column && !observations.columns.includes(column) && 'change' in constancyOf(records, column);
   };
+  const pkArguments = Object.values(model.pk ?? {}).filter((given) => given !== undefined);
+  const holdsTime = leavesOf(pkArguments, model.definitions).some(({ kind }) => kind === 'time');
   const timeline = buildTimeline(model, records, observations, {
     isDesign,
-    keepsAllRows: runs && [...model.columns].some(changes),
+    keepsAllRows: holdsTime || (runs && [...model.columns].some(changes)),
   });
   if (timeline.subjects.length === 0) throw noObservations(records, observations);
   let { ids } = records;

@@ -29,6 +29,8 @@ export interface Symbols {
   readonly atEntry: Lowering;
   /** Lowers an expression for the gap before an entry, with `clock` for t. */
   readonly inGap: Lowering;
+  /** The same for an argument of pk, which is constant through a gap: time is held there as a changing column is. */
+  readonly inPk: Lowering;
   readonly readPreviousTime: (entry: number, subject: number) => number;
 }
 
@@ -53,17 +55,18 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
     ...[...model.effects, ...model.parameters].map(({ name }) => name),
     ...model.definitions.keys(),
   ];
-  const loweringAt = (t: Node, timing: RowTiming): Lowering =>
+  const loweringAt = (t: () => Node, timing: RowTiming, ofPk?: Lowering): Lowering =>
     lowering({
       definitions: model.definitions,
-      time: () => t,
+      time: t,
       variable: ({ kind, index }) => variables[kind][index],
       column(name, label) {
         const column = requireColumn(records.table, name, known);
-        return column === records.roles.time && label === undefined ? t : data.column(column, timing, label);
+        return column === records.roles.time && label === undefined ? t() : data.column(column, timing, label);
       },
-      concentration: (lower) => div(amounts[model.compartments.indexOf('central')], lower(model.pk!.V!)),
+      concentration: (lower) => div(amounts[model.compartments.indexOf('central')], (ofPk ?? lower)(model.pk!.V!)),
     });
+  const inPk = loweringAt(() => data.heldTime(), 'held');
 
   return {
     data,
@@ -77,7 +80,8 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
     action: data.define((entry) => timeline.action[entry]),
     previousTime: data.define(readPreviousTime),
     elapsed: data.define((entry, subject) => timeOf(entry) - readPreviousTime(entry, subject)),
-    atEntry: loweringAt(time, 'own'),
-    inGap: loweringAt(clock, 'held'),
+    atEntry: loweringAt(() => time, 'own'),
+    inGap: loweringAt(() => clock, 'held', inPk),
+    inPk,
   };
 }

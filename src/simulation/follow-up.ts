@@ -5,7 +5,7 @@ import { InputError } from '../errors.js';
 import { eventProcesses } from '../model/model.js';
 import type { Problem } from '../problem/problem.js';
 import { followUpIn, observesAnother, rowInForce, writtenRecords } from './design.js';
-import { KEEP, tableOf, type ColumnChange, type Origin } from './rows.js';
+import { KEEP, tableOf, timeChanges, type ColumnChange, type Origin } from './rows.js';
 
 interface Row extends Origin {
   readonly time: number;
@@ -56,7 +56,7 @@ export function withFollowUp(problem: Problem, end: number): DataTable {
   }
   const { table, roles, ids } = records;
   const { heldColumns } = symbols.data;
-  const fields: ColumnChange<Row>[] = [{ column: roles.time!, cellOf: ({ time }) => time }];
+  const fields: ColumnChange<Row>[] = timeChanges(records);
   for (const column of new Set(observations.columns))
     if (column) fields.push({ column, cellOf: ({ role }) => (role === 'kept' ? KEEP : NaN) });
   if (heldColumns.size > 0)

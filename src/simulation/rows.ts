@@ -1,5 +1,5 @@
 /** Builds a table from rows of another, with some cells replaced. */
-import type { Column, DataTable } from '../data/types.js';
+import type { Column, DataTable, Records } from '../data/types.js';
 
 /** A growing list of numbers. */
 export class Numbers {
@@ -81,6 +81,12 @@ export interface ColumnChange<Row> {
   readonly column: Column | string;
   cellOf(row: Row): number;
 }
+
+/** Writes each row's time as the model reads it. Dates that were part of it are left blank, or they would count twice. */
+export const timeChanges = ({ roles, date }: Records): ColumnChange<{ readonly time: number }>[] => [
+  { column: roles.time!, cellOf: ({ time }) => time },
+  ...(date ? [{ column: date, cellOf: () => NaN }] : []),
+];
 
 export interface Origin {
   /** The table row that an output row copies. */

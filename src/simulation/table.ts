@@ -3,7 +3,7 @@ import { cellText, placeOf } from '../data/cells.js';
 import type { Column, DataTable, Records } from '../data/types.js';
 import { InputError } from '../errors.js';
 import type { Problem } from '../problem/problem.js';
-import { KEEP, tableOf, type ColumnChange } from './rows.js';
+import { KEEP, tableOf, timeChanges, type ColumnChange } from './rows.js';
 import type { Simulated } from './simulator.js';
 import { subjectRows, type SimulatedRow } from './subject-rows.js';
 
@@ -58,7 +58,7 @@ export function simulatedTable(problem: Problem, simulated: Simulated, { renumbe
     },
   }));
   if (renumbers || repeatsIds(problem.records)) fields.push({ column: roles.id!, cellOf: ({ slot }) => slot + 1 });
-  if (simulated.processes.length > 0) fields.push({ column: roles.time!, cellOf: ({ time }) => time });
+  if (simulated.processes.length > 0) fields.push(...timeChanges(problem.records));
   if (roles.cens || assay !== undefined) fields.push({ column: roles.cens ?? 'cens', cellOf: (row) => +isBelow(row) });
   if (roles.limit) fields.push({ column: roles.limit, cellOf: () => NaN });
 

@@ -1,5 +1,5 @@
 /** The options that every function shares, and the checks on them. */
-import { ROLES } from '../data/types.js';
+import { DATE_RULES, RESTART_RULES, ROLES } from '../data/types.js';
 import { InputError, quote } from '../errors.js';
 import type { ValueOptions } from '../estimation/values.js';
 import type { DataOptions } from '../problem/problem.js';
@@ -66,9 +66,20 @@ export function requireWhole(name: string, value: unknown, least: number, most: 
   throw new InputError(`${name} must be a whole number from ${least} to ${most}, not ${String(value)}`);
 }
 
-export function checkCommon({ backend, threads, seed, ids, covariates, columns = {} }: CommonOptions): void {
+export function checkCommon({
+  backend,
+  threads,
+  seed,
+  ids,
+  restarts,
+  dates,
+  covariates,
+  columns = {},
+}: CommonOptions): void {
   requireChoice('backend', backend, [...BACKENDS, 'webgl']);
   requireChoice('ids', ids, ['merge', 'split']);
+  requireChoice('restarts', restarts, RESTART_RULES);
+  requireChoice('dates', dates, DATE_RULES);
   requireChoice('covariates', covariates, ['previous', 'next']);
   for (const role of Object.keys(columns)) requireChoice('the role of a column', role, ROLES);
   requireWhole('threads', threads, 1, 1024);

@@ -2,13 +2,16 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { SAMPLERS } from '../../conditional/mcmc/samplers.js';
 import { PROPOSALS } from '../../conditional/modes/routines.js';
+import { DATE_RULES, RESTART_RULES } from '../../data/types.js';
 import { SCHEDULES } from '../../estimation/schedules.js';
+import { plainText } from '../../text/look-alikes.js';
 import type { MethodOptions } from '../../workflows/fit/fit.js';
 import { BACKENDS, type CommonOptions } from '../../workflows/options.js';
 import { readEstimates } from './inputs.js';
 import { printSummary } from './summary.js';
 
-export function numberFlag(text: string): number {
+export function numberFlag(written: string): number {
+  const text = plainText(written);
   if (text.trim() === '' || !Number.isFinite(Number(text))) throw new InvalidArgumentError('Give a number.');
   return Number(text);
 }
@@ -30,7 +33,7 @@ export const choice = (flags: string, description: string, choices: readonly str
 
 export interface CommonFlags extends Pick<
   CommonOptions,
-  'backend' | 'threads' | 'seed' | 'set' | 'filter' | 'ids' | 'covariates'
+  'backend' | 'threads' | 'seed' | 'set' | 'filter' | 'ids' | 'restarts' | 'dates' | 'covariates'
 > {
   readonly estimates?: string;
   readonly column?: Record<string, string>;
@@ -56,6 +59,10 @@ export function withCommonFlags(command: Command, out: string): Command {
         'split',
       ]),
     )
+    .addOption(
+      choice('--restarts <rule>', 'time that starts again with a dose is a reset, or is sorted', RESTART_RULES),
+    )
+    .addOption(choice('--dates <order>', 'the order of month, day and year, or to leave DATE out', DATE_RULES))
     .addOption(
       choice('--covariates <rule>', "between records, a column has its previous value, or NONMEM's next", [
         'previous',
@@ -99,6 +106,8 @@ export function commonOptions({
   set,
   filter,
   ids,
+  restarts,
+  dates,
   covariates,
   estimates,
   column,
@@ -112,6 +121,8 @@ export function commonOptions({
     set,
     filter,
     ids,
+    restarts,
+    dates,
     covariates,
     columns,
     estimates: estimates === undefined ? undefined : readEstimates(estimates),

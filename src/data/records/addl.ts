@@ -106,7 +106,7 @@ export function expandAddl(
     expanded.row[next] = row[record];
     expanded.time[next] = at;
     expanded.kind[next] = additional ? RecordKind.dose : kind[record];
-    expanded.additional[next++] = Number(additional);
+    expanded.additional[next++] = additional ? 1 : timeline.additional[record];
   };
   const none = listDoses([], time);
   forEachStretch(timeline, doseAt, (subject, start, end, series) => {

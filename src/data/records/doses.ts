@@ -2,9 +2,12 @@ import { InputError, quote } from '../../errors.js';
 import { listed } from '../../text/wording.js';
 import { cellError, cellText, findColumn, isMissing, isText, placeOf } from '../cells.js';
 import { DATA_LIMITS, limitError } from '../limits.js';
-import { RecordKind, type Arrangement, type DataTable, type Doses } from '../types.js';
+import { RecordKind, type Arrangement, type Column, type DataTable, type Doses } from '../types.js';
+import type { RecordSequence } from './addl.js';
+import { HOUR, parseClock } from './calendar.js';
 import { isDose, numberOrZero } from './kinds.js';
 import type { Roles } from './roles.js';
+import { Tally } from './tally.js';
 
 /** Dosing columns of Monolix and rxode2 that have no role here. Passing over them in silence would change the doses. */
 const FOREIGN_COLUMNS: Readonly<Record<string, string>> = {
@@ -36,9 +39,16 @@ function compartmentOf(table: DataTable, { cmt }: Roles, compartments: readonly 
   throw cellError(table, cmt, row, 'which is not a compartment of the model', hint);
 }
 
+/** II is a number, or hours and minutes. */
+function intervalAt(table: DataTable, ii: Column | undefined, row: number): number {
+  const clock = ii && isText(ii, row) ? parseClock(cellText(ii, row)) : NaN;
+  return Number.isNaN(clock) ? numberOrZero(table, ii, row) : clock / HOUR;
+}
+
 /** Reads a dose row, and checks it by NONMEM's rules. */
 export function readDose(table: DataTable, roles: Roles, compartments: readonly string[], row: number): DoseRecord {
-  if (!roles.amt) {
+  const ss = numberOrZero(table, roles.ss, row);
+  if (!roles.amt && ss === 0) {
     throw new InputError(
       'this row is a dose, but there is no AMT column',
       placeOf(table, row),
@@ -50,13 +60,12 @@ export function readDose(table: DataTable, roles: Roles, compartments: readonly 
   };
   const amount = numberOrZero(table, roles.amt, row);
   const rate = numberOrZero(table, roles.rate, row);
-  const interval = numberOrZero(table, roles.ii, row);
-  const ss = numberOrZero(table, roles.ss, row);
+  const interval = intervalAt(table, roles.ii, row);
   const addl = numberOrZero(table, roles.addl, row);
   const steadyInfusion = ss > 0 && amount === 0 && interval === 0 && (rate > 0 || rate === -1);
 
   if (amount < 0) refuse('amt', 'but an amount cannot be negative', 'Give the amount of the dose.');
-  if (isMissing(roles.amt, row) && !steadyInfusion)
+  if (ss === 0 && isMissing(roles.amt!, row))
     refuse('amt', 'but the row is a dose', 'Give the amount, or set EVID to 2.');
   if (rate < 0 && rate !== -1 && rate !== -2) {
     refuse(
@@ -69,7 +78,7 @@ export function readDose(table: DataTable, roles: Roles, compartments: readonly 
     refuse('rate', 'but EVID 101 is a bolus', 'For an infusion, set EVID to 1.');
   if (interval < 0) refuse('ii', 'but an interval cannot be negative', 'Give the time between doses.');
   if (ss !== 0 && ss !== 1 && ss !== 2 && ss !== 3) refuse('ss', 'which is not a steady-state code', 'Use 0, 1 or 2.');
-  if (ss > 0 && interval === 0 && !steadyInfusion) {
+  if (ss > 0 && interval === 0 && amount > 0) {
     refuse(
       'ss',
       'but II is not above 0',
@@ -138,6 +147,37 @@ export function packDoses(
     doses.interval[k] = dose.interval;
   }
   return doses;
+}
+
+/** Cells of II and SS that do less than they seem to. */
+export function unusedDosingWarnings(table: DataTable, roles: Roles, records: RecordSequence): string[] {
+  const { amt, ii, addl, ss } = roles;
+  if (!ii && !ss) return [];
+  const [single, empty, idle] = [new Tally(table), new Tally(table), new Tally(table)];
+  records.row.forEach((row, record) => {
+    if (records.additional[record]) return;
+    const isSteady = !!ss && ss.numbers[row] > 0;
+    if (!isDose(records.kind[record])) {
+      if (isSteady) idle.add(row);
+    } else if (intervalAt(table, ii, row) > 0) {
+      if (!isSteady && !addl?.numbers[row]) single.add(row);
+      if (isSteady && (!amt || isMissing(amt, row))) empty.add(row);
+    }
+  });
+  return [
+    ...single.warning(
+      (rows) => `II is ignored on ${rows} with a dose but no ADDL or SS`,
+      'Each is a single dose. To repeat it, give ADDL, or SS 1 for a steady state.',
+    ),
+    ...empty.warning(
+      (rows) => `SS and II come with no amount on ${rows}`,
+      'Each is read as the steady state with no drug. Otherwise, give the amount.',
+    ),
+    ...idle.warning(
+      (rows) => `SS is ignored on ${rows} with no dose`,
+      'A steady state needs a row of its own, with EVID 1.',
+    ),
+  ];
 }
 
 export function foreignColumnWarnings(table: DataTable, roles: Roles, { modelColumns }: Arrangement): string[] {

@@ -1,6 +1,7 @@
 import { counted } from '../../text/wording.js';
-import { cellError, numberAt } from '../cells.js';
+import { cellError, findColumn, numberAt } from '../cells.js';
 import { RecordKind, type Arrangement, type Column, type DataTable } from '../types.js';
+import { idKey } from './ids.js';
 import type { Roles } from './roles.js';
 
 const OLD_RXODE_BOLUS = 101;
@@ -20,17 +21,37 @@ export function numberOrZero(table: DataTable, column: Column | undefined, row: 
   return (column && numberAt(table, column, row)) || 0;
 }
 
-function impliedKind(table: DataTable, { amt, ss, rate }: Roles, row: number): number {
+/** Tells whether a row with no amount starts a steady state. */
+type SteadyTest = (row: number) => boolean;
+
+/**
+ * With a rate, SS is a constant infusion. With none, it is the system's own steady state, as of a substance that the body
+ * makes. But SS beside an observed value, or copied from row to row, only describes the rows.
+ */
+function steadyTestOf(table: DataTable, roles: Roles, { compartments, observed = [] }: Arrangement): SteadyTest {
+  const { id, amt, ss, rate, mdv } = roles;
+  const isDosed = compartments.length > 0;
+  if (!ss || !(amt || isDosed)) return () => false;
+  const columns = observed.flatMap((name) => findColumn(table, name) ?? []);
+  const isObserved = (row: number): boolean => !mdv?.numbers[row] && columns.some(({ numbers }) => !!numbers[row]);
+  const isCopy = (row: number, other: number): boolean =>
+    ss.numbers[other] === ss.numbers[row] && idKey(id!, other) === idKey(id!, row);
+  return (row) =>
+    ss.numbers[row] > 0 &&
+    (numberOrZero(table, rate, row) !== 0 ||
+      (isDosed && !isObserved(row) && !isCopy(row, row - 1) && !isCopy(row, row + 1)));
+}
+
+function impliedKind(table: DataTable, { amt }: Roles, isSteady: SteadyTest, row: number): number {
   const amount = numberOrZero(table, amt, row);
   if (amount < 0)
     throw cellError(table, amt!, row, 'but an amount cannot be negative', 'Write "." on a row that is not a dose.');
-  const steadyInfusion = amt && ss && rate && ss.numbers[row] > 0 && numberOrZero(table, rate, row) !== 0;
-  return amount > 0 || steadyInfusion ? RecordKind.dose : RecordKind.observation;
+  return amount > 0 || isSteady(row) ? RecordKind.dose : RecordKind.observation;
 }
 
-function kindOf(table: DataTable, roles: Roles, row: number): number {
+function kindOf(table: DataTable, roles: Roles, isSteady: SteadyTest, row: number): number {
   const code = roles.evid ? numberAt(table, roles.evid, row) : NaN;
-  if (Number.isNaN(code)) return impliedKind(table, roles, row);
+  if (Number.isNaN(code)) return impliedKind(table, roles, isSteady, row);
   if (code === OLD_RXODE_BOLUS) return RecordKind.dose;
   if (Number.isInteger(code) && code >= 0 && code <= RecordKind.resetAndDose) return code;
   const hint =
@@ -75,15 +96,13 @@ function checkStrayAmounts(
 }
 
 /** The `RecordKind` of each table row that is kept. */
-export function readKinds(
-  table: DataTable,
-  roles: Roles,
-  { keep, compartments }: Arrangement,
-  warnings: string[],
-): Uint8Array {
+export function readKinds(table: DataTable, roles: Roles, arrangement: Arrangement, warnings: string[]): Uint8Array {
+  const { keep, compartments } = arrangement;
   const kinds = new Uint8Array(table.rowCount);
-  if (!roles.evid && !roles.amt) return kinds;
-  for (let row = 0; row < table.rowCount; row++) if (keep?.[row] !== 0) kinds[row] = kindOf(table, roles, row);
+  if (!roles.evid && !roles.amt && !roles.ss) return kinds;
+  const isSteady = steadyTestOf(table, roles, arrangement);
+  for (let row = 0; row < table.rowCount; row++)
+    if (keep?.[row] !== 0) kinds[row] = kindOf(table, roles, isSteady, row);
   if (roles.evid && roles.amt && compartments.length > 0) checkStrayAmounts(table, roles.amt, kinds, keep, warnings);
   return kinds;
 }

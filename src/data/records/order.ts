@@ -5,13 +5,14 @@ import { isReset } from './kinds.js';
 import type { Grouping } from './subjects.js';
 import type { Times } from './times.js';
 
-/** Sorts each subject's rows by time, in place: stably, and never across a reset. */
+/** Sorts each subject's rows by time, in place: stably, and never across a reset or one of the places in `resets`. */
 export function sortByTime(
   table: DataTable,
   time: Column,
   { hours, ofDay }: Times,
   kinds: Uint8Array,
   { ids, starts, row }: Grouping,
+  resets: readonly number[],
   warnings: string[],
 ): void {
   let firstUnsorted = -1;
@@ -38,11 +39,13 @@ export function sortByTime(
   };
 
   let unsorted = 0;
+  let passed = 0;
   for (let i = 0; i < ids.length; i++) {
     let moved = false;
     let start = starts[i];
     for (let k = start + 1; k <= starts[i + 1]; k++) {
-      if (k < starts[i + 1] && !isReset(kinds[row[k]])) continue;
+      if (k === resets[passed]) passed++;
+      else if (k < starts[i + 1] && !isReset(kinds[row[k]])) continue;
       if (sortStretch(start, k)) moved = true;
       start = k;
     }

@@ -1,122 +1,144 @@
 import { quote, type InputError } from '../../errors.js';
-import { cellError, findColumn, isText } from '../cells.js';
+import { cellError, findColumn, isMissing } from '../cells.js';
 import { DATA_LIMITS } from '../limits.js';
-import type { Column, DataTable } from '../types.js';
-import { DAY, HOUR, parseClock, parseDate, parseDateTime, type DateOrder } from './calendar.js';
+import type { Arrangement, Column, DataTable, DateOrder } from '../types.js';
+import { HOUR, parseClock, parseDateTime } from './calendar.js';
+import { judgeTimes, readDays, readLabels } from './dates.js';
 import { idKey } from './ids.js';
+
+const EITHER_ORDER: readonly DateOrder[] = ['mdy', 'dmy'];
 
 /** NONMEM's date columns. People who never used NONMEM also name a column DATE, so its order is left to its values. */
 const DATE_COLUMNS: Readonly<Record<string, readonly DateOrder[]>> = {
-  date: ['mdy', 'dmy'],
+  date: EITHER_ORDER,
   dat1: ['dmy'],
   dat2: ['ymd'],
   dat3: ['ydm'],
 };
+
+const ORDER_HINT = 'Give --dates mdy if the month comes first, or --dates dmy if the day does. Or write 2024-03-01.';
 
 export interface Times {
   /** One for each table row; NaN where `fault` has an error. */
   readonly hours: Float64Array;
   /** The times may be times of day, so that a step back may be the next morning. */
   readonly ofDay: boolean;
+  /** The column of dates that is part of `hours`. */
+  readonly date?: Column;
   readonly warning?: string;
   readonly fault: (row: number) => InputError;
 }
 
-/** Milliseconds on a calendar become hours since the subject's earliest row. With `split`, each run of an ID is one. */
-function sinceFirstRow(instants: Float64Array, id: Column, split: boolean): Float64Array {
+/** Numbers the subject of each row. With `split`, each run of an ID is one. */
+function subjectsOf(id: Column, split: boolean): Int32Array {
   const subjects = new Map<string | number, number>();
-  const origins: number[] = [];
-  const subjectOf = new Int32Array(instants.length);
   let previous: string | number | undefined;
-  let subject = 0;
-  instants.forEach((instant, row) => {
+  let [subject, count] = [0, 0];
+  return new Int32Array(id.numbers.length).map((_, row) => {
     const key = idKey(id, row);
-    if (key !== previous) {
-      subject = subjects.get(key) ?? origins.push(Infinity) - 1;
-      if (!split && subjects.size < DATA_LIMITS.subjects) subjects.set(key, subject);
-      previous = key;
-    }
-    subjectOf[row] = subject;
-    if (instant < origins[subject]) origins[subject] = instant;
+    if (key === previous) return subject;
+    subject = subjects.get(key) ?? count++;
+    if (!split && subjects.size < DATA_LIMITS.subjects) subjects.set(key, subject);
+    previous = key;
+    return subject;
+  });
+}
+
+/** Milliseconds on a calendar become hours since the subject's earliest row. */
+function sinceFirstRow(instants: Float64Array, subjectOf: Int32Array): Float64Array {
+  const origins = new Float64Array(instants.length).fill(Infinity);
+  instants.forEach((instant, row) => {
+    if (instant < origins[subjectOf[row]]) origins[subjectOf[row]] = instant;
   });
   return instants.map((instant, row) => (instant - origins[subjectOf[row]]) / HOUR);
 }
 
-/** Each label of a date column in milliseconds, or all NaN but the ISO ones if day and month could be swapped. */
-function readDates(labels: readonly string[], orders: readonly DateOrder[]): number[] {
-  const iso = labels.map((label) => (orders[0] === 'ydm' || label.includes(':') ? NaN : parseDateTime(label)));
-  const readings = orders.map((order) =>
-    labels.map((label, k) => (Number.isNaN(iso[k]) ? parseDate(label, order) : iso[k])),
-  );
-  const [best, rival] = readings
-    .map((dates) => ({ dates, valid: dates.filter(Number.isFinite).length }))
-    .sort((a, b) => b.valid - a.valid);
-  const tied = rival?.valid === best.valid && rival.dates.some((date, k) => !Object.is(date, best.dates[k]));
-  return tied ? iso : best.dates;
+function timeError(table: DataTable, time: Column, row: number): InputError {
+  const text = time.labels[time.codes?.[row] ?? -1] ?? '';
+  const isDated = (order: DateOrder): boolean => Number.isFinite(parseDateTime(text, order));
+  if (!/^\d{4}/.test(text) && EITHER_ORDER.some(isDated))
+    return cellError(table, time, row, 'where a date with only one reading is needed', ORDER_HINT);
+  const hint = 'Write a number, hh:mm, or a date and time such as 2024-03-01 08:30, in one form throughout.';
+  return cellError(table, time, row, 'where a time is needed', hint);
+}
+
+/** The first date column that holds anything, by its name in `DATE_COLUMNS`. */
+function dateNameOf(table: DataTable): string | undefined {
+  return Object.keys(DATE_COLUMNS).find((name) => {
+    const column = findColumn(table, name);
+    return column?.numbers.some((_, row) => !isMissing(column, row));
+  });
+}
+
+const declaredOrders = ({ dates }: Arrangement): DateOrder[] | undefined =>
+  dates && dates !== 'ignore' ? [dates] : undefined;
+
+/** Adds a column of dates to the times, unless those already run on through the dates. */
+function withDates(
+  table: DataTable,
+  name: string,
+  alone: Times,
+  hasClocks: boolean,
+  subjectOf: Int32Array,
+  declared: DateOrder[] | undefined,
+): Times {
+  const { hours } = alone;
+  const date = findColumn(table, name)!;
+  const days = readDays(date, declared ?? DATE_COLUMNS[name]);
+  const withinDay = !hours.some((value) => value > 24 || value < 0);
+  const isMarked = hasClocks || name !== 'date';
+  let warning: string | undefined;
+  if (!declared && !(isMarked && withinDay)) {
+    const { spansDates, areOfDay, isClear } = judgeTimes(date, days, hours, subjectOf);
+    const column = `Column ${quote(date.name)}`;
+    if (!spansDates && !(isMarked && areOfDay)) return alone;
+    if (!areOfDay) {
+      if (isClear && !withinDay) return alone;
+      warning = `${column} is not added to the times, which seem to run on through its dates. If they are times of day, give --dates mdy, dmy or ymd. If not, --dates ignore says so.`;
+      return { ...alone, warning };
+    }
+    if (spansDates && !isClear && (!isMarked || hours.some((value) => value >= 48)))
+      warning = `${column} is added to the times, which are read as hours of the day. If they already count the days, give --dates ignore.`;
+  }
+  const instants = hours.map((value, row) => days[row] + Math.round(value * HOUR));
+  const hint = `${ORDER_HINT} A column named DAT1 has the day first. If the times already count the days, give --dates ignore.`;
+  const complaint = declared
+    ? `which is not a date in the order ${declared[0]}`
+    : 'where a date with only one reading is needed';
+  return {
+    hours: sinceFirstRow(instants, subjectOf),
+    ofDay: false,
+    date,
+    warning,
+    fault: (row) => (Number.isNaN(hours[row]) ? alone.fault(row) : cellError(table, date, row, complaint, hint)),
+  };
 }
 
 /** Reads a time column of numbers, clock times or dates. A fault is left for the caller, who may not need that row. */
-export function readTimes(table: DataTable, time: Column, id: Column, split: boolean): Times {
+export function readTimes(table: DataTable, time: Column, id: Column, arrangement: Arrangement): Times {
   const { numbers, codes, labels } = time;
-  const fault = (row: number): InputError =>
-    cellError(
-      table,
-      time,
-      row,
-      'where a time is needed',
-      'Write a number, hh:mm, or a date and time such as 2024-03-01 08:30, in one form throughout.',
-    );
+  const declared = declaredOrders(arrangement);
+  const subjects = (): Int32Array => subjectsOf(id, arrangement.ids === 'split');
+  const fault = (row: number): InputError => timeError(table, time, row);
   const clocks = labels.map(parseClock);
-  const instants = labels.map(parseDateTime);
+  const instants = readLabels(labels, declared ?? EITHER_ORDER);
   const countRows = (values: number[]): number =>
     codes?.reduce((sum, code) => sum + +(code >= 0 && Number.isFinite(values[code])), 0) ?? 0;
 
   const datedRows = countRows(instants);
   if (datedRows > 0 && datedRows >= numbers.reduce((sum, value) => sum + +Number.isFinite(value), countRows(clocks))) {
-    return {
-      hours: sinceFirstRow(
-        Float64Array.from(codes!, (code) => instants[code] ?? NaN),
-        id,
-        split,
-      ),
-      ofDay: false,
-      fault,
-    };
+    const own = Float64Array.from(codes!, (code) => instants[code] ?? NaN);
+    return { hours: sinceFirstRow(own, subjects()), ofDay: false, fault };
   }
 
   const hasClocks = clocks.some(Number.isFinite);
   const hours = hasClocks
     ? numbers.map((value, row) => (codes![row] < 0 ? value : clocks[codes![row]] / HOUR))
     : numbers;
-  // Beside times that run past 24 hours, a date is only a remark.
-  const withinDay = !hours.some((value) => value > 24 || value < 0);
-  const dateName = withinDay ? Object.keys(DATE_COLUMNS).find((name) => findColumn(table, name)) : undefined;
-  if (!dateName || (dateName === 'date' && !hasClocks)) {
-    const ofDay = withinDay && (hasClocks || !!dateName);
-    const unused = ofDay ? findColumn(table, dateName ?? 'day') : undefined;
-    const warning =
-      unused &&
-      `Column ${quote(unused.name)} is not added to the times. For that, write them as hh:mm beside a column named DATE.`;
-    return { hours, ofDay, warning, fault };
-  }
-
-  const date = findColumn(table, dateName)!;
-  const dates = readDates(date.labels, DATE_COLUMNS[dateName]);
-  // A column of plain numbers counts days. 20240131 is not such a count, nor is a number among dates.
-  const dayNumber = (value: number): number =>
-    date.labels.length === 0 && Number.isInteger(value) && value < 1e5 ? value * DAY : NaN;
-  const dayAt = (row: number): number => (isText(date, row) ? dates[date.codes![row]] : dayNumber(date.numbers[row]));
-  const dateHint = 'Write dates as 2024-03-01. Or name the column DAT1 for day-month-year, DAT2 for year-month-day.';
-  return {
-    hours: sinceFirstRow(
-      hours.map((value, row) => dayAt(row) + Math.round(value * HOUR)),
-      id,
-      split,
-    ),
-    ofDay: false,
-    fault: (row) =>
-      Number.isNaN(hours[row])
-        ? fault(row)
-        : cellError(table, date, row, 'where a date with only one reading is needed', dateHint),
-  };
+  const ofDay = hasClocks && !hours.some((value) => value > 24 || value < 0);
+  const dateName = arrangement.dates === 'ignore' ? undefined : dateNameOf(table);
+  if (dateName) return withDates(table, dateName, { hours, ofDay, fault }, hasClocks, subjects(), declared);
+  const day = ofDay ? findColumn(table, 'day') : undefined;
+  const warning = day && `Column ${quote(day.name)} is not added to the times. For that, name it DATE.`;
+  return { hours, ofDay, warning, fault };
 }

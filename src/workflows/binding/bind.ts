@@ -29,8 +29,7 @@ function summarise({ model, records, observations, timeline, ids }: Problem, zer
   const observed = [...new Set(observations.columns.flatMap((column) => column?.name ?? []))];
   let [given, added] = [0, 0];
   for (let record = 0; record < kind.length; record++) {
-    if (!isDose(kind[record])) continue;
-    given++;
+    if (isDose(kind[record])) given++;
     added += doses?.additional[record] ?? 0;
   }
   return {

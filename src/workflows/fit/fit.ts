@@ -44,6 +44,8 @@ export interface FitResult {
   /** For each individual parameter, 1 - SD(eta at the modes) / omega. */
   readonly shrinkage: Readonly<Record<string, number>>;
   readonly subjects: number;
+  /** How many were left out. `subjects` does not count them. */
+  readonly subjectsWithoutObservations: number;
   readonly observations: number;
   readonly iterations: number;
   readonly converged: boolean;
@@ -194,6 +196,7 @@ async function fitBound(
       }),
     ),
     subjects: ids.length,
+    subjectsWithoutObservations: problem.records.ids.length - ids.length,
     observations: summary.observations,
     iterations: trace.length,
     converged: ending.converged,

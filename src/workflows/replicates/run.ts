@@ -59,12 +59,14 @@ export async function planOf(
   const { sampler = 'auto', proposal = 'linearised', schedule = 'auto', transitions, chains, iterations } = options;
   const { columns = {}, filter, ids, covariates = 'previous', seed = DEFAULT_SEED, backend = 'auto' } = options;
   const method = { sampler, proposal, schedule, transitions, chains, iterations };
+  // Data that can be read with no rule for restarts give the same under `sort`, which is also how release 0.1 read all data.
+  const reading = { restarts: options.restarts === 'reset' ? 'reset' : undefined, dates: options.dates };
   return {
     format: 1,
     version: manifest.version,
     seed,
     ...own,
-    settings: { ...method, columns, filter, ids, covariates, ...own.settings },
+    settings: { ...method, columns, filter, ids, covariates, ...reading, ...own.settings },
     // Browsers have no digest outside a secure context, and only a store needs one.
     data: options.store ? await digestOf(data) : '',
     backend: backend === 'auto' ? (engine.info.name as Plan['backend']) : backend,

@@ -99,8 +99,8 @@ export async function planStudy(model: Model, table: DataTable, options: StudyOp
       models.map((own, k) => {
         // What the rival fixes is its hypothesis, so only the model takes fixed values from the truth.
         const set = { ...startsFrom(own, truth), ...(k === 0 && fixedFrom(own, truth)) };
-        const { columns, covariates } = options;
-        const binding = { columns, covariates, set, allowsCensoring: lloq !== undefined };
+        const { columns, restarts, dates, covariates } = options;
+        const binding = { columns, restarts, dates, covariates, set, allowsCensoring: lloq !== undefined };
         return (data) => bind(engine, own, data, binding, 'likelihood');
       });
 
