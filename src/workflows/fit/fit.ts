@@ -45,6 +45,8 @@ export interface FitResult {
   /** For each individual parameter, 1 - SD(eta at the modes) / omega. */
   readonly shrinkage: Readonly<Record<string, number>>;
   readonly subjects: number;
+  /** How many were left out. `subjects` does not count them. */
+  readonly subjectsWithoutObservations: number;
   readonly observations: number;
   readonly iterations: number;
   /** The algorithm of each phase, in order. Their iterations add up to `iterations`. */
@@ -203,6 +205,7 @@ async function fitBound(
       }),
     ),
     subjects: ids.length,
+    subjectsWithoutObservations: problem.records.ids.length - ids.length,
     observations: summary.observations,
     iterations: trace.length,
     method: phasesOf(trace),
