@@ -9,6 +9,7 @@ import { benchPeer } from './peer.js';
 import { benchReading } from './reading.js';
 import { benchDimensions, benchSamplers } from './samplers.js';
 import { benchScale, benchThreads } from './scale.js';
+import { benchStarts } from './starts.js';
 
 async function reading() {
   const rows = (await benchReading({ readDataFile })).map(({ rows, seconds, megabytes }) => [
@@ -27,6 +28,7 @@ const SECTIONS = {
   hard: benchHardFits,
   samplers: benchSamplers,
   dimensions: benchDimensions,
+  starts: benchStarts,
   study: benchStudy,
   threads: benchThreads,
   scale: benchScale,

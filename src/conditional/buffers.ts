@@ -18,7 +18,7 @@ import {
 } from '../ir/struct.js';
 import type { CheckedModel } from '../model/model.js';
 import { SEQUENCES, type Buffers } from '../runtime/program.js';
-import { MAX_MODES } from './modes/finder.js';
+import { MAX_MODES } from './modes/buffers.js';
 import { populationFields, type PopulationFields } from './population.js';
 
 /** Stands for the log density of a point whose likelihood is not finite. */

@@ -1,6 +1,7 @@
 /** The schedules by name, and the default one, which stops once it is at the maximum. */
 import type { Schedule } from './e-step/expectation.js';
 import { converge } from './newton/converge.js';
+import { DerivativeForm } from './newton/derivative-form.js';
 import type { Ending } from './newton/ending.js';
 import { evaluateAt } from './newton/evaluate.js';
 import type { Run } from './run.js';
@@ -35,6 +36,8 @@ export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
   if (start.length === 0) return yield* evaluateAt(run, start);
   const strides = stridesFor(run.subjects, start.length);
   const explored = yield* explore(run, start, strides[0]);
+  if (run.trace.length + 1 >= run.maxIterations)
+    return yield* finish(run, explored, { form: new DerivativeForm(run), first: {} });
   const lookout = new Lookout(run, strides[0], yield* roughFit(run, explored, strides[0]));
   yield* lookout.look(start);
   let { ending } = lookout.best;
@@ -47,12 +50,13 @@ export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
   }));
   const options = { form: lookout.best.form, first: { searches: true, startsAfresh: lookout.hasWandered } };
   for (const stride of strides.slice(1, -1))
-    ending = yield* converge(briefly(run), ending, {
-      ...options,
-      stride,
-      isRough: true,
-      leastPoints: Math.min(ending.points, 32),
-    });
+    if (run.trace.length + 1 < run.maxIterations)
+      ending = yield* converge(briefly(run), ending, {
+        ...options,
+        stride,
+        isRough: true,
+        leastPoints: Math.min(ending.points, 32),
+      });
   const leastPoints = strides.length > 1 ? Math.min(ending.points, 16) : ending.points;
   return { ...(yield* finish(run, ending, { ...options, leastPoints })), others };
 }

@@ -37,7 +37,8 @@ import type { Reals } from '../../runtime/pass.js';
 import type { Stage } from '../../runtime/program.js';
 import type { ComponentFields, DrawBuffers } from '../buffers.js';
 import { writeComponents } from '../mcmc/chain-inputs.js';
-import { MAX_MODES, type ModeFinder } from '../modes/finder.js';
+import { MAX_MODES } from '../modes/buffers.js';
+import type { ModeFinder } from '../modes/finder.js';
 import { logisticScale } from './lattice.js';
 
 const COSETS = 8;

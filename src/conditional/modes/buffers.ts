@@ -87,3 +87,6 @@ export function modeBuffers(model: CheckedModel): ModeBuffers {
     }),
   };
 }
+
+/** The most modes of one subject that are followed, with the highest. */
+export const MAX_MODES = 4;

@@ -5,7 +5,7 @@ import { dot, invertLower, logDeterminant, widen } from '../../math/small-matrix
 import type { PackedData } from '../../problem/fields.js';
 import { Machine } from '../../runtime/wasm/machine.js';
 import { subjectMean, type Population, type SubjectModel } from '../population.js';
-import type { ModeInputs } from './buffers.js';
+import { MAX_MODES, type ModeInputs } from './buffers.js';
 import { Expansion } from './expansion.js';
 import { EXPANSIONS, ROUTINES } from './routines.js';
 
@@ -28,8 +28,6 @@ export interface OtherMode {
   readonly logMass: number;
 }
 
-/** The most modes of one subject that are followed, with the highest. */
-export const MAX_MODES = 4;
 /** A point within this many of a mode's SDs is well covered by that mode's proposal, so it is no other mode. */
 const DISTINCT = 3.5;
 /** A mode with less than exp(-12) of the highest's mass is forgotten. Theta would have to move far for it to matter. */

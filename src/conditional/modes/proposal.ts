@@ -9,8 +9,14 @@ import { scalarField, struct, vectorField, type ScalarField, type Struct, type V
 import { affine, copy, narrow, setIdentity, solveLower, widen } from '../../math/small-matrix.js';
 import type { PackedData } from '../../problem/fields.js';
 import type { Population, SubjectModel } from '../population.js';
-import { correctionStruct, quadraticStruct, type CorrectionFields, type QuadraticFields } from './buffers.js';
-import { MAX_MODES, ModeFinder } from './finder.js';
+import {
+  correctionStruct,
+  MAX_MODES,
+  quadraticStruct,
+  type CorrectionFields,
+  type QuadraticFields,
+} from './buffers.js';
+import { ModeFinder } from './finder.js';
 import { scatteredStarts } from './scatter.js';
 
 /** What is remembered of a subject between passes. */
