@@ -29,6 +29,8 @@ export interface Inference {
   readonly unbounded: readonly number[];
   /** Omegas that have not gone to 0, although the data cannot tell them from it. */
   readonly undetermined: readonly number[];
+  /** Values that are only vague because they hold where a covariate or time is 0, each with the coefficient that leads there. */
+  readonly extrapolated: readonly (readonly [entry: number, coefficient: number])[];
   readonly ridges: readonly Ridge[];
 }
 
@@ -39,6 +41,8 @@ const UNBOUNDED_SE = 3;
 /** An omega below this share of its unit reads as 0 in the table. */
 const NEGLIGIBLE_OMEGA = 0.05;
 const LEAST_LOADING = 0.1;
+/** An intercept and a slope are this correlated once the covariate's mean is 7 of its SDs from 0. */
+const UNCENTRED = 0.99;
 
 function intervalOf({ kind, link }: Parameter, value: number, se: number): [number, number] | null {
   const scale = kind === 'omega' ? 'log' : link;
@@ -122,13 +126,23 @@ export function infer(
     [...flat.flat(), ...ridgesOf(curvature.axes.filter(({ value }) => value < 0)).flat()].map(({ entry }) => entry),
   );
   const isLocation = ({ kind }: Parameter): boolean => kind === 'typical' || kind === 'population';
-  const unbounded = entries(
+  const vague = entries(
     (parameter, k) =>
       isLocation(parameter) &&
       !unsound.has(k) &&
       converged &&
       (isDrifting[k] || (parameter.link !== 'identity' && spread(k) > UNBOUNDED_SE)),
   );
+  const coefficients = entries(
+    ({ kind, link }, k) => kind === 'population' && link === 'identity' && !vague.includes(k),
+  );
+  const extrapolated = vague.flatMap((k): [number, number][] => {
+    // The shares of its variance that the coefficients explain.
+    const shares = coefficients.map((j) => (own[j][k] / (spread(j) * spread(k))) ** 2 || 0);
+    const isExplained = !isDrifting[k] && shares.reduce((a, b) => a + b, 0) > UNCENTRED ** 2;
+    return isExplained ? [[k, coefficients[shares.indexOf(Math.max(...shares))]]] : [];
+  });
+  const unbounded = vague.filter((k) => !extrapolated.some(([entry]) => entry === k));
 
   const covariance = congruence(own, deltaMethod(space, origin));
   const hasError = parameters.map((parameter, k) => {
@@ -137,7 +151,7 @@ export function infer(
     return (
       !unsound.has(k) &&
       !likeZero.includes(k) &&
-      !unbounded.includes(k) &&
+      !vague.includes(k) &&
       !isVoid(parameter) &&
       !isExtreme &&
       covariance[k][k] > 0 &&
@@ -156,6 +170,7 @@ export function infer(
     undetermined,
     singular,
     unbounded,
+    extrapolated,
     ridges,
     covariance: covariance.map((row, j) => row.map((value, k) => (hasError[j] && hasError[k] ? value : NaN))),
   };

@@ -112,6 +112,10 @@ export function parameterWarnings(findings: Findings): string[] {
     }),
     ...inference.singular.map((entry) => singularWarning(findings, entry)),
     ...[...inference.unbounded, ...collapsed].map((entry) => limitWarning(findings, entry)),
+    ...inference.extrapolated.map((entries) => {
+      const [name, coefficient] = entries.map((entry) => space.parameters[entry].name);
+      return `${name} is the value where what ${coefficient} multiplies is 0, which is far from the data, so it is hardly known. The other estimates stand. Centre that covariate or time, as in (year - 2000).`;
+    }),
     ...inference.ridges
       .filter((ridge) => ridge.length > 1 || !collapsed.includes(ridge[0].entry))
       .map((ridge) => ridgeWarning(space, ridge)),

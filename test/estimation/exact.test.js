@@ -146,6 +146,20 @@ describe('other methods', () => {
     );
   });
 
+  it('starts with f-SAEM, finishes with Newton steps, and says so', async () => {
+    const { method, iterations } = await warfarin();
+    expect(method.map(({ algorithm }) => algorithm)).toEqual([
+      'f-SAEM with nlme-IMH',
+      "Newton's method on importance-weighted draws",
+    ]);
+    expect(total(method.map((phase) => phase.iterations))).toBe(iterations);
+    expect((await warfarin({ schedule: 'paper' })).method.map((phase) => [phase.algorithm, phase.iterations])).toEqual([
+      ['f-SAEM with nlme-IMH', 20],
+      ['SAEM with random-walk Metropolis', 80],
+      ['SAEM with random-walk Metropolis', 100],
+    ]);
+  });
+
   it('reaches the maximum with the Laplace proposal', async () =>
     expectMaximum(await warfarin({ proposal: 'laplace' }), MAXIMA.warfarin));
 
@@ -159,11 +173,16 @@ describe('other methods', () => {
   });
 
   it('finds the higher of two maxima from several starts', async () => {
-    // With the rates exchanged, the curve is the same and the likelihood has a second, lower maximum.
-    const set = { ka_pop: 0.06, k_pop: 0.15, V_pop: 1 };
-    const [one, many] = [await warfarin({ set }), await warfarin({ set, starts: 16 })];
-    expect(one.logLikelihood.value).toBeLessThan(MAXIMA.warfarin.logLikelihood - 5);
-    expectMaximum(many, MAXIMA.warfarin);
+    // The likelihood of a frequency has many maxima.
+    const text =
+      'individual u ~ normal(0, 1)\npopulation w = positive(1)\npopulation a = positive(0.5)\nobserve dv ~ normal(u + sin(w * t), a)';
+    const data = await simulated(text, designOf(20, [0, 1.3, 2.1, 3.7, 5.2, 6.1, 8.4]));
+    const fitFrom = (w, starts) => fitText(text, data, { set: { w }, starts });
+    const [truth, one, many] = [await fitFrom(1), await fitFrom(2.2), await fitFrom(2.2, 16)];
+    expect(one.logLikelihood.value).toBeLessThan(truth.logLikelihood.value - 5);
+    expect(Math.abs(many.logLikelihood.value - truth.logLikelihood.value)).toBeLessThan(
+      LIKELIHOOD_TOLERANCE * Math.SQRT2,
+    );
     expect(many.starts.tried).toBe(16);
     expect(many.starts.found).toBeGreaterThan(0);
     expect(many.starts.found).toBeLessThan(16);

@@ -38,6 +38,20 @@ describe('a fit names its trouble', () => {
     expect(estimates.s_pop.se).toBeGreaterThan(0);
   });
 
+  it('an omega that the data hardly inform, without saying that it goes to 0', async () => {
+    const text = 'individual u ~ normal(fixed(0), 0.5)\nobserve dv ~ normal(u, 10)';
+    // The mean square is 100 + 0.5^2, so the maximum is at 0.5, with a standard error of 30.
+    const { said, estimates } = await troubled(
+      text,
+      designOf(20, [0], (k) => ({ dv: (-1) ** k * Math.sqrt(100.25) })),
+    );
+    expect(estimates.omega_u.value).toBeGreaterThan(0.2);
+    expect(said).toContain(
+      `nothing of omega_u: they fit as well with 0 as with ${+estimates.omega_u.value.toPrecision(2)}.`,
+    );
+    expect(said).not.toMatch(/goes to 0/);
+  });
+
   it('a correlation that goes to -1', async () => {
     const { said, estimates, converged } = await troubled(
       `${LINE}\ncorrelate u, s`,
@@ -101,10 +115,10 @@ describe('a fit names its trouble', () => {
   });
 
   it('a subject whose draws hardly move', async () => {
-    // Only the square of u is seen, and only subject 3 sees it sharply, so its two modes are far apart and very narrow.
-    const text =
-      'individual u ~ normal(fixed(0.01), fixed(1))\npopulation c = 0\nobserve dv ~ normal(u^2 + c * (t == 1), noise)';
-    const data = designOf(4, [0, 1], (k, t) => ({ dv: 1 + 0.1 * k * t, noise: k === 2 && t === 0 ? 0.01 : 1 }));
+    // Only u^2 + v^2 is seen, and subject 3 sees it sharply, so its law is a thin ring that no few modes cover.
+    const text = `individual u ~ normal(fixed(0.01), fixed(1))\nindividual v ~ normal(fixed(0), fixed(1))\npopulation c = 0
+      observe dv ~ normal(u^2 + v^2 + c * (t == 1), noise)`;
+    const data = designOf(4, [0, 1], (k, t) => ({ dv: 1 + 0.1 * k * t, noise: k === 2 && t === 0 ? 0.003 : 1 }));
     expect((await troubled(text, data)).said).toMatch(/The draws of 1 subject hardly move \("3"\).*Look for outliers/);
   });
 
@@ -172,6 +186,18 @@ describe('models at the edges', () => {
     const [far, near] = [await fitFrom(0), await fitFrom(2002)];
     expect(far.said).toBe('');
     expect(far.estimates.b.se / near.estimates.b.se).toBeCloseTo(1, 1);
+  });
+
+  it('does not call a typical value unbounded that is only far from the data', async () => {
+    const data = designOf(40, [0, 1, 2], (k, t) => ({
+      year: 2000 + (k % 5),
+      dv: Math.round(Math.exp(1 + 0.05 * (k % 5) + Math.cos(k) + 0.3 * Math.sin(5 * k + 2 * t))),
+    }));
+    const { said } = await troubled(
+      'population b = 0\nindividual u ~ lognormal(1, 1) + b * year\nobserve dv ~ poisson(u)',
+      data,
+    );
+    expect(said).toMatch(/^u_pop is the value where what b multiplies is 0, .* Centre that covariate[^\n]*$/);
   });
 
   it('skips a 0 before the first dose under a proportional error', async () => {

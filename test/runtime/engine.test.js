@@ -100,7 +100,7 @@ it('carries on with the CPU when the device is lost, and says so', async () => {
   expect(Math.abs(ending.logLikelihood + 450.5646)).toBeLessThan(4 * PRECISION.logLikelihood);
 });
 
-it('makes five dispatches and one read-back an iteration, and moves only theta, proposals and sums', async () => {
+it('makes seven dispatches and one read-back an iteration of f-SAEM, and moves only theta, proposals and sums', async () => {
   const { engine, accelerator } = await onGpu();
   const seen = [];
   await fitOn(engine, { onIterate: (_, trace) => seen.push({ ...accelerator.traffic, phase: trace.at(-1).phase }) });
@@ -110,11 +110,11 @@ it('makes five dispatches and one read-back an iteration, and moves only theta, 
   const exploring = changes.filter((_, k) => seen[k + 1].phase === 'exploring');
   expect(exploring.length).toBeGreaterThan(1);
   for (const change of exploring) {
-    expect(change).toMatchObject({ dispatches: 5, readBacks: 1, pipelines: 0, buffers: 0 });
-    expect(change.bytesUp / 32).toBeLessThan(300);
+    expect(change).toMatchObject({ dispatches: 7, readBacks: 1, pipelines: 0, buffers: 0 });
+    expect(change.bytesUp / 32).toBeLessThan(400);
     expect(change.bytesDown / 32).toBeLessThan(1000);
   }
-  expect(accelerator.traffic.pipelines).toBe(5);
+  expect(accelerator.traffic.pipelines).toBe(11);
 });
 
 it.each(['webgpu', 'cpu'])('stays on %s when that side wins the trial', async (winner) => {

@@ -136,7 +136,7 @@ export function readTotals(
  * What may part two log-likelihoods that are truly equal: three SDs of Monte Carlo error, a margin for an SD that four
  * sequences have underestimated, and about 16 roundings of f32.
  */
-const CHANCE = { sds: 3, margin: 0.02, rounding: 2e-6 };
+export const CHANCE = { sds: 3, margin: 0.02, rounding: 2e-6 };
 
 /** True if `next` is worse than `before` by more than Monte Carlo error and f32 rounding explain. */
 export function isWorse(next: Expectation, before: Expectation): boolean {

@@ -34,7 +34,7 @@ export interface Ending extends Visit {
 }
 
 /** A variance drifts if it grew by this factor in each of the last so many steps. */
-const DRIFT = { steps: 3, growth: 1.5 };
+export const DRIFT = { steps: 3, growth: 1.5 };
 
 /** `variances` has those of the estimates after each accepted pass. */
 export function driftOf(variances: readonly (readonly number[])[]): boolean[] {

@@ -17,12 +17,13 @@ export const EXPLORING = {
   warmUp: 2,
   /** The burn-in, whose step size is 1, ends when an iteration gains less than this for each subject. */
   smallGain: 0.05,
+  /** Omegas that shrink as slowly as they may have fallen by 10^9 after the most, so no start needs more. */
   burnIn: { least: 2, most: 60 },
   /** The iterations with a falling step size. Two of them take about two thirds off the variance of the last iterate. */
   averaged: 2,
   /** Omegas that shrink slowly let subjects keep up with the typical values, as in simulated annealing. */
   slowestShrinking: 0.7,
-  /** A step that loses likelihood is halved, to a 64th at the least. */
+  /** A step that loses likelihood is halved. If even a 32nd of it loses, the direction is wrong, and Newton's method takes over. */
   mostHalvings: 6,
 };
 
