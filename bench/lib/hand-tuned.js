@@ -168,11 +168,12 @@ function accept() {
 
 const body = [candidates(), likelihood(), accept()];
 const bytes = encodeModule([{ locals: Array(locals - 3).fill(V128), body: [pool.prologue, body] }], 3, flatten(data));
-const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes));
+const memory = new WebAssembly.Memory({ initial: 1 + (flatten(data).length >> 16) });
+const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), { env: { memory } });
 
 /** Runs four chains at a time, and returns the share of candidates that they accepted. */
 export function handTunedTransitions(count) {
-  const counts = new Uint32Array(exports.memory.buffer, RESULT, 4);
+  const counts = new Uint32Array(memory.buffer, RESULT, 4);
   let [done, accepted] = [0, 0];
   for (; done < count; done += 4 * STEPS) {
     exports[0](done, 0, 0);

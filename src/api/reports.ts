@@ -5,7 +5,7 @@ import type { CommonOptions } from '../workflows/options.js';
 
 /**
  * The text of report.html: one page with no script, which opens offline. `result` must come from a fit with
- * `details: true`, and `options` must read the data and set fixed parameters as the fit's did, so pass the same ones.
+ * `details: true`, and `options` must read the data as the fit's did, so pass the same ones.
  * The diagnostics take the fit's seed and run on the CPU.
  */
 export async function fitReport(

@@ -15,9 +15,12 @@ function rangeFault({ kind, link }: Parameter, value: number): string | undefine
 
 /** Values of theta in place of the model's own. */
 export interface ValueOptions {
-  /** The `estimates` of an earlier fit. */
-  readonly estimates?: Readonly<Record<string, { readonly value: number }>>;
-  /** Values by name, which take precedence over `estimates`. */
+  /**
+   * The `estimates` of an earlier fit. They never change a value that the model fixes. An entry marked `fixed` is one
+   * that the earlier fit held, and is only compared with the model's.
+   */
+  readonly estimates?: Readonly<Record<string, { readonly value: number; readonly fixed?: boolean }>>;
+  /** Values by name, which take precedence over `estimates` and over `fixed(...)`. */
   readonly set?: Readonly<Record<string, number>>;
 }
 
@@ -39,15 +42,24 @@ export function startingValues(model: CheckedModel, { estimates, set }: ValueOpt
   };
 
   if (estimates) {
-    const names = Object.keys(estimates);
+    const isSet = (name: string): boolean => !!set && Object.hasOwn(set, name);
+    const names = Object.keys(estimates).filter((name) => !estimates[name]?.fixed);
     const [known, unknown] = [
       names.filter((name) => parameters.has(name)),
       names.filter((name) => !parameters.has(name)),
     ];
-    for (const name of known.length > 0 ? known : unknown) assign('estimates', name, estimates[name]?.value);
+    for (const name of known.length > 0 ? known : unknown)
+      if (!parameters.get(name)?.fixed) assign('estimates', name, estimates[name]?.value);
+    for (const { name, fixed, start } of parameters.values()) {
+      const given = Object.hasOwn(estimates, name) ? estimates[name]?.value : undefined;
+      if (fixed && !isSet(name) && typeof given === 'number' && given !== start)
+        warnings.push(
+          `${name} stays at ${start}, where the model fixes it, though the estimates have ${given}. Only --set changes a fixed value.`,
+        );
+    }
     if (unknown.length > 0) warnings.push(`The model has no use for these estimates: ${unknown.join(', ')}.`);
     const absent = [...parameters.values()].filter(
-      ({ name, fixed }) => !fixed && !names.includes(name) && !(set && Object.hasOwn(set, name)),
+      ({ name, fixed }) => !fixed && !names.includes(name) && !isSet(name),
     );
     if (absent.length > 0)
       warnings.push(
@@ -56,4 +68,12 @@ export function startingValues(model: CheckedModel, { estimates, set }: ValueOpt
   }
   for (const [name, value] of Object.entries(set ?? {})) assign('set', name, value);
   return values;
+}
+
+/** The values that a fit holds, by name. */
+export function fixedValues(model: CheckedModel, { set }: ValueOptions): Record<string, number> {
+  const values = startingValues(model, { set }, []);
+  return Object.fromEntries(
+    parametersOf(model).flatMap(({ name, fixed }) => (fixed ? [[name, values.get(name)!]] : [])),
+  );
 }

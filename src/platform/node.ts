@@ -1,22 +1,37 @@
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
+import { addressesLeft, addressLimit } from './address-space.js';
 import { packagePath } from './package-files.js';
 import type { Platform } from './platform.js';
+
+/** Of address space: a thread's code, its heap, its kernels and its arena of malloc. Threads get half of what is left. */
+const THREAD = { codeMegabytes: 32, bytes: 256 * 2 ** 20 };
+
+const mostThreads = 1 + Math.max(0, Math.floor(addressesLeft() / 2 / THREAD.bytes));
+const workerOptions = {
+  execArgv: [],
+  ...(addressLimit < Infinity && { resourceLimits: { codeRangeSizeMb: THREAD.codeMegabytes } }),
+};
 
 export const platform: Platform = {
   cores: availableParallelism(),
   get processor() {
     return cpus()[0]?.model.trim() || process.arch;
   },
-  availableMemory: () => Math.min(totalmem(), process.constrainedMemory?.() || Infinity) - process.memoryUsage.rss(),
+  availableMemory: () =>
+    Math.min(
+      addressesLeft(),
+      Math.min(totalmem(), process.constrainedMemory?.() || Infinity) - process.memoryUsage.rss(),
+    ),
+  mostThreads,
   startThread(onMessage, onCrash) {
-    const worker = new Worker(packagePath('dist', 'worker.js'), { execArgv: [] });
+    const worker = new Worker(packagePath('dist', 'worker.js'), workerOptions);
     worker.on('message', onMessage).on('error', (error: Error) => onCrash(error.message));
     return { send: (message) => worker.postMessage(message), stop: () => void worker.terminate() };
   },
   startReplicateWorker(workerData, onMessage, onCrash) {
-    const worker = new Worker(packagePath('dist', 'replicate-worker.js'), { execArgv: [], workerData });
+    const worker = new Worker(packagePath('dist', 'replicate-worker.js'), { ...workerOptions, workerData });
     worker.on('message', onMessage).on('error', onCrash);
     return () => void worker.terminate();
   },

@@ -11,6 +11,8 @@ export interface Platform {
   readonly processor: string;
   /** Bytes of memory that a run may still take, if that can be known. */
   availableMemory(): number | undefined;
+  /** The most threads that there is room for, whatever is asked. */
+  readonly mostThreads?: number;
   /** Starts a thread that helps with passes. Absent where threads cannot share memory. */
   readonly startThread?: (onMessage: (message: unknown) => void, onCrash: (reason: string) => void) => Thread;
   /** Starts a thread that fits whole batches of replicates, and returns the way to stop it. Only in Node. */

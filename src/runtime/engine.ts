@@ -80,6 +80,11 @@ export class Engine {
     return totals;
   }
 
+  /** Long work outside passes calls this often, so that an abort or a signal is heard. */
+  pause(): Promise<void> {
+    return this.pool.pause();
+  }
+
   close(): void {
     this.pool.close();
     this.gpu?.accelerator.close();
@@ -96,7 +101,7 @@ export class Engine {
         const next =
           first < count ? await this.start(accelerator, program, plan, first, turn % 2, last?.running) : undefined;
         if (last) {
-          await last.running;
+          await this.pool.unlessAborted(last.running);
           await this.pool.run(
             { ...plan, endBlock: last.endBlock, role: { kind: 'collect', staging: last.staging } },
             last.firstBlock,

@@ -101,16 +101,3 @@ export function blocksOf({ ranges, groups = 1 }: PassData, largest: number): Int
   });
   return Int32Array.from(words);
 }
-
-/** Calls `visit` for each slot of a block, with its position in the whole pass. */
-export function eachSlot(
-  pass: PassData,
-  blocks: Int32Array,
-  block: number,
-  visit: (range: SlotRange, slot: number, position: number) => void,
-): void {
-  const at = block * BLOCK.size;
-  const range = pass.ranges[blocks[at + BLOCK.at.range]];
-  for (let k = 0; k < blocks[at + BLOCK.at.count]; k++)
-    visit(range, range.first + (blocks[at + BLOCK.at.first] + k) * range.stride, blocks[at + BLOCK.at.position] + k);
-}

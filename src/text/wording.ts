@@ -11,3 +11,9 @@ export function listed(names: readonly string[]): string {
   const shown = names.slice(0, LISTED).map(quote).join(', ');
   return names.length > LISTED ? `${shown} and ${names.length - LISTED} more` : shown;
 }
+
+/** Such as "a = 1, b = 2", or undefined if there are none. Results of release 0.1 list no fixed values. */
+export const fixedText = (fixed: Readonly<Record<string, number>> = {}): string | undefined =>
+  Object.entries(fixed)
+    .map(([name, value]) => `${name} = ${value}`)
+    .join(', ') || undefined;

@@ -184,6 +184,7 @@ export async function sample(model: Model, data: DataTable, options: SampleOptio
       );
       if (lost.length > 0) throw await notFiniteError(engine, problem, population, lost);
       for (const [index, subject] of chunk.subjects.entries()) {
+        await engine.pause();
         subjects.push(
           summaryOf(problem.ids[subject], layout, names, chunk.summaries.subarray(index * layout.size), size),
         );

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { CLI } from '../../scripts/setup.js';
@@ -84,13 +84,16 @@ test('a report that cannot be written costs only a warning', () => {
   }
 });
 
-test("a new result does not keep an old one's diagnostics", () => {
-  const fitted = run('fit');
-  // With this file there, the folder would be refused as a fit's.
-  rmSync(fitted.path('individuals.csv'));
-  const { path, read } = run('sample', fitted.folder);
-  expect(existsSync(path('diagnostics.json'))).toBe(false);
-  expect(textsOf(read('report.html'), 'h1')).toEqual(['Conditional draws']);
+test('the report, result.json, --json and the terminal give the same warnings', () => {
+  // Errors with one long tail, fitted as Gaussian.
+  const rows = linearRows(1, 40).map((row, k) => ({ ...row, y: row.y + (k % 17 === 0 ? 30 : 0) }));
+  const folder = folderWith({ 'm.model': LINEAR, 'd.csv': csvOf(rows) });
+  const { stdout, stderr, read } = run('fit', folder, ['--json']);
+  const { warnings } = JSON.parse(stdout);
+  expect(warnings.filter((warning) => /NPDE of y .* not standard normal/.test(warning))).toHaveLength(1);
+  expect(read('result.json')).toBe(stdout);
+  expect(stderr.match(/(?<=^warning: ).*/gm)).toEqual(warnings);
+  expect(textsOf(read('report.html'), 'header .warning li')).toEqual(warnings);
 });
 
 test('a folder that cannot be reported is bad input, with the reason', () => {

@@ -136,7 +136,7 @@ describe('unusual fits', () => {
 
   test('a fit that did not converge says so before anything else', async () => {
     const html = await reportOf(...example('warfarin'), { iterations: 2 });
-    expect(textsOf(html, 'header .warning li')[0]).toMatch(/did not converge/);
+    expect(textsOf(html, 'header .warning li')[0]).toMatch(/has not converged/);
   });
 });
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { npdeDepart } from '../../src/report/fit/residuals.ts';
+import { npdeDepart } from '../../src/report/fit/warnings.ts';
 import { expectShare, expectWithinError, mean, range } from '../support/numbers.js';
 import { packed, diagnosed, held, LINEAR, linearRows } from './support.js';
 

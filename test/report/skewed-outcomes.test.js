@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { npdeDepart } from '../../src/report/fit/residuals.ts';
+import { npdeDepart } from '../../src/report/fit/warnings.ts';
 import { folderWith, fsaem } from '../support/command.js';
 import { expectMean, expectShare, range } from '../support/numbers.js';
 import { rowsOf } from '../support/simulation.js';

@@ -41,8 +41,12 @@ export interface CommonFlags extends Pick<
 export function withCommonFlags(command: Command, out: string): Command {
   return command
     .optionsGroup('Values:')
-    .option('--estimates <file>', "take theta from a fit's result.json")
-    .option('--set <name=value>', 'set one parameter, after --estimates (repeatable)', pairs('V_pop=8', numberFlag))
+    .option('--estimates <file>', "take theta from a fit's result.json, apart from what the model fixes")
+    .option(
+      '--set <name=value>',
+      'set one parameter, even a fixed one, after --estimates (repeatable)',
+      pairs('V_pop=8', numberFlag),
+    )
     .optionsGroup('Data:')
     .option(
       '--column <role=name>',

@@ -35,7 +35,7 @@ export function readModel(path: string): Model {
 
 export function readEstimates(path: string): CommonOptions['estimates'] {
   const hint = 'Give the result.json of a fit, or a file like {"estimates": {"V_pop": {"value": 8}}}.';
-  let content: { estimates?: unknown } | null;
+  let content: { estimates?: unknown; fixed?: object } | null;
   try {
     content = JSON.parse(readText(path)) as typeof content;
   } catch (error) {
@@ -43,5 +43,6 @@ export function readEstimates(path: string): CommonOptions['estimates'] {
   }
   if (typeof content?.estimates !== 'object' || !content.estimates)
     throw new InputError('there is no "estimates" field', { source: path }, hint);
-  return content.estimates as CommonOptions['estimates'];
+  const held = Object.entries(content.fixed ?? {}).map(([name, value]) => [name, { value, fixed: true }]);
+  return { ...Object.fromEntries(held), ...content.estimates } as CommonOptions['estimates'];
 }

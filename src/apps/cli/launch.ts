@@ -6,6 +6,7 @@
 import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
+import { withAddressSpace } from './relaunch.js';
 
 /** Of the bundle's text. V8 itself checks only the length. */
 declare const BUNDLE_DIGEST: string;
@@ -32,11 +33,13 @@ function writeCache(bytes: Buffer): void {
   }
 }
 
-const cachedData = readCache();
-const script = new Script(readFileSync(bundle, 'latin1'), { filename: bundle, cachedData });
-// Only functions that have run are kept, so the cache is taken after a fit.
-if ((!cachedData || script.cachedDataRejected) && process.argv[2] === 'fit' && process.argv.length > 4)
-  process.once('exit', (status) => status === 0 && writeCache(script.createCachedData()));
+withAddressSpace(() => {
+  const cachedData = readCache();
+  const script = new Script(readFileSync(bundle, 'latin1'), { filename: bundle, cachedData });
+  // Only functions that have run are kept, so the cache is taken after a fit.
+  if ((!cachedData || script.cachedDataRejected) && process.argv[2] === 'fit' && process.argv.length > 4)
+    process.once('exit', (status) => status === 0 && writeCache(script.createCachedData()));
 
-// A script from a cache cannot import by itself.
-script.runInThisContext()(require, bundle, (name: string): Promise<unknown> => import(name));
+  // A script from a cache cannot import by itself.
+  script.runInThisContext()(require, bundle, (name: string): Promise<unknown> => import(name));
+});

@@ -1,26 +1,28 @@
-/** Writes a result folder whole or not at all. */
+/** Writes a result folder whole or not at all, and replaces only what the same command wrote. */
 import {
   closeSync,
   existsSync,
   lstatSync,
   mkdirSync,
-  mkdtempSync,
   openSync,
-  readdirSync,
   renameSync,
   rmdirSync,
   rmSync,
   statSync,
   writeFileSync,
 } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { csvLine } from '../../data/write.js';
 import { InputError } from '../../errors.js';
 import type { Table } from '../../workflows/table.js';
+import { Claim } from './folders/claim.js';
+import { holderOf, OUTPUTS, REPORT } from './folders/outputs.js';
+import { digestOf, isSameFile, readRecord, RECORD, requireReplaceable, type Writer } from './folders/ownership.js';
+import { withStopping } from './stopping.js';
 
 const BUFFERED = 1 << 16;
-/** These are made from a result once it is safe, and those of an earlier result must not outlive it. */
-const DERIVED = ['report.html', 'diagnostics.json'];
+const RESULT = 'result.json';
+const ELSEWHERE = 'Give --out another folder.';
 
 /** Hands `write` the pieces of a text, joined into large ones. */
 export function writeJoined(pieces: Iterable<string>, write: (text: string) => void): void {
@@ -45,97 +47,160 @@ export function* tableLines(table: Table): Generator<string> {
 
 export const jsonText = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
 
-/** A file that only one command writes. Another command would overwrite some of that one's results, so it is refused. */
-const MARKS = { fit: 'individuals.csv', sample: 'draws.csv', study: 'study.json' };
+/** The paths on a command line. */
+export interface Paths {
+  readonly out?: string;
+  /** Models and data, which are never replaced. */
+  readonly inputs?: readonly string[];
+  /** An earlier result that the command starts from. A new one may take its place. */
+  readonly estimates?: string;
+}
 
-/** Files gather in a hidden folder beside their place, and move in only once all are written. */
+/** Files gather in the folder's claim, and move in only once all are written. */
 export class ResultFolder {
-  private readonly staging: string;
-  private readonly created?: string;
+  private readonly claim: Claim;
+  private readonly writer: Writer;
   private readonly files = new Map<string, number>();
+  private created?: string;
 
-  /** Fails now, before any work is done, if the folder cannot be written. */
   constructor(
-    private readonly path: string,
+    readonly path: string,
     command: string,
+    private readonly paths: Paths,
   ) {
-    const exists = existsSync(path);
-    if (exists && !statSync(path).isDirectory())
+    this.claim = new Claim(path, command);
+    this.writer = { folder: path, command, inputs: paths.inputs ?? [] };
+  }
+
+  /** Fails now, before any work is done, if the results could not be put here. */
+  async open(): Promise<void> {
+    const { path, writer } = this;
+    if (existsSync(path) && !statSync(path).isDirectory())
       throw new InputError('this is a file, not a folder', { source: path }, 'Give --out a folder.');
-    const holder = Object.entries(MARKS).find(([other, file]) => other !== command && existsSync(join(path, file)));
-    if (holder)
-      throw new InputError(`this folder holds a ${holder[0]}`, { source: path }, 'Give --out another folder.');
     try {
-      const parent = exists ? path : dirname(resolve(path));
-      this.created = mkdirSync(parent, { recursive: true });
-      this.staging = mkdtempSync(join(parent, '.fsaem-'));
+      this.created = mkdirSync(path, { recursive: true });
+      await this.claim.take();
     } catch (error) {
-      throw new InputError(
-        `the folder cannot be written (${(error as NodeJS.ErrnoException).code})`,
-        { source: path },
-        'Give --out another folder.',
-      );
+      const { code } = error as NodeJS.ErrnoException;
+      throw code ? new InputError(`the folder cannot be written (${code})`, { source: path }, ELSEWHERE) : error;
     }
+    const holder = holderOf(path);
+    if (holder && holder !== writer.command && writer.command !== 'report' && writer.command !== 'serve')
+      throw new InputError(`this folder holds a ${holder}`, { source: path }, ELSEWHERE);
+    readRecord(path);
+    for (const name of this.outputs) requireReplaceable(writer, name);
   }
 
   /** Adds to a file. */
-  write(name: string, pieces: Iterable<string>): void {
-    if (!this.files.has(name)) this.files.set(name, openSync(join(this.staging, name), 'w'));
-    writeJoined(pieces, (text) => writeFileSync(this.files.get(name)!, text));
+  write(name: string, content: Iterable<string> | Buffer): void {
+    if (!this.files.has(name)) this.files.set(name, openSync(this.staged(name), 'w'));
+    const file = this.files.get(name)!;
+    if (Buffer.isBuffer(content)) writeFileSync(file, content);
+    else writeJoined(content, (text) => writeFileSync(file, text));
   }
 
-  /** Files move in the order in which they were first written. */
+  /** Puts one file in place now. */
+  replace(name: string, text: string): void {
+    writeFileSync(this.staged(name), text);
+    requireReplaceable(this.writer, name, this.staged(name));
+    this.record([name]);
+    renameSync(this.staged(name), join(this.path, name));
+  }
+
+  /** What is left of an earlier result goes. result.json goes first and comes last, so the files beside it are its own. */
   commit(): void {
-    mkdirSync(this.path, { recursive: true });
-    for (const name of this.files.has('result.json') ? DERIVED : []) {
+    const names = [...this.files.keys()].sort((a, b) => +(a === RESULT) - +(b === RESULT));
+    this.closeFiles();
+    if (names.length === 0) return;
+    const earlier = [...new Set([...this.outputs, ...names])].filter((name) => {
       const path = join(this.path, name);
-      if (lstatSync(path, { throwIfNoEntry: false })?.isFile()) rmSync(path);
+      const found = lstatSync(path, { throwIfNoEntry: false });
+      const isKept = (name === REPORT && found?.isDirectory()) || isSameFile(this.paths.estimates ?? '', path);
+      return found && (names.includes(name) || !isKept);
+    });
+    try {
+      for (const name of earlier)
+        requireReplaceable(this.writer, name, names.includes(name) ? this.staged(name) : undefined);
+    } catch (error) {
+      throw error instanceof InputError && names.includes(RESULT) ? this.setAside(error) : error;
     }
-    for (const [name, file] of this.files) {
-      closeSync(file);
-      this.files.delete(name);
-      renameSync(join(this.staging, name), join(this.path, name));
+    this.record(names, earlier);
+    for (const name of earlier) if (name === RESULT || !names.includes(name)) rmSync(join(this.path, name));
+    for (const name of names) renameSync(this.staged(name), join(this.path, name));
+    this.record([]);
+  }
+
+  /** Removes what was not committed, and the folders made for it if they are empty. */
+  close(): void {
+    this.closeFiles();
+    this.claim.release();
+    try {
+      for (
+        let folder = resolve(this.path);
+        this.created && folder.startsWith(resolve(this.created));
+        folder = dirname(folder)
+      )
+        rmdirSync(folder);
+    } catch {
+      // This one is not empty.
     }
   }
 
-  /** Removes what was not committed. */
-  close(): void {
+  private get outputs(): string[] {
+    return Object.keys(OUTPUTS[this.writer.command] ?? {});
+  }
+
+  private staged(name: string): string {
+    return join(this.claim.path, name);
+  }
+
+  private closeFiles(): void {
     for (const file of this.files.values()) closeSync(file);
     this.files.clear();
-    rmSync(this.staging, { recursive: true, force: true });
-    for (
-      let folder = dirname(this.staging);
-      this.created &&
-      folder.startsWith(resolve(this.created)) &&
-      existsSync(folder) &&
-      readdirSync(folder).length === 0;
-      folder = dirname(folder)
-    )
-      rmdirSync(folder);
+  }
+
+  /** Lists the staged files before they move in, and those that are about to go. Drops the entries of files that are gone. */
+  private record(coming: readonly string[], going: readonly string[] = coming): void {
+    const present = (name: string): boolean => !!lstatSync(join(this.path, name), { throwIfNoEntry: false })?.isFile();
+    const files = Object.fromEntries(Object.entries(readRecord(this.path)).filter(([name]) => present(name)));
+    for (const name of new Set([...coming, ...going])) {
+      const paths = [coming.includes(name) && this.staged(name), present(name) && join(this.path, name)];
+      files[name] = {
+        command: this.writer.command,
+        sha256: [...new Set(paths.flatMap((own) => (own ? digestOf(own) : [])))],
+      };
+    }
+    writeFileSync(this.staged(RECORD), jsonText({ format: 1, files }));
+    renameSync(this.staged(RECORD), join(this.path, RECORD));
+  }
+
+  /** A file came in the way while the command ran. Neither it nor the work may be lost. */
+  private setAside({ reason, place }: InputError): InputError {
+    const aside = join(this.path, `results-${basename(this.claim.path).slice(-8)}`);
+    renameSync(this.claim.path, aside);
+    return new InputError(reason, place, `The new results are in ${aside}.`);
   }
 }
 
-const SIGNALS = { SIGINT: 130, SIGTERM: 143 } as const;
-
-/** Without a path there is no folder, and nothing is written. */
+/** Without --out there is no folder, and nothing is written. */
 export async function withResultFolder<T>(
   command: string,
-  path: string | undefined,
+  paths: Paths,
   use: (folder?: ResultFolder) => Promise<T>,
 ): Promise<T> {
-  if (path === undefined) return use();
-  const folder = new ResultFolder(path, command);
-  const leave = (signal: NodeJS.Signals): void => {
-    folder.close();
-    process.exit(SIGNALS[signal as keyof typeof SIGNALS]);
-  };
-  for (const signal of Object.keys(SIGNALS)) process.once(signal, leave);
-  try {
-    const value = await use(folder);
-    folder.commit();
-    return value;
-  } finally {
-    for (const signal of Object.keys(SIGNALS)) process.off(signal, leave);
-    folder.close();
-  }
+  if (paths.out === undefined) return use();
+  const folder = new ResultFolder(paths.out, command, paths);
+  return withStopping(
+    () => folder.close(),
+    async () => {
+      try {
+        await folder.open();
+        const value = await use(folder);
+        folder.commit();
+        return value;
+      } finally {
+        folder.close();
+      }
+    },
+  );
 }

@@ -1,8 +1,9 @@
+import { fixedText } from '../../text/wording.js';
 import type { FitResult } from '../../workflows/fit/fit.js';
 import { decimals, figure, percent, span } from '../numbers.js';
 import { facts, table, type Section } from '../page.js';
 
-export function estimatesSection({ estimates, shrinkage, logLikelihood, aic, bic, starts }: FitResult): Section {
+export function estimatesSection({ estimates, fixed, shrinkage, logLikelihood, aic, bic, starts }: FitResult): Section {
   const shrinkages = new Map(Object.entries(shrinkage ?? {}).map(([name, share]) => [`omega_${name}`, percent(share)]));
   const rows = Object.entries(estimates).map(([name, { value, se, interval }]) => [
     ...[name, figure(value), figure(se, 3), percent(se === null ? null : se / Math.abs(value)), span(interval)],
@@ -21,6 +22,7 @@ export function estimatesSection({ estimates, shrinkage, logLikelihood, aic, bic
     body: [
       rows.length > 0 && table(head, rows),
       facts({
+        Fixed: fixedText(fixed),
         'Log-likelihood': `${decimals(logLikelihood.value)} (Monte Carlo error ${decimals(logLikelihood.se)})`,
         '-2 log-likelihood': decimals(-2 * logLikelihood.value),
         AIC: decimals(aic),

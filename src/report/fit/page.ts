@@ -10,9 +10,8 @@ import { convergenceSection } from './convergence.js';
 import { effectsSection } from './effects.js';
 import { estimatesSection } from './estimates.js';
 import { agreement, individuals } from './predictions.js';
-import { npdeDepart, residuals } from './residuals.js';
-
-const nameOf = ({ column, line }: OutcomeDiagnostics): string => `${column} (line ${line} of the model)`;
+import { residuals } from './residuals.js';
+import { fitWarnings, nameOf } from './warnings.js';
 
 function plotSections(result: FitResult, diagnostics: Diagnostics): (Section | undefined)[] {
   const { outcomes, replicates, paths, draws } = diagnostics;
@@ -77,10 +76,6 @@ export function fitPage(result: FitResult, diagnostics?: Diagnostics): string {
     Object.keys(result.estimates).length === 0
       ? 'Nothing to estimate.'
       : `${converged ? 'Converged' : 'NOT CONVERGED'} after ${counted(iterations, 'iteration')}.`;
-  const misfits = (diagnostics?.outcomes ?? [])
-    .filter(({ npde }) => npde && npdeDepart(npde))
-    .map((outcome) => `The NPDE of ${nameOf(outcome)} are not standard normal. See Residuals and NPDE below.`);
-  const failure = converged ? [] : ['The fit did not converge, so the estimates may be far from the maximum.'];
   const notes = diagnostics
     ? [...coverage(result, diagnostics), ...diagnostics.notes]
     : ['There are no plots, since the folder has no diagnostics.json. Run the fit again with --out.'];
@@ -88,7 +83,7 @@ export function fitPage(result: FitResult, diagnostics?: Diagnostics): string {
     diagnostics ? `Fit of ${fileName(diagnostics.model.source)} to ${fileName(diagnostics.data.source)}` : 'Fit',
     [
       note(`${counted(subjects, 'subject')}, ${counted(observations, 'observation')}. ${ending}`),
-      notices('warning', [...failure, ...result.warnings, ...misfits]),
+      notices('warning', fitWarnings(result, diagnostics)),
       notices('note', notes),
     ],
     [

@@ -9,16 +9,9 @@ import { decimals } from '../numbers.js';
 import { flagged, note, table } from '../page.js';
 import { COLOUR } from '../style.js';
 import { PREDICTIONS, varies } from './predictions.js';
+import { departs, npdeDepart, TOO_FAR } from './warnings.js';
 
 const AGAINST = { time: 'Time', ...PREDICTIONS } as const;
-/** In standard errors. */
-const TOO_FAR = 3;
-
-const departs = ({ value, expected, se }: Moment): boolean => Math.abs(value - expected) > TOO_FAR * se;
-
-export const npdeDepart = ({ mean, meanSquare, middle, tails }: NpdeSummary): boolean =>
-  [mean, meanSquare, middle, tails].some(departs);
-
 function symmetric(values: Series): number[] {
   const reach = Math.max(3, ...extent(values).map(Math.abs));
   return [-reach, reach];

@@ -34,7 +34,7 @@ export class ThreadPool {
     for (const thread of this.threads) thread.send(work);
 
     const started = performance.now();
-    const blocks = claimBlocks(work, this.jobs);
+    const blocks = claimBlocks(work, this.jobs, true);
     try {
       let step = blocks.next();
       for (; !step.done; step = blocks.next()) {
@@ -42,12 +42,31 @@ export class ThreadPool {
         for (const thread of this.start(helpersAfter(this.busy + now - started))) thread.send(work);
         if (now - this.lastYield > BETWEEN_YIELDS) await this.yieldToEvents();
       }
-      if (!step.value && task.endBlock > firstBlock && !this.failure) await reported;
+      if (!step.value && task.endBlock > firstBlock && !this.failure) await this.unlessAborted(reported);
       if (this.failure) throw this.failure;
+      await this.pause();
     } finally {
       Atomics.store(counters, COUNTERS.at.next, task.endBlock);
       this.busy += performance.now() - started;
     }
+  }
+
+  /** Throws if the signal is aborted, and lets events be handled if they have waited long. */
+  async pause(): Promise<void> {
+    if (performance.now() - this.lastYield > BETWEEN_YIELDS) await this.yieldToEvents();
+    this.signal?.throwIfAborted();
+  }
+
+  /** Waits for work that runs elsewhere, but no longer than until the signal is aborted. */
+  unlessAborted<T>(work: Promise<T>): Promise<T> {
+    const { signal } = this;
+    if (!signal) return work;
+    return new Promise((resolve, reject) => {
+      const abort = (): void => reject(signal.reason);
+      if (signal.aborted) abort();
+      signal.addEventListener('abort', abort);
+      work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+    });
   }
 
   async yieldToEvents(): Promise<void> {
@@ -64,7 +83,8 @@ export class ThreadPool {
   start(helpers: number): Thread[] {
     const { threads, platform } = this;
     const before = threads.length;
-    while (platform.startThread && threads.length < Math.min(helpers, this.size - 1))
+    const most = Math.min(this.size, platform.mostThreads ?? Infinity);
+    while (platform.startThread && threads.length < Math.min(helpers, most - 1))
       threads.push(
         platform.startThread(
           (report) => this.listen(report as ThreadReport),

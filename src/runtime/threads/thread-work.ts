@@ -1,7 +1,16 @@
 /** What each thread does with a pass: it claims blocks from a shared counter until none is left. */
 import { scalarField, struct } from '../../ir/struct.js';
 import { TASK } from '../../ir/task.js';
-import { eachSlot, subjectOf, writeTask, type CompiledProgram, type Job, type Jobs, type PassData } from '../pass.js';
+import {
+  BLOCK,
+  subjectOf,
+  writeTask,
+  type CompiledProgram,
+  type Job,
+  type Jobs,
+  type PassData,
+  type SlotRange,
+} from '../pass.js';
 import { Machine } from '../wasm/machine.js';
 
 /** A range of blocks whose inputs and results pass through shared arrays, to and from a GPU. */
@@ -32,46 +41,85 @@ export interface ThreadWork {
 /** The next block to claim, and how many are not finished. */
 export const COUNTERS = struct({ next: scalarField(), unfinished: scalarField() });
 
-function blockRunner({ pass, role, blocks, totals }: ThreadWork, job: Job): (block: number) => void {
-  const { totals: sums = new Float64Array(0) } = job;
-  const summing =
-    (visit: Parameters<typeof eachSlot>[3]) =>
-    (block: number): void => {
-      eachSlot(pass, blocks, block, visit);
-      totals.set(sums, block * pass.totals);
-      sums.fill(0);
-    };
+/** The work on one subject. Each call of `advance` does at most so many steps, and the last returns true. */
+interface SlotWork {
+  begin(range: SlotRange, slot: number, position: number): void;
+  advance(steps: number): boolean;
+  end(range: SlotRange, slot: number, position: number): void;
+}
+
+function slotWork({ pass, role }: ThreadWork, job: Job): SlotWork {
   if (role.kind === 'whole') {
     const machine = new Machine(role.program, pass.packed, pass.steps, pass.table);
-    return summing((range, slot) => {
-      job.prepare(range, slot, machine.inputs);
-      machine.load(subjectOf(pass, slot));
-      writeTask(pass, range, slot, 0, machine.task);
-      machine.run();
-      job.collect(range, slot, machine.inputs, machine.results);
-    });
+    return {
+      begin(range, slot) {
+        job.prepare(range, slot, machine.inputs);
+        machine.load(subjectOf(pass, slot));
+        writeTask(pass, range, slot, 0, machine.task);
+      },
+      advance: (steps) => machine.advance(steps),
+      end: (range, slot) => job.collect(range, slot, machine.inputs, machine.results),
+    };
   }
   const { firstPosition, tasks, inputs, inputSize, results, resultSize } = role.staging;
   const part = <T extends Float32Array | Uint32Array>(array: T, size: number, position: number): T =>
     array.subarray((position - firstPosition) * size, (position - firstPosition + 1) * size) as T;
-  if (role.kind === 'prepare')
-    return (block) =>
-      eachSlot(pass, blocks, block, (range, slot, position) => {
-        job.prepare(range, slot, part(inputs, inputSize, position));
-        writeTask(pass, range, slot, pass.packed.offsets[subjectOf(pass, slot)], part(tasks, TASK.size, position));
-      });
-  return summing((range, slot, position) =>
-    job.collect(range, slot, part(inputs, inputSize, position), part(results, resultSize, position)),
-  );
+  return {
+    begin(range, slot, position) {
+      if (role.kind !== 'prepare') return;
+      job.prepare(range, slot, part(inputs, inputSize, position));
+      writeTask(pass, range, slot, pass.packed.offsets[subjectOf(pass, slot)], part(tasks, TASK.size, position));
+    },
+    advance: () => true,
+    end(range, slot, position) {
+      if (role.kind === 'collect')
+        job.collect(range, slot, part(inputs, inputSize, position), part(results, resultSize, position));
+    },
+  };
 }
 
-/** Runs a block each time it is resumed. Returns true if this thread finished the last one. */
-export function* claimBlocks(work: ThreadWork, jobs: Jobs): Generator<void, boolean> {
-  let run: ((block: number) => void) | undefined;
-  for (let block: number; (block = Atomics.add(work.counters, COUNTERS.at.next, 1)) < work.endBlock; yield) {
-    run ??= blockRunner(work, jobs[work.pass.job](work.pass as PassData<never, never>) as Job);
-    run(block);
-    if (Atomics.sub(work.counters, COUNTERS.at.unfinished, 1) === 1) return true;
+/**
+ * Steps between two looks at the clock. Even the cheapest kernel takes a hundred times as long over a long slice as a look
+ * does. Short slices are for a pass's first subject, and for any after a slow one. Draws run in twos or threes, so 6 divides both.
+ */
+const SLICE = { long: 96, short: 6 };
+/** In milliseconds: the work after which a thread pauses within a block. */
+const SLOW = 10;
+
+/**
+ * Runs a block each time it is resumed. With `pauses`, it also stops within a slow block, even within a subject, since
+ * one subject of a stiff system can take seconds. Returns true if this thread finished the last block.
+ */
+export function* claimBlocks(work: ThreadWork, jobs: Jobs, pauses: boolean): Generator<void, boolean> {
+  const { pass, role, blocks, counters } = work;
+  let [job, own]: [Job?, SlotWork?] = [];
+  let slice = pauses ? SLICE.short : pass.steps;
+  for (let block: number; (block = Atomics.add(counters, COUNTERS.at.next, 1)) < work.endBlock; yield) {
+    job ??= jobs[pass.job](pass as PassData<never, never>) as Job;
+    own ??= slotWork(work, job);
+    const at = block * BLOCK.size;
+    const range = pass.ranges[blocks[at + BLOCK.at.range]];
+    let resumed = performance.now();
+    let now = resumed;
+    for (let k = 0; k < blocks[at + BLOCK.at.count]; k++) {
+      const slot = range.first + (blocks[at + BLOCK.at.first] + k) * range.stride;
+      const position = blocks[at + BLOCK.at.position] + k;
+      const began = now;
+      own.begin(range, slot, position);
+      for (let isDone = false; !isDone;) {
+        isDone = own.advance(slice);
+        if (!pauses || (now = performance.now()) - resumed < SLOW) continue;
+        yield;
+        now = resumed = performance.now();
+      }
+      own.end(range, slot, position);
+      if (pauses) slice = now - began < SLOW ? SLICE.long : SLICE.short;
+    }
+    if (job.totals && role.kind !== 'prepare') {
+      work.totals.set(job.totals, block * pass.totals);
+      job.totals.fill(0);
+    }
+    if (Atomics.sub(counters, COUNTERS.at.unfinished, 1) === 1) return true;
   }
   return false;
 }
@@ -81,7 +129,7 @@ export type ThreadReport = { readonly kind: 'finished' } | { readonly kind: 'fai
 /** All that a helper thread does with the work that it is sent. */
 export function assist(work: ThreadWork, jobs: Jobs, report: (message: ThreadReport) => void): void {
   try {
-    const blocks = claimBlocks(work, jobs);
+    const blocks = claimBlocks(work, jobs, false);
     let step = blocks.next();
     while (!step.done) step = blocks.next();
     if (step.value) report({ kind: 'finished' });

@@ -128,7 +128,7 @@ function sized(code: Code): Code {
   return [unsigned(bytes.length), bytes];
 }
 
-/** A module that exports its memory, which starts with `data`, and its functions as "0", "1" and so on. */
+/** A module that imports `env.memory`, which it starts with `data`, and exports its functions as "0", "1" and so on. */
 export function encodeModule(
   functions: readonly FunctionCode[],
   argumentCount: number,
@@ -140,12 +140,15 @@ export function encodeModule(
   return flatten([
     [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
     section(1, [[0x60, vector(Array<number>(argumentCount).fill(I32)), 0]]),
+    section(2, [[name('env'), name('memory'), 2, 0, unsigned(0)]]),
     section(
       3,
       functions.map(() => 0),
     ),
-    section(5, [[0, unsigned(1 + (data.length >> 16))]]),
-    section(7, [[name('memory'), 2, 0], ...functions.map((_, k) => [name(String(k)), 0, unsigned(k)])]),
+    section(
+      7,
+      functions.map((_, k) => [name(String(k)), 0, unsigned(k)]),
+    ),
     section(10, functions.map(bodyOf)),
     section(11, [[0, i32.const(0), control.end, sized(data)]]),
   ]);

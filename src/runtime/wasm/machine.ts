@@ -2,26 +2,22 @@
 import { TASK } from '../../ir/task.js';
 import type { PackedData } from '../../problem/fields.js';
 import type { CompiledProgram, Reals } from '../pass.js';
-import { rangesOf, resultSize, workSize } from '../program.js';
+import { rangesOf, resultSize, workSize, type Spread } from '../program.js';
+import { instanceOf } from './instances.js';
 import type { VectorFormat } from './vector-format.js';
 
 type Kernel = (...addressesAndRange: number[]) => void;
 
-const PAGE = 65536;
+interface Call {
+  readonly stage: number;
+  readonly kind: Spread['kind'];
+  readonly from: number;
+  readonly to: number;
+}
+
 /** A copy shorter than this is quicker as a loop than as a call of `set`. */
 const SHORT_COPY = 64;
 const aligned = (bytes: number): number => Math.ceil(bytes / 64) * 64;
-
-const instances = new Map<number, WebAssembly.Instance>();
-const KEPT_INSTANCES = 24;
-
-function instanceOf({ id, module }: CompiledProgram): WebAssembly.Instance {
-  const instance = instances.get(id) ?? new WebAssembly.Instance(module);
-  instances.delete(id);
-  instances.set(id, instance);
-  if (instances.size > KEPT_INSTANCES) instances.delete(instances.keys().next().value!);
-  return instance;
-}
 
 /** Making a second machine for a program ends the use of the first. */
 export class Machine {
@@ -31,7 +27,10 @@ export class Machine {
   private readonly format: VectorFormat;
   private readonly records: Reals;
   private readonly kernels: Kernel[];
-  private readonly calls: { readonly stage: number; readonly from: number; readonly to: number }[];
+  private readonly calls: readonly Call[];
+  /** Where `advance` goes on: the call, and how many of its steps are done. */
+  private next = 0;
+  private stepsDone = 0;
   private readonly addresses: Readonly<Record<'records' | 'inputs' | 'task' | 'table' | 'work', number>>;
 
   constructor(
@@ -40,8 +39,6 @@ export class Machine {
     private readonly steps: number = 1,
     table: Uint32Array = new Uint32Array(0),
   ) {
-    const { exports } = instanceOf(program);
-    const memory = exports.memory as WebAssembly.Memory;
     const { precision, sequences } = (this.format = program.format);
     const Real = precision === 'f32' ? Float32Array : Float64Array;
     const size = Real.BYTES_PER_ELEMENT;
@@ -55,7 +52,7 @@ export class Machine {
       table.byteLength,
       workSize(program, steps) * sequences * size,
     ].map((bytes) => (end += aligned(bytes)) - aligned(bytes));
-    if (end > memory.buffer.byteLength) memory.grow(Math.ceil((end - memory.buffer.byteLength) / PAGE));
+    const { exports, memory } = instanceOf(program, end);
 
     this.records = new Real(memory.buffer, records, recordCount);
     this.inputs = new Real(memory.buffer, inputs, program.inputs);
@@ -65,7 +62,7 @@ export class Machine {
     this.addresses = { records, inputs, task, table: words, work };
     this.kernels = program.spreads.map((_, stage) => exports[stage] as Kernel);
     this.calls = program.spreads.flatMap((spread, stage) =>
-      rangesOf(spread, steps).map(([from, to]) => ({ stage, from, to })),
+      rangesOf(spread, steps).map(([from, to]) => ({ stage, kind: spread.kind, from, to })),
     );
   }
 
@@ -83,6 +80,28 @@ export class Machine {
 
   run(): void {
     for (const { stage, from, to } of this.calls) this.call(stage, 0, from, to);
+  }
+
+  /**
+   * Does a part of `run`: no more than one segment of a chain, or `most` steps of a stage whose steps are independent.
+   * Returns true after the last part. The results are the same however the work is cut.
+   */
+  advance(most: number): boolean {
+    const { calls } = this;
+    while (this.next < calls.length) {
+      const { stage, kind, from, to } = calls[this.next];
+      const first = from + this.stepsDone;
+      if (kind === 'steps' && to - first > most) {
+        this.call(stage, 0, first, first + most);
+        this.stepsDone += most;
+        return false;
+      }
+      this.call(stage, 0, first, to);
+      this.stepsDone = 0;
+      if (++this.next < calls.length && kind === 'segments') return false;
+    }
+    this.next = 0;
+    return true;
   }
 
   /** Runs one stage, on the work buffer from this many numbers on. */

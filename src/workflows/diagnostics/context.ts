@@ -39,12 +39,11 @@ export async function contextOf(
   engine: Engine,
   model: CheckedModel,
   data: DataTable,
-  { estimates, details, seed }: FitResult & { readonly details: FitDetails },
+  { estimates, fixed, details, seed }: FitResult & { readonly details: FitDetails },
   options: CommonOptions,
 ): Promise<Context> {
-  // The fit's own `estimates` and `set` still give the values of fixed parameters.
   const fitted = Object.fromEntries(Object.entries(estimates).map(([name, { value }]) => [name, value]));
-  const values = startingValues(model, { estimates: options.estimates, set: { ...options.set, ...fitted } }, []);
+  const values = startingValues(model, { set: { ...options.set, ...fixed, ...fitted } }, []);
   const ids = columnOf<readonly string[]>(details.individuals, 'id');
   const records = subsample(arrangeFor(model, data, options), ids, randomFor(seed, 'subjects'));
   if (!records) throw otherData(data.source);

@@ -111,32 +111,33 @@ export async function diagnose(
   if (!Array.isArray(data?.columns)) throw new InputError('the data must come from readData');
   const details = result?.details;
   if (!details) throw new InputError("a report needs the fit's details", undefined, 'Fit with { details: true }.');
-  const advance = (fraction: number): void => {
-    options.signal?.throwIfAborted();
-    options.onProgress?.({ phase: 'report', fraction });
-  };
 
   // The work is bounded and small, so a GPU would not repay its start.
   return withEngine({ ...options, backend: 'cpu' }, async (engine) => {
-    advance(0);
+    const advance = async (fraction: number): Promise<void> => {
+      await engine.pause();
+      options.onProgress?.({ phase: 'report', fraction });
+    };
+    await advance(0);
     const context = await contextOf(engine, parsed, data, { ...result, details }, options);
     const [observations, replicates] = [observationsOf(context), replicateCount(context)];
-    advance(0.1);
+    await advance(0.1);
     const part = 'NPDE or predictive checks';
     const copies =
       (replicates > 0 && (await attempt(context, part, () => replicate(context, observations, replicates)))) || [];
-    advance(0.5);
+    await advance(0.5);
     const npde = npdeOf(copies, parsed.outcomes, randomFor(context.seed, 'npde'));
     const scored = copies.map((observation, k) => ({ ...observation, npde: npde[k] }));
     const outcomes = [];
     for (const own of groupBy(observations, ({ outcome }) => outcome).sort(([a], [b]) => a.outcome - b.outcome)) {
       const ownScored = scored.filter(({ outcome }) => outcome === own[0].outcome);
+      await engine.pause();
       outcomes.push(await diagnoseOutcome(context, own, ownScored, replicates));
     }
-    advance(0.8);
+    await advance(0.8);
     const hasEffects = parsed.effects.length > 0;
     const draws = hasEffects ? await attempt(context, 'conditional draws', () => effectDraws(context)) : undefined;
-    advance(1);
+    await advance(1);
     return stored({
       format: DIAGNOSTICS_FORMAT,
       version: manifest.version,

@@ -11,6 +11,7 @@ import { SCHEDULES } from '../../estimation/schedules.js';
 import { dispersedStart } from '../../estimation/starts.js';
 import type { ThetaSpace } from '../../estimation/theta.js';
 import { samplingWarnings } from '../../estimation/troubles.js';
+import { fixedValues } from '../../estimation/values.js';
 import type { BackendInfo, Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import { counted, listed } from '../../text/wording.js';
@@ -36,6 +37,8 @@ export interface FitOptions extends CommonOptions, MethodOptions {
 export interface FitResult {
   readonly format: 1;
   readonly estimates: Readonly<Record<string, Estimate>>;
+  /** The value of each parameter that the model fixes. */
+  readonly fixed: Readonly<Record<string, number>>;
   /** `se` is the Monte Carlo error. */
   readonly logLikelihood: { readonly value: number; readonly se: number };
   readonly aic: number;
@@ -183,6 +186,7 @@ async function fitBound(
   return {
     format: 1,
     estimates: Object.fromEntries(space.parameters.map(({ name }, k) => [name, inference.estimates[k]])),
+    fixed: fixedValues(model, options),
     logLikelihood: { value: ending.logLikelihood, se: Math.sqrt(ending.variance) },
     aic: deviance + 2 * count,
     bic: deviance + count * Math.log(ids.length),

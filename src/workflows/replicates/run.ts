@@ -127,12 +127,8 @@ function largestBatch(bytesPerReplicate: number, threads: number): number {
 const OWN_BATCHES = { slots: 32_768, subjects: 2000, rows: 100_000, bytes: 2 ** 27 };
 
 /** How many threads should each take whole batches. With one, threads share each batch's subjects instead. */
-function workerCount(
-  { plan, recipe }: Experiment,
-  { threads = platform.cores }: ReplicateOptions,
-  work: number,
-  count: number,
-): number {
+function workerCount({ plan, recipe }: Experiment, options: ReplicateOptions, work: number, count: number): number {
+  const threads = Math.min(options.threads ?? platform.cores, platform.mostThreads ?? Infinity);
   if (
     !platform.startReplicateWorker ||
     Math.max(...plan.subjects) > OWN_BATCHES.subjects ||

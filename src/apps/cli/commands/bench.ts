@@ -74,7 +74,7 @@ async function bench(flags: BenchFlags): Promise<void> {
   const onStart = (benchmark: string, name: string): void => console.error(`Running ${benchmark} on ${name}`);
 
   let wrong: BenchmarkRun[] = [];
-  await withResultFolder('bench', flags.out, async (folder) => {
+  await withResultFolder('bench', flags, async (folder) => {
     const now = await runBench({ repeats, subjects, seed, threads, backend, browser, onStart });
     const result = old ? compare(now, old) : now;
     process.stdout.write(flags.json ? jsonText(result) : benchText(result));

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { counted } from '../../../text/wording.js';
+import { counted, fixedText } from '../../../text/wording.js';
 import { fit, type FitResult, type MethodOptions } from '../../../workflows/fit/fit.js';
 import { checked, type Model } from '../../../workflows/model.js';
 import { readDataFile } from '../data-file.js';
@@ -12,8 +12,9 @@ import {
   type CommonFlags,
 } from '../flags.js';
 import { readModel } from '../inputs.js';
-import { withProgress } from '../progress.js';
+import { withLastEstimates } from '../last-estimates.js';
 import { jsonText, tableLines, withResultFolder } from '../result-folder.js';
+import { withStopping } from '../stopping.js';
 import { describeBackend, printWarnings } from '../summary.js';
 import { figure, percent, textTable } from '../text-table.js';
 
@@ -47,6 +48,7 @@ function fitText(model: Model, result: FitResult): string {
   return [
     '',
     ...table,
+    ...(fixedText(result.fixed) ? [`Fixed: ${fixedText(result.fixed)}`] : []),
     `Log-likelihood ${logLikelihood.value.toFixed(2)} (Monte Carlo error ${logLikelihood.se.toFixed(2)})`,
     `-2 log-likelihood ${(-2 * logLikelihood.value).toFixed(2)}, AIC ${aic.toFixed(2)}, BIC ${bic.toFixed(2)}`,
     ...(starts ? [`${starts.found} of ${starts.tried} starts found this maximum.`] : []),
@@ -82,18 +84,28 @@ export function addFit(program: Command): void {
         starts: flags.starts,
         details: flags.out !== undefined,
       };
-      const fitted = await withResultFolder('fit', flags.out, async (folder) => {
+      await withResultFolder('fit', { ...flags, inputs: command.args }, async (folder) => {
         const data = await readDataFile(dataPath);
-        const { details, ...result } = await withProgress((onProgress) => fit(model, data, { ...options, onProgress }));
-        process.stdout.write(flags.json ? jsonText(result) : fitText(model, result));
-        printWarnings(result);
-        for (const [name, table] of Object.entries(details ?? {})) folder!.write(`${name}.csv`, tableLines(table));
-        folder?.write('result.json', [jsonText(result)]);
+        const { details, ...result } = await withLastEstimates(folder, flags.starts ?? 1, (onProgress) =>
+          fit(model, data, { ...options, onProgress }),
+        );
         if (!result.converged) process.exitCode = NOT_CONVERGED;
-        return { data, result: { ...result, details } };
+        if (!flags.json) process.stdout.write(fitText(model, result));
+        printWarnings(result);
+        // The diagnostics may add warnings, so the JSON waits for them. It is printed even if they never end.
+        const printJson = (): void => void (flags.json && process.stdout.write(jsonText(result)));
+        if (!folder) return printJson();
+        await withStopping(printJson, async () => {
+          try {
+            for (const [name, table] of Object.entries(details!)) folder.write(`${name}.csv`, tableLines(table));
+            folder.write('result.json', [jsonText(result)]);
+            folder.commit();
+            const { writeDiagnostics } = await import('../reports/write.js');
+            result.warnings = await writeDiagnostics(folder, model, data, { ...result, details }, options);
+          } finally {
+            printJson();
+          }
+        });
       });
-      if (flags.out === undefined) return;
-      const { reportFit } = await import('../reports/write.js');
-      await reportFit(flags.out, model, fitted.data, fitted.result, options);
     });
 }

@@ -25,7 +25,7 @@ export function addPredict(program: Command): void {
     )
     .action(async (modelPath: string, dataPath: string, flags: CommonFlags) => {
       const [model, options] = [readModel(modelPath), commonOptions(flags)];
-      await withResultFolder('predict', flags.out, async (folder) => {
+      await withResultFolder('predict', { ...flags, inputs: command.args }, async (folder) => {
         const result = await predict(model, await readDataFile(dataPath), options);
         writeJoined(flags.json ? [jsonText(result)] : predictionLines(result.predictions), (text) =>
           process.stdout.write(text),

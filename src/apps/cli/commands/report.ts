@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { jsonText } from '../result-folder.js';
 
-/** Their reports are drawn from their folders alone. A fit's needs the data too, so `fit` makes its own. */
-const REPORTED = ['sample', 'study', 'bootstrap'];
+/** Their reports are drawn from their folders alone, once they have ended. */
+const REPORTED = ['fit', 'sample', 'study', 'bootstrap'];
 
 export function addReport(program: Command): void {
   program

@@ -80,7 +80,7 @@ export function addSample(program: Command): void {
     .action(async (modelPath: string, dataPath: string, flags: Flags) => {
       const [model, { sampler, proposal, chains = 4, draws, warmUp, subject }] = [readModel(modelPath), flags];
       const options = { ...commonOptions(flags), sampler, proposal, chains, draws, warmUp, subjects: subject };
-      await withResultFolder('sample', flags.out, async (folder) => {
+      await withResultFolder('sample', { ...flags, inputs: command.args }, async (folder) => {
         const data = await readDataFile(dataPath);
         let written = 0;
         const onDraws =

@@ -1,22 +1,17 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import type { Command } from 'commander';
 import { InputError } from '../../../errors.js';
 import { builtFiles } from '../../../platform/package-files.js';
 import { requireWhole } from '../../../workflows/options.js';
 import { numberFlag } from '../flags.js';
+import { withResultFolder } from '../result-folder.js';
 
 const USUAL_PORT = 7236;
 
-function writeSite(folder: string): void {
+async function writeSite(folder: string): Promise<void> {
   const files = builtFiles('workbench');
-  try {
-    mkdirSync(folder, { recursive: true });
-    for (const [name, content] of files) writeFileSync(join(folder, name), content);
-  } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    throw new InputError(`the folder cannot be written (${code})`, { source: folder }, 'Give --out another folder.');
-  }
+  await withResultFolder('serve', { out: folder }, async (site) => {
+    for (const [name, content] of files) site!.write(name, content);
+  });
   console.log(`Wrote the workbench to ${folder}. Any web server can host it.`);
 }
 

@@ -30,14 +30,15 @@ export function addSimulate(program: Command): void {
       ) => {
         const [model, { subjects, lloq, followUp }] = [readModel(modelPath), flags];
         const options = { ...commonOptions(flags), subjects, lloq, followUp };
-        await withResultFolder('simulate', flags.out, async (folder) => {
+        await withResultFolder('simulate', { ...flags, inputs: command.args }, async (folder) => {
           const result = await simulate(model, await readDataFile(designPath), options);
+          folder?.write('simulated.csv', dataLines(result.data));
+          folder?.commit();
           writeJoined(
             flags.json ? [jsonText({ ...result, data: writeData(result.data) })] : dataLines(result.data),
             (text) => process.stdout.write(text),
           );
           printWarnings(result);
-          folder?.write('simulated.csv', dataLines(result.data));
         });
       },
     );

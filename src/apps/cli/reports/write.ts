@@ -4,30 +4,40 @@ import { existsSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { DataTable } from '../../../data/types.js';
 import { printable } from '../../../errors.js';
+import { fitWarnings } from '../../../report/fit/warnings.js';
 import type { FitResult } from '../../../workflows/fit/fit.js';
 import type { Model } from '../../../workflows/model.js';
 import type { CommonOptions } from '../../../workflows/options.js';
+import { holderOf, REPORT } from '../folders/outputs.js';
+import { requireReplaceable } from '../folders/ownership.js';
 import { withProgress } from '../progress.js';
+import { jsonText, withResultFolder, type ResultFolder } from '../result-folder.js';
+import { printWarnings } from '../summary.js';
 import { pageOf, resultText } from './read.js';
 
-/** A reader sees the old file or the new one, whoever else is writing. */
-function replaceFile(folder: string, name: string, text: string): string {
-  const [draft, path] = [join(folder, `.${name}.${randomBytes(8).toString('hex')}`), join(folder, name)];
+/** Shards share a study's folder, so none claims it. A reader sees the old report or the new one. */
+function replaceInStudy(folder: string, page: string): void {
+  requireReplaceable({ folder, command: 'study', inputs: [] }, REPORT);
+  const draft = join(folder, `.${REPORT}.${randomBytes(8).toString('hex')}`);
   try {
-    writeFileSync(draft, text, { flag: 'wx' });
-    renameSync(draft, path);
+    writeFileSync(draft, page, { flag: 'wx' });
+    renameSync(draft, join(folder, REPORT));
   } finally {
     rmSync(draft, { force: true });
   }
-  return path;
 }
 
-/** Returns the report's path. A shard may publish more results meanwhile, so it draws until they stand still. */
+/**
+ * Returns the report's path. Drawing never pauses, so it is done with no claim on the folder, when a signal ends the
+ * process at once. Another run may publish results meanwhile, so it draws until they stand still.
+ */
 export async function rebuildReport(folder: string): Promise<string> {
   for (;;) {
     const text = resultText(folder);
-    const path = replaceFile(folder, 'report.html', await pageOf(folder, text));
-    if (resultText(folder) === text) return path;
+    const page = await pageOf(folder, text);
+    if (holderOf(folder) === 'study') replaceInStudy(folder, page);
+    else await withResultFolder('report', { out: folder }, async (own) => own!.replace(REPORT, page));
+    if (resultText(folder) === text) return join(folder, REPORT);
   }
 }
 
@@ -47,17 +57,24 @@ export async function reportFolder(folder: string): Promise<void> {
   await orWarn('report.html is not', async () => console.error(`Report:  ${printable(await rebuildReport(folder))}`));
 }
 
-export async function reportFit(
-  folder: string,
+/** Adds the diagnostics' warnings to result.json and prints them. Returns all the warnings that the file then has. */
+export async function writeDiagnostics(
+  folder: ResultFolder,
   model: Model,
   data: DataTable,
   result: FitResult,
   options: CommonOptions,
-): Promise<void> {
+): Promise<readonly string[]> {
+  let { warnings } = result;
   await orWarn('the report has no plots', async () => {
     const { diagnose } = await import('../../../workflows/diagnostics/diagnose.js');
     const diagnostics = await withProgress((onProgress) => diagnose(model, data, result, { ...options, onProgress }));
-    replaceFile(folder, 'diagnostics.json', `${JSON.stringify(diagnostics)}\n`);
+    const all = fitWarnings(result, diagnostics);
+    if (all.length > warnings.length)
+      folder.replace('result.json', jsonText({ ...result, warnings: all, details: undefined }));
+    printWarnings({ warnings: all.slice(warnings.length) });
+    warnings = all;
+    folder.replace('diagnostics.json', `${JSON.stringify(diagnostics)}\n`);
   });
-  await reportFolder(folder);
+  return warnings;
 }

@@ -22,6 +22,7 @@ import { commonOptions, methodOptions } from '../flags.js';
 import { readModel } from '../inputs.js';
 import { withProgress } from '../progress.js';
 import { jsonText, tableLines } from '../result-folder.js';
+import { withStopping } from '../stopping.js';
 import { printWarnings } from '../summary.js';
 import { submissionText, submitMissing } from './cluster.js';
 import { FOR_SBATCH, type BatchFlags } from './flags.js';
@@ -30,8 +31,6 @@ import { summaryText } from './text.js';
 
 type Summary = StudySummary | BootstrapSummary;
 type Summariser = (plan: Plan, done: readonly Replicate[], replicates: number, warnings: readonly string[]) => Summary;
-
-const SIGNALS = { SIGINT: 130, SIGTERM: 143 };
 
 function checkFlags(flags: BatchFlags): void {
   const needsFolder = (['shard', 'merge', 'slurm'] as const).find((name) => flags[name] !== undefined);
@@ -56,17 +55,9 @@ function backendFor(
 /** Each replicate is on disk once it has ended, so there is nothing to finish on a signal. */
 async function interruptibly<T>(folder: StudyFolder | undefined, task: () => Promise<T>): Promise<T> {
   if (!folder) return task();
-  const leave = (signal: NodeJS.Signals): void => {
+  const onStop = (): void =>
     console.error(`\nStopped. The finished replicates are in ${folder.name}, and the same command carries on.`);
-    process.exit(SIGNALS[signal as keyof typeof SIGNALS]);
-  };
-  for (const signal of Object.keys(SIGNALS)) process.once(signal, leave);
-  try {
-    return await task();
-  } finally {
-    for (const signal of Object.keys(SIGNALS)) process.off(signal, leave);
-    folder.close();
-  }
+  return withStopping(onStop, () => task().finally(() => folder.close()));
 }
 
 /** A shard that ends meanwhile may have had its fuller files replaced by these, so they are written until nothing is new. */
@@ -96,7 +87,8 @@ async function run(
   const flags = command.opts<BatchFlags>();
   const { replicates = DEFAULT_REPLICATES, shard, out, json } = flags;
   checkFlags(flags);
-  const store = out === undefined ? undefined : new StudyFolder(out);
+  const inputs = [...command.args, ...[command.opts<{ fit?: string }>().fit ?? []].flat()];
+  const store = out === undefined ? undefined : new StudyFolder(out, inputs);
   const stored = store?.peek();
   if (flags.merge && !stored) throw new InputError('there is no study here to merge', { source: out! });
   const backend = backendFor(flags, stored);

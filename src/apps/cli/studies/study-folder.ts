@@ -22,6 +22,9 @@ import { InputError } from '../../../errors.js';
 import { BACKENDS } from '../../../workflows/options.js';
 import { canonical, type Plan } from '../../../workflows/replicates/plan.js';
 import type { Replicate, ReplicateStore } from '../../../workflows/replicates/replicate.js';
+import { Claim } from '../folders/claim.js';
+import { OUTPUTS } from '../folders/outputs.js';
+import { requireReplaceable } from '../folders/ownership.js';
 
 const [IDENTITY, LOGS, FORMAT] = ['study.json', 'parts', 1];
 const RESULTS = ['result.json', 'replicates.csv', 'report.html', LOGS];
@@ -56,7 +59,10 @@ export class StudyFolder implements ReplicateStore {
   private log?: number;
   private lastSync = 0;
 
-  constructor(readonly name: string) {
+  constructor(
+    readonly name: string,
+    private readonly inputs: readonly string[],
+  ) {
     if (existsSync(name) && !statSync(name).isDirectory())
       throw new InputError('this is a file, not a folder', { source: name }, 'Give --out a folder.');
   }
@@ -86,17 +92,23 @@ export class StudyFolder implements ReplicateStore {
     return plan as Plan;
   }
 
-  open(wanted: Plan): Plan {
+  /** A new study claims the folder only until its plan is there, which other commands then refuse. */
+  async open(wanted: Plan): Promise<Plan> {
     if (!this.peek()) {
+      const claim = new Claim(this.name, 'study');
       try {
-        mkdirSync(this.name, { recursive: true });
-        this.place(IDENTITY, [`${JSON.stringify(wanted, null, 2)}\n`], linkOnce);
+        await claim.take(true);
+        if (!this.peek()) this.place(IDENTITY, [`${JSON.stringify(wanted, null, 2)}\n`], linkOnce);
       } catch (error) {
+        if (error instanceof InputError) throw error;
         const { code } = error as NodeJS.ErrnoException;
         if (code === 'ENOSPC' || code === 'EDQUOT') throw this.explained(error);
         throw new InputError(`the folder cannot be written (${code})`, { source: this.name }, ELSEWHERE);
+      } finally {
+        claim.release();
       }
     }
+    for (const file of Object.keys(OUTPUTS.study)) this.requireOwn(file);
     const plan = (this.plan = this.peek()!);
     this.digest = sha256(canonical(plan));
     return plan;
@@ -145,6 +157,7 @@ export class StudyFolder implements ReplicateStore {
 
   /** Replaces a file whole. */
   write(file: string, pieces: Iterable<string>): void {
+    this.requireOwn(file);
     try {
       this.place(file, pieces, renameSync);
     } catch (error) {
@@ -164,6 +177,10 @@ export class StudyFolder implements ReplicateStore {
     } finally {
       closeSync(log);
     }
+  }
+
+  private requireOwn(file: string): void {
+    requireReplaceable({ folder: this.name, command: 'study', inputs: this.inputs }, file);
   }
 
   private place(file: string, pieces: Iterable<string>, move: (from: string, to: string) => void): void {
