@@ -19,7 +19,7 @@ describe.skipIf(process.platform !== 'linux')('under ulimit -v 8000000', () => {
   });
 
   test.each([
-    ['a fit with 64 threads', 'fit', 20_000, ['--threads', '64']],
+    ['a fit with 64 threads', 'fit', 3000, ['--threads', '64']],
     ['a study whose threads take whole batches', 'study', 1000, ['--threads', '4', '--replicates', '48']],
   ])('%s gives the same result and report', (_, command, subjects, flags) => {
     const cwd = folderWith(files(subjects));

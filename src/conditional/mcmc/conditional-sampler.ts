@@ -47,17 +47,18 @@ export interface Chunk {
   readonly draws?: Float32Array;
 }
 
-/** Blom's scores for the ranks 0, 1/2, 1, ... */
-export function normalScores(count: number): Float64Array {
-  const scores = sharedArray(Float64Array, 2 * count);
-  const template = normalOf(symbol('rank'));
+/** Blom's scores for the ranks 0, 1/2, 1, ..., or `length` of them from the one numbered `from`. */
+export function normalScores(count: number, from: number = 0, length: number = 2 * count): ArrayLike<number> {
+  const ranks = new Float64Array(length).map((_, k) => ((from + k) / 2 + 5 / 8) / (count + 1 / 4));
+  return evaluate([normalOf(symbol('rank'))], length, () => ranks)[0];
+}
+
+/** Long chains need seconds for their scores, so these are made a piece at a time. */
+async function fillScores(engine: Engine, scores: Float64Array): Promise<void> {
   for (let from = 0; from < scores.length; from += 8192) {
-    const ranks = new Float64Array(Math.min(8192, scores.length - from)).map(
-      (_, k) => ((from + k) / 2 + 5 / 8) / (count + 1 / 4),
-    );
-    scores.set(evaluate([template], ranks.length, () => ranks)[0], from);
+    scores.set(normalScores(scores.length / 2, from, Math.min(8192, scores.length - from)), from);
+    await engine.pause();
   }
-  return scores;
 }
 
 export class ConditionalSampler {
@@ -75,7 +76,7 @@ export class ConditionalSampler {
   ) {
     this.program = chainProgram(prepared, plan.sampler);
     this.candidates = TUNING_ROUNDS[plan.sampler] ? candidatesProgram(prepared) : undefined;
-    this.scores = plan.keeps === 'nothing' ? undefined : normalScores(2 * plan.chains * (plan.draws >> 1));
+    this.scores = plan.keeps === 'nothing' ? undefined : sharedArray(Float64Array, 4 * plan.chains * (plan.draws >> 1));
     this.groups = Math.ceil(plan.chains / SEQUENCES);
     this.members = sharedArray(Int32Array, prepared.problem.ids.length * this.groups);
     this.members.forEach((_, slot) => (this.members[slot] = Math.floor(slot / this.groups)));
@@ -84,6 +85,7 @@ export class ConditionalSampler {
   /** A subject's draws depend on its place in the data, and not on which others are asked for. */
   async *run(subjects: readonly number[]): AsyncGenerator<Chunk> {
     const { chains, draws } = this.plan;
+    if (this.scores) await fillScores(this.engine, this.scores);
     const size = Math.max(
       4,
       Math.min(CHUNK.subjects, Math.floor(CHUNK.values / (chains * draws * this.program.buffers.effects))),
