@@ -54,7 +54,7 @@ export function densityStage(
   const likelihood = { fields, problem: count > 0 ? withRatesApart(problem) : problem };
 
   return {
-    spread: { kind: 'steps' },
+    spread: { kind: 'steps', isDivisible: true },
     kernel: (processor) =>
       kernel((frame) => {
         const [{ rowsAt }, target] = [viewsOf(frame, buffers), new Target(likelihood, frame, buffers.input)];

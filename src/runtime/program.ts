@@ -12,9 +12,12 @@ export type ShaderName = 'lattice' | 'candidates' | 'accept' | 'weights';
 /**
  * How a stage covers its range: every step at once, every one of a number of items, all in one go, or a few steps at a
  * time. In a `team`, a few threads share a sequence's steps, and what each writes outside its loops is added up.
+ * On the CPU, a stage may cover every step whatever its range. One that `isDivisible` keeps to the range, so a slow one can pause.
  */
 export type Spread =
-  { readonly kind: 'steps' | 'whole' | 'team' } | { readonly kind: 'items' | 'segments'; readonly size: number };
+  | { readonly kind: 'steps'; readonly isDivisible?: boolean }
+  | { readonly kind: 'whole' | 'team' }
+  | { readonly kind: 'items' | 'segments'; readonly size: number };
 
 export interface Stage {
   readonly spread: Spread;

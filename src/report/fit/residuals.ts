@@ -1,7 +1,7 @@
 /** Weighted residuals and NPDE. */
 import { Z_95 } from '../../math/normal.js';
 import { isNumber } from '../../math/statistics.js';
-import type { Moment, NpdeSummary, OutcomeDiagnostics, Points, Series } from '../../workflows/diagnostics/types.js';
+import type { NpdeSummary, OutcomeDiagnostics, Points, Series } from '../../workflows/diagnostics/types.js';
 import type { Charts, Panel } from '../charts.js';
 import { band, cloud, density, extent, histogram, legend, level, line, pointsOf, trend } from '../marks.js';
 import type { Content } from '../markup.js';

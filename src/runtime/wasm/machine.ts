@@ -10,7 +10,7 @@ type Kernel = (...addressesAndRange: number[]) => void;
 
 interface Call {
   readonly stage: number;
-  readonly kind: Spread['kind'];
+  readonly spread: Spread;
   readonly from: number;
   readonly to: number;
 }
@@ -62,7 +62,7 @@ export class Machine {
     this.addresses = { records, inputs, task, table: words, work };
     this.kernels = program.spreads.map((_, stage) => exports[stage] as Kernel);
     this.calls = program.spreads.flatMap((spread, stage) =>
-      rangesOf(spread, steps).map(([from, to]) => ({ stage, kind: spread.kind, from, to })),
+      rangesOf(spread, steps).map(([from, to]) => ({ stage, spread, from, to })),
     );
   }
 
@@ -83,22 +83,22 @@ export class Machine {
   }
 
   /**
-   * Does a part of `run`: no more than one segment of a chain, or `most` steps of a stage whose steps are independent.
+   * Does a part of `run`: no more than one segment of a chain, or `most` steps of a divisible stage.
    * Returns true after the last part. The results are the same however the work is cut.
    */
   advance(most: number): boolean {
     const { calls } = this;
     while (this.next < calls.length) {
-      const { stage, kind, from, to } = calls[this.next];
+      const { stage, spread, from, to } = calls[this.next];
       const first = from + this.stepsDone;
-      if (kind === 'steps' && to - first > most) {
+      if (spread.kind === 'steps' && spread.isDivisible && to - first > most) {
         this.call(stage, 0, first, first + most);
         this.stepsDone += most;
         return false;
       }
       this.call(stage, 0, first, to);
       this.stepsDone = 0;
-      if (++this.next < calls.length && kind === 'segments') return false;
+      if (++this.next < calls.length && spread.kind === 'segments') return false;
     }
     this.next = 0;
     return true;
