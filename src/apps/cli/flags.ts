@@ -2,13 +2,16 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { SAMPLERS } from '../../conditional/mcmc/samplers.js';
 import { PROPOSALS } from '../../conditional/modes/routines.js';
+import { DATE_RULES, RESTART_RULES } from '../../data/types.js';
 import { SCHEDULES } from '../../estimation/schedules.js';
+import { plainText } from '../../text/look-alikes.js';
 import type { MethodOptions } from '../../workflows/fit/fit.js';
 import { BACKENDS, type CommonOptions } from '../../workflows/options.js';
 import { readEstimates } from './inputs.js';
 import { printSummary } from './summary.js';
 
-export function numberFlag(text: string): number {
+export function numberFlag(written: string): number {
+  const text = plainText(written);
   if (text.trim() === '' || !Number.isFinite(Number(text))) throw new InvalidArgumentError('Give a number.');
   return Number(text);
 }
@@ -30,7 +33,7 @@ export const choice = (flags: string, description: string, choices: readonly str
 
 export interface CommonFlags extends Pick<
   CommonOptions,
-  'backend' | 'threads' | 'seed' | 'set' | 'filter' | 'ids' | 'covariates'
+  'backend' | 'threads' | 'seed' | 'set' | 'filter' | 'ids' | 'restarts' | 'dates' | 'covariates'
 > {
   readonly estimates?: string;
   readonly column?: Record<string, string>;
@@ -61,6 +64,10 @@ export function withCommonFlags(command: Command, out: string): Command {
       ]),
     )
     .addOption(
+      choice('--restarts <rule>', 'time that starts again with a dose is a reset, or is sorted', RESTART_RULES),
+    )
+    .addOption(choice('--dates <order>', 'the order of month, day and year, or to leave DATE out', DATE_RULES))
+    .addOption(
       choice('--covariates <rule>', "between records, a column has its previous value, or NONMEM's next", [
         'previous',
         'next',
@@ -85,7 +92,11 @@ export function withMethodFlags(command: Command): Command {
     .addOption(samplerFlag())
     .addOption(proposalFlag())
     .addOption(
-      choice('--schedule <name>', "stop at the maximum, or run the paper's fixed schedule (default: auto)", SCHEDULES),
+      choice(
+        '--schedule <name>',
+        'auto: f-SAEM, then Newton steps on weighted draws until the maximum is reached; paper: f-SAEM alone, for a fixed length (default: auto)',
+        SCHEDULES,
+      ),
     )
     .option('--transitions <n>', 'transitions of each chain in an iteration', numberFlag)
     .option('--chains <n>', 'chains for each subject', numberFlag)
@@ -103,6 +114,8 @@ export function commonOptions({
   set,
   filter,
   ids,
+  restarts,
+  dates,
   covariates,
   estimates,
   column,
@@ -116,6 +129,8 @@ export function commonOptions({
     set,
     filter,
     ids,
+    restarts,
+    dates,
     covariates,
     columns,
     estimates: estimates === undefined ? undefined : readEstimates(estimates),
