@@ -31,6 +31,38 @@ test('the estimates come first, then each kind of plot, then the model', async (
   expect(textsOf(html, '#model-and-run dd').slice(0, 2)).toEqual(['7', expect.stringMatching(/^fsaem \d/)]);
 });
 
+test("the phases are listed with their algorithms, and last as long as the trace's", async () => {
+  const { result } = await fitted(LINEAR, linearRows(1, 20));
+  const phases = result.details.trace.find(({ name }) => name === 'phase').values;
+  const lengthOf = (phase) => String(phases.filter((own) => own === phase).length);
+  expect(textsOf(fitPage(result), '#model-and-run tbody tr > *')).toEqual([
+    ...['exploring', 'f-SAEM with nlme-IMH', lengthOf('exploring')],
+    ...['converging', "Newton's method on importance-weighted draws", lengthOf('converging')],
+  ]);
+  expect(textsOf(fitPage({ ...result, method: undefined }), '#model-and-run table')).toEqual([]);
+});
+
+test('the diagnostics read restarts and dates as the fit did', async () => {
+  const text = `
+    individual V ~ lognormal(10, 0.2)
+    population k = fixed(0.05)
+    d/dt(central) = -k * central
+    observe dv ~ lognormal(central / V, 0.05)`;
+  // Two periods on the same dates, which only 'dmy' puts a day apart. Each starts from an empty compartment.
+  const rows = packed(1, 12, ({ normal }) => {
+    const V = 10 * Math.exp(0.2 * normal());
+    const level = (hours) => (100 / V) * Math.exp(-0.05 * hours + 0.05 * normal());
+    return range(2).flatMap(() => [
+      { date: '03/04/2020', time: '08:00', amt: 100, dv: '.' },
+      { date: '03/04/2020', time: '10:00', amt: 0, dv: level(2) },
+      { date: '04/04/2020', time: '08:00', amt: 0, dv: level(24) },
+    ]);
+  });
+  const [{ points }] = (await diagnosed(text, rows, { restarts: 'reset', dates: 'dmy' })).outcomes;
+  expectClose([points.pred[1] / points.pred[0], points.pred[2] / points.pred[0]], [Math.exp(-0.05 * 22), 1], 1e-3);
+  expectWithinError(mean(points.npde.map((x) => x * x)), 1, Math.sqrt(2 / 48), 'the variance of the NPDE');
+});
+
 test('draws of the random effects do not shrink, and show a covariate that the model lacks', async () => {
   const rows = packed(1, 800, ({ normal }) =>
     [normal()].map((w) => ({ w, y: Math.SQRT1_2 * (w + normal()) + 2 * normal() })),

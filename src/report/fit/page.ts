@@ -4,7 +4,7 @@ import type { Diagnostics, OutcomeDiagnostics } from '../../workflows/diagnostic
 import type { FitResult } from '../../workflows/fit/fit.js';
 import { Charts } from '../charts.js';
 import type { Content } from '../markup.js';
-import { code, deviceText, facts, fileName, note, notices, page, subheading, type Section } from '../page.js';
+import { code, deviceText, facts, fileName, note, notices, page, subheading, table, type Section } from '../page.js';
 import { checks } from './checks.js';
 import { convergenceSection } from './convergence.js';
 import { effectsSection } from './effects.js';
@@ -69,6 +69,12 @@ function coverage(result: FitResult, { subjects, outcomes }: Diagnostics): strin
   ];
 }
 
+/** A result of release 0.1 has no `method`. */
+function methodTable({ method = [] }: Partial<FitResult>): Content {
+  const rows = method.map(({ phase, algorithm, iterations }) => [phase, algorithm, String(iterations)]);
+  return rows.length > 0 && table(['Phase', 'Algorithm', 'Iterations'], rows);
+}
+
 /** Without diagnostics, the page has the estimates alone. */
 export function fitPage(result: FitResult, diagnostics?: Diagnostics): string {
   const { subjects, observations, iterations, converged, backend, seed } = result;
@@ -93,6 +99,7 @@ export function fitPage(result: FitResult, diagnostics?: Diagnostics): string {
         title: 'Model and run',
         body: [
           diagnostics && code(diagnostics.model.text),
+          methodTable(result),
           facts({
             Filter: diagnostics?.data.filter,
             Seed: seed,
