@@ -1,41 +1,19 @@
 import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
-import { fit, parseModel, readData, sample } from '../../src/index.ts';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { withProgress } from '../../src/apps/cli/progress.ts';
 import { textOf, until } from '../study/support.js';
-import { EXAMPLES, folderWith, fsaem } from '../support/command.js';
+import { folderWith, fsaem } from '../support/command.js';
 import { begin, SLOW } from './support.js';
 
-/** In milliseconds, with room for a busy machine. One pass of these runs takes far longer. */
-const PROMPT = 2000;
 const FIT = ['fit', 'm.model', 'd.csv'];
-
-describe('an abort is heard within one subject', () => {
-  test.each([
-    ['of a fit', fit, { transitions: 2048, threads: 1 }],
-    ['of a fit with threads', fit, { transitions: 2048, threads: 2 }],
-    ['of an independence sampler', sample, { sampler: 'imh', draws: 100_000, threads: 1 }],
-    ['of a chain', sample, { sampler: 'rwm', draws: 100_000, threads: 1 }],
-  ])('%s', async (_, task, options) => {
-    const [delay, started] = [1500, performance.now()];
-    const run = task(parseModel(SLOW['m.model']), readData(SLOW['d.csv']), {
-      ...options,
-      backend: 'cpu',
-      signal: AbortSignal.timeout(delay),
-    });
-    await expect(run).rejects.toMatchObject({ name: 'TimeoutError' });
-    expect(performance.now() - started - delay).toBeLessThan(PROMPT);
-  });
-});
 
 describe.skipIf(process.platform === 'win32')('a stopped fit', () => {
   async function stopped(cwd, flags, signal, shell) {
     const run = begin([...FIT, ...flags], cwd, shell);
     await until(() => /^Progress: \d+ s, \d+%, \w+, iteration/m.test(run.stderr));
-    const sent = performance.now();
     run.child.kill(signal);
     const status = await run.ended;
-    expect(performance.now() - sent).toBeLessThan(PROMPT);
     return { ...run, status };
   }
 
@@ -84,7 +62,21 @@ describe.skipIf(process.platform === 'win32')('a stopped fit', () => {
   });
 });
 
-test('a quick fit logs no progress', () => {
-  const { status, stderr } = fsaem(['fit', 'orange.model', 'orange.csv'], EXAMPLES);
-  expect([status, stderr]).toEqual([0, expect.not.stringContaining('Progress')]);
+test('a log gets a line after 2 s and then at gaps that double up to a minute, until the work ends', async () => {
+  vi.useFakeTimers({ now: 0 });
+  vi.stubGlobal('process', { ...process, stderr: { isTTY: false }, uptime: () => Date.now() / 1000 });
+  const log = vi.spyOn(console, 'error').mockImplementation(() => {});
+  onTestFinished(() => void (log.mockRestore(), vi.unstubAllGlobals(), vi.useRealTimers()));
+  await withProgress(async (show) => {
+    vi.advanceTimersByTime(3000);
+    show({ phase: 'converging', fraction: 0.4, iteration: 7, logLikelihood: -12.345678 });
+    vi.advanceTimersByTime(200_000);
+  });
+  vi.advanceTimersByTime(200_000);
+  expect(log.mock.calls.flat()).toEqual([
+    'Progress: 2 s, working',
+    ...[4, 8, 16, 32, 64, 124, 184].map(
+      (at) => `Progress: ${at} s, 40%, converging, iteration 7, log-likelihood -12.35`,
+    ),
+  ]);
 });

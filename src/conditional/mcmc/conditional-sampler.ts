@@ -63,21 +63,20 @@ async function fillScores(engine: Engine, scores: Float64Array): Promise<void> {
 }
 
 /** Whether one of the data's first subjects has a second mode. */
-function hasOtherModes({ problem, subjectModel, packed }: Prepared, population: Population): boolean {
+async function hasOtherModes(
+  engine: Engine,
+  { problem, subjectModel, packed }: Prepared,
+  population: Population,
+): Promise<boolean> {
   const proposal = new Proposal(subjectModel, packed);
   const memory = new Float32Array(subjectMemory(problem.model.effects.length).size);
-  return problem.ids.slice(0, screenedSubjects(problem.model)).some((_, subject) => {
-    proposal.update(
-      population,
-      subject,
-      0,
-      memory,
-      memory,
-      { tolerance: 0.05, isThorough: false, startsAfresh: true },
-      subject,
-    );
-    return proposal.finder.others.length > 0;
-  });
+  const search = { tolerance: 0.05, isThorough: false, startsAfresh: true };
+  for (let subject = 0; subject < Math.min(problem.ids.length, screenedSubjects(problem.model)); subject++) {
+    proposal.update(population, subject, 0, memory, memory, search, subject);
+    if (proposal.finder.others.length > 0) return true;
+    await engine.pause();
+  }
+  return false;
 }
 
 export class ConditionalSampler {
@@ -85,7 +84,6 @@ export class ConditionalSampler {
   private readonly candidates?: DrawProgram;
   private readonly scores?: Float64Array;
   private readonly groups: number;
-  private readonly searches: boolean;
   private readonly members: Int32Array;
 
   constructor(
@@ -97,7 +95,6 @@ export class ConditionalSampler {
     this.program = chainProgram(prepared, plan.sampler);
     this.candidates = TUNING_ROUNDS[plan.sampler] ? candidatesProgram(prepared) : undefined;
     this.scores = plan.keeps === 'nothing' ? undefined : sharedArray(Float64Array, 4 * plan.chains * (plan.draws >> 1));
-    this.searches = hasOtherModes(prepared, population);
     this.groups = Math.ceil(plan.chains / SEQUENCES);
     this.members = sharedArray(Int32Array, prepared.problem.ids.length * this.groups);
     this.members.forEach((_, slot) => (this.members[slot] = Math.floor(slot / this.groups)));
@@ -107,15 +104,16 @@ export class ConditionalSampler {
   async *run(subjects: readonly number[]): AsyncGenerator<Chunk> {
     const { chains, draws } = this.plan;
     if (this.scores) await fillScores(this.engine, this.scores);
+    const searches = await hasOtherModes(this.engine, this.prepared, this.population);
     const size = Math.max(
       4,
       Math.min(CHUNK.subjects, Math.floor(CHUNK.values / (chains * draws * this.program.buffers.effects))),
     );
     for (let first = 0; first < subjects.length; first += size)
-      yield await this.chunk(subjects.slice(first, first + size));
+      yield await this.chunk(subjects.slice(first, first + size), searches);
   }
 
-  private async chunk(subjects: readonly number[]): Promise<Chunk> {
+  private async chunk(subjects: readonly number[], searches: boolean): Promise<Chunk> {
     const { engine, prepared, population, plan, program, candidates, groups, members } = this;
     const { sampler, chains, draws, warmUp, seed, keeps } = plan;
     const [p, count] = [program.buffers.effects, subjects.length];
@@ -133,7 +131,7 @@ export class ConditionalSampler {
     const shared = {
       model: prepared.subjectModel,
       population,
-      searches: this.searches,
+      searches,
       isTuned: sharedArray(Uint8Array, count),
       memory: sharedArray(Float32Array, count * subjectMemory(p).size),
       proposals: sharedArray(Float64Array, count * ProposalStore.size(p)),
