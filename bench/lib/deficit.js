@@ -1,4 +1,4 @@
-import { prepare } from '../../src/conditional/prepare.ts';
+import { prepareProblem } from '../../src/conditional/prepare.ts';
 import { FitBatch } from '../../src/estimation/e-step/fit-batch.ts';
 import { evaluateAt } from '../../src/estimation/newton/evaluate.ts';
 import { bind } from '../../src/workflows/binding/bind.ts';
@@ -15,7 +15,7 @@ export async function deficitsOf(model, data, sets) {
       const { problem, space } = await bind(engine, checked(model), data, { set }, 'likelihood');
       const batch = new FitBatch(
         engine,
-        await prepare(problem, 'linearised'),
+        await prepareProblem(problem, 'linearised'),
         space,
         [{ key: 0, subjects: [...problem.ids.keys()] }],
         99,

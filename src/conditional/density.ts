@@ -23,7 +23,10 @@ export interface Variables {
 export const countVariables = ({ nonCentred, estimated }: Variables): number =>
   nonCentred.filter(Boolean).length + estimated.length;
 
-/** By the number of variables: the draws that a CPU takes through a subject's records together. One alone leaves it waiting on each exponential. */
+/**
+ * A CPU takes several draws through a subject's records together, so that it works on one while another's exponential
+ * is under way. This is how many, for 0, 1 and 2 variables. With more variables, one draw's derivatives keep it busy.
+ */
 const SIDE_BY_SIDE = [3, 3, 2];
 
 /** Keeps the statistics, which are products of these, inside f32. */
@@ -38,7 +41,7 @@ function differentiated(
 ): Partial<Nodes<DrawRow>> {
   const effects = target.phi(z).map((value, j) => (nonCentred[j] ? variable(value) : value));
   const isPlain = (k: number): boolean => estimated.includes(k) && !sheared.includes(k);
-  const own = target.population.map((value, k) => (isPlain(k) ? variable(value) : value));
+  const own = target.parameters.map((value, k) => (isPlain(k) ? variable(value) : value));
   // Terms that nearly cancel then do so in the first derivative, where f32 has digits to spare, and not in its square.
   const distances = sheared.map(() => variable(ZERO));
   const phi = effects.map((value, j) =>

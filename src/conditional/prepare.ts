@@ -12,7 +12,7 @@ export interface Prepared extends Likelihood {
   readonly subjectModel: SubjectModel;
 }
 
-export async function prepare(problem: Problem, proposal: ProposalName): Promise<Prepared> {
+export async function prepareProblem(problem: Problem, proposal: ProposalName): Promise<Prepared> {
   const { effects, terms, studentDf } = problem.model;
   const likelihood = { problem, fields: new DataFields(problem.symbols.data) };
   const buffers = modeBuffers(problem.model);

@@ -56,7 +56,7 @@ export type Slope = Point & { readonly gradient: readonly Node[] };
 export const isUsable = (logJoint: Node): Node => gt(logJoint, REJECTED);
 
 export class Target {
-  readonly population: Vector;
+  readonly parameters: Vector;
   readonly factor: Matrix;
   private readonly mean: Vector;
 
@@ -66,7 +66,7 @@ export class Target {
     inputs: Struct<PopulationFields>,
   ) {
     const input = inputView(frame, inputs);
-    this.population = input.get('parameters');
+    this.parameters = input.get('parameters');
     this.mean = input.get('mean');
     this.factor = input.get('factor');
   }
@@ -79,7 +79,7 @@ export class Target {
     return priorAt(z, this.likelihood.problem.model.studentDf);
   }
 
-  logLikelihood(phi: readonly Node[], population: readonly Node[] = this.population): Node {
+  logLikelihood(phi: readonly Node[], population: readonly Node[] = this.parameters): Node {
     return logLikelihood({ ...this.likelihood, frame: this.frame, phi, population, tolerance: TOLERANCE.sampling })
       .logLikelihood;
   }

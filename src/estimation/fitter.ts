@@ -112,7 +112,7 @@ export class Fitter {
         transitions: method.transitions,
         chains: method.chains,
         subjects: subjects.length,
-        observationsPerSubject: entries / subjects.length,
+        entriesPerSubject: entries / subjects.length,
         otherStarts: this.isRefit
           ? undefined
           : {
@@ -143,7 +143,8 @@ export class Fitter {
       ({ indices }, k) => isScale[k] && Math.exp(ended.theta[k]) < levels[indices[0]],
     );
     const inference = infer(space, ended);
-    // A term of the error that the data do not need is a limit like any other. If the only one vanishes, there is no maximum.
+    // If every residual error has shrunk to nothing, the likelihood grows without bound, and the fit has not converged.
+    // It has if the likelihood only levels off as one of them goes to 0, which inference reports as a limit.
     const ending =
       isScale.some(Boolean) &&
       isScale.every((holds, k) => !holds || hasCollapsed[k]) &&

@@ -84,7 +84,7 @@ function ridgesOf(axes: readonly Axis[]): Ridge[] {
 
 export function infer(
   space: ThetaSpace,
-  { theta, origin, curvature, isDrifting, converged, corners = [], expectation }: Ending,
+  { theta, measuredAt, curvature, isDrifting, converged, corners = [], expectation }: Ending,
 ): Inference {
   const { parameters } = space;
   const values = space.decode(theta);
@@ -144,7 +144,7 @@ export function infer(
   });
   const unbounded = vague.filter((k) => !extrapolated.some(([entry]) => entry === k));
 
-  const covariance = congruence(own, deltaMethod(space, origin));
+  const covariance = congruence(own, deltaMethod(space, measuredAt));
   const hasError = parameters.map((parameter, k) => {
     const isExtreme =
       parameter.kind === 'correlation' && singular.length > 0 && Math.abs(values.get(parameter.name)!) > 0.98;

@@ -146,7 +146,7 @@ export function simulationProgram(likelihood: Likelihood): SimulationProgram {
       states: processes.map((_, process): Process => ({ level: wait(process, ZERO), count: ZERO })),
     };
     const end = walk(
-      { ...likelihood, frame, phi, population: target.population, tolerance: TOLERANCE.predictions.f32 },
+      { ...likelihood, frame, phi, population: target.parameters, tolerance: TOLERANCE.predictions.f32 },
       initial,
       (stop, { step, states }) => {
         outcomes.forEach(({ args, exposure }, outcome) => {

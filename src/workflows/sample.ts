@@ -2,7 +2,7 @@ import { ConditionalSampler, DEFAULT_WARM_UP } from '../conditional/mcmc/conditi
 import { SAMPLERS, type SamplerName } from '../conditional/mcmc/samplers.js';
 import { chainSummary, type ChainSummaryFields } from '../conditional/mcmc/sampling-job.js';
 import { PROPOSALS, type ProposalName } from '../conditional/modes/routines.js';
-import { prepare } from '../conditional/prepare.js';
+import { prepareProblem } from '../conditional/prepare.js';
 import type { DataTable } from '../data/types.js';
 import { InputError, quote } from '../errors.js';
 import { trialOf } from '../estimation/fitter.js';
@@ -167,7 +167,7 @@ export async function sample(model: Model, data: DataTable, options: SampleOptio
       space.population(space.start),
     ];
     requireMemory(size * (names.length + 4) * BYTES_PER_DRAW, 'Ask for fewer chains or draws.');
-    const prepared = await prepare(problem, options.proposal ?? 'linearised');
+    const prepared = await prepareProblem(problem, options.proposal ?? 'linearised');
     await chooseDevice(
       engine,
       options,

@@ -22,7 +22,7 @@ function drive(settings) {
     trace,
     subjects: SUBJECTS,
     isScale: [false, false],
-    observationsPerSubject: 1,
+    entriesPerSubject: 1,
     sampler: 'auto',
     maxIterations: 200,
     precision: { estimates: 0.025 },

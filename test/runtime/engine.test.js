@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { prepare } from '../../src/conditional/prepare.ts';
+import { prepareProblem } from '../../src/conditional/prepare.ts';
 import { Fitter } from '../../src/estimation/fitter.ts';
 import { DeviceError, writeData } from '../../src/index.ts';
 import { platform } from '../../src/platform/node.ts';
@@ -32,7 +32,7 @@ async function fitOn(engine, { data = exampleData('warfarin'), keys = [0], onIte
   const { problem, space } = await bind(engine, checked(parseModel(TEXT)), data, {}, 'likelihood');
   const assignments = keys.map((key) => ({ key, subjects: [...problem.ids.keys()], start: space.start }));
   const endings = [];
-  await new Fitter(engine, await prepare(problem, 'linearised'), space, assignments, {}, 1).run(
+  await new Fitter(engine, await prepareProblem(problem, 'linearised'), space, assignments, {}, 1).run(
     PRECISION,
     (k, { ending }) => void (endings[k] = ending),
     onIterate,

@@ -3,7 +3,7 @@ import { firstProposal } from '../../src/conditional/mcmc/adaptive-proposal.ts';
 import { writeComponents, writeGeometry, writeStart } from '../../src/conditional/mcmc/chain-inputs.ts';
 import { Proposal, subjectMemory } from '../../src/conditional/modes/proposal.ts';
 import { writePopulation } from '../../src/conditional/population.ts';
-import { prepare } from '../../src/conditional/prepare.ts';
+import { prepareProblem } from '../../src/conditional/prepare.ts';
 import { chainProgram } from '../../src/conditional/programs.ts';
 import { ThetaSpace } from '../../src/estimation/theta.ts';
 import { startingValues } from '../../src/estimation/values.ts';
@@ -17,7 +17,7 @@ import { range } from './numbers.js';
 
 /** Chains of the problem's first subject, one from each of `starts`. Gives each chain's z after each transition. */
 export async function runChains({ problem, backend, sampler, starts, transitions, tamper = (program) => program }) {
-  const prepared = await prepare(problem, 'laplace');
+  const prepared = await prepareProblem(problem, 'laplace');
   const space = new ThetaSpace(problem.model, startingValues(problem.model, {}, []));
   const [population, program] = [space.population(space.start), tamper(chainProgram(prepared, sampler))];
   const { buffers } = program;

@@ -1,6 +1,6 @@
 /** The benchmarks, which run inside the browser. */
 import { latticeSteps } from '../../conditional/importance/lattice.js';
-import { prepare } from '../../conditional/prepare.js';
+import { prepareProblem } from '../../conditional/prepare.js';
 import { readData } from '../../data/read.js';
 import type { DataTable } from '../../data/types.js';
 import type { EStepRequest, Schedule } from '../../estimation/e-step/expectation.js';
@@ -53,7 +53,7 @@ function timeKernel(
     const subjects = Int32Array.from(problem.ids.keys());
     const batch = new FitBatch(
       engine,
-      await prepare(problem, 'linearised'),
+      await prepareProblem(problem, 'linearised'),
       space,
       [{ key: 0, subjects }],
       options.seed!,

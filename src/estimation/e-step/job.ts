@@ -25,7 +25,7 @@ export interface ChainSettings {
   readonly warmUp: number;
   /** As in the paper: a state keeps its phi when theta moves, and tuning never stops. Otherwise a state moves with its proposal. */
   readonly keepsPhi: boolean;
-  /** The random walk of plain SAEM needs no modes, and must not be charged for them. */
+  /** The random walk of plain SAEM needs no modes, so none are found, and its timings are those of plain SAEM. */
   readonly skipsModes?: boolean;
 }
 

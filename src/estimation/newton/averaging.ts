@@ -11,7 +11,7 @@ export interface Average {
   /** The Monte Carlo variance of each standard error, relative to its square. */
   readonly seNoise: readonly number[];
   /** Where the derivatives were taken. */
-  readonly origin: Theta;
+  readonly measuredAt: Theta;
   /** At the maximum, and the Monte Carlo variance of that. */
   readonly logLikelihood: number;
   readonly variance: number;
@@ -29,7 +29,7 @@ export function addToAverage(old: Average | undefined, next: Omit<Average, 'pass
   const [a, b] = [old.derivatives, next.derivatives];
   return {
     theta: blend(old.theta, next.theta, gamma),
-    origin: blend(old.origin, next.origin, gamma),
+    measuredAt: blend(old.measuredAt, next.measuredAt, gamma),
     error: gamma * next.error,
     seNoise: old.seNoise.map((noise, k) => (1 - gamma) ** 2 * noise + gamma ** 2 * next.seNoise[k]),
     derivatives: {

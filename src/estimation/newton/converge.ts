@@ -50,11 +50,11 @@ const heightOf = ({ expectation, curvature }: Measurement): number =>
 
 /** What one pass near the maximum says of it. `target` is where its Newton step leads. */
 function estimateOf(run: Run, last: Measurement, target: Theta): Omit<Average, 'passes'> {
-  const { theta: origin, derivatives, expectation } = last;
+  const { theta: measuredAt, derivatives, expectation } = last;
   const logLikelihood = heightOf(last);
   return {
     theta: target,
-    origin,
+    measuredAt,
     derivatives,
     error: errorAfterStep(last),
     seNoise: standardErrorNoise(run, last),

@@ -17,7 +17,7 @@ export interface Ending extends Visit {
   readonly converged: boolean;
   readonly curvature: Curvature;
   /** The theta at which the curvature was found. */
-  readonly origin: Theta;
+  readonly measuredAt: Theta;
   readonly logLikelihood: number;
   readonly variance: number;
   /** The expected squared distance from the maximum, in standard errors. */
@@ -55,5 +55,5 @@ export function endingOf(
   const base = { ...outcome, expectation, converged: outcome.converged && expectation.lostSubjects === 0 };
   if (average) return { ...average, ...base, curvature: last.curvatureOf(average.derivatives) };
   const { logLikelihood, variance } = expectation;
-  return { ...base, theta, origin: theta, curvature, logLikelihood, variance, error: curvature.decrement };
+  return { ...base, theta, measuredAt: theta, curvature, logLikelihood, variance, error: curvature.decrement };
 }

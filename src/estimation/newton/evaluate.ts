@@ -22,7 +22,7 @@ export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
     const { logLikelihood, variance } = expectation;
     average = addToAverage(average, {
       theta,
-      origin: theta,
+      measuredAt: theta,
       logLikelihood,
       variance,
       derivatives: last.derivatives,

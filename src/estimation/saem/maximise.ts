@@ -25,7 +25,7 @@ export interface MaximisationContext {
   readonly space: ThetaSpace;
   /** For each entry of theta, whether it only scales a residual error. */
   readonly isScale: readonly boolean[];
-  readonly observationsPerSubject: number;
+  readonly entriesPerSubject: number;
 }
 
 function priorPrecision(factor: Float64Array, p: number): Rows {
@@ -53,7 +53,7 @@ function rolesOf(
  * that is generalised least squares. For a residual SD it becomes the closed form, the root mean square residual.
  */
 function locationStep(
-  { space, isScale, observationsPerSubject }: MaximisationContext,
+  { space, isScale, entriesPerSubject }: MaximisationContext,
   theta: Theta,
   s: SufficientStatistics,
   subjects: number,
@@ -94,7 +94,7 @@ function locationStep(
       Math.abs(change) *
       Math.max(
         +hasNaturalUnit(space.parameters[k]),
-        Math.sqrt(Math.abs(information[k][k]) / (subjects * observationsPerSubject)) / 2,
+        Math.sqrt(Math.abs(information[k][k]) / (subjects * entriesPerSubject)) / 2,
       )
     );
   });

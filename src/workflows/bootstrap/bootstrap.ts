@@ -1,4 +1,4 @@
-import { prepare } from '../../conditional/prepare.js';
+import { prepareProblem } from '../../conditional/prepare.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
 import { trialOf } from '../../estimation/fitter.js';
@@ -62,7 +62,7 @@ export async function planBootstrap(model: Model, data: DataTable, options: Boot
     requirePositiveOmegas(space);
     const strata = strataOf(problem, stratify);
     warnings.push(...strataWarnings(strata, data.source));
-    const prepared = await prepare(problem, proposal);
+    const prepared = await prepareProblem(problem, proposal);
     await chooseDevice(
       planner,
       options,

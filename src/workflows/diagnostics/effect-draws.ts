@@ -1,7 +1,7 @@
 /** Random effects drawn from each subject's conditional distribution. Unlike modes, they do not shrink: under the model they are a sample from N(0, Omega). */
 import { ConditionalSampler, DEFAULT_WARM_UP } from '../../conditional/mcmc/conditional-sampler.js';
 import { subjectMean } from '../../conditional/population.js';
-import { prepare } from '../../conditional/prepare.js';
+import { prepareProblem } from '../../conditional/prepare.js';
 import { range } from '../../math/statistics.js';
 import { drawToGaussian } from '../../model/links.js';
 import type { Context } from './context.js';
@@ -17,7 +17,7 @@ export async function effectDraws({ engine, problem, population, values, seed }:
   const { effects, studentDf } = problem.model;
   const [subjects, p, size] = [problem.ids.length, effects.length, CHAINS * LENGTH];
   const perSubject = Math.max(1, Math.min(MOST_PER_SUBJECT, Math.floor(POINTS / subjects)));
-  const prepared = await prepare(problem, 'linearised');
+  const prepared = await prepareProblem(problem, 'linearised');
   const sampler = new ConditionalSampler(engine, prepared, population, {
     sampler: 'auto',
     chains: CHAINS,

@@ -1,7 +1,7 @@
 import { SAMPLERS } from '../../conditional/mcmc/samplers.js';
 import { ModeFinder } from '../../conditional/modes/finder.js';
 import { PROPOSALS, type ProposalName } from '../../conditional/modes/routines.js';
-import { prepare, type Prepared } from '../../conditional/prepare.js';
+import { prepareProblem, type Prepared } from '../../conditional/prepare.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
 import { bytesPerSlot } from '../../estimation/e-step/fit-batch.js';
@@ -136,7 +136,7 @@ async function fitBound(
     slots * bytesPerSlot(model.effects.length, usesChains) + timeline.action.length * LEAST_PACKED_BYTES,
     'Use fewer starts or chains, or fewer subjects with --filter.',
   );
-  const prepared = await prepare(problem, options.proposal ?? 'linearised');
+  const prepared = await prepareProblem(problem, options.proposal ?? 'linearised');
   warnings.push(...startWarnings(prepared, space));
   await chooseDevice(engine, options, starts * timeline.action.length, trialOf(engine, prepared, space));
 

@@ -1,4 +1,4 @@
-import { prepare } from '../../conditional/prepare.js';
+import { prepareProblem } from '../../conditional/prepare.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
 import { trialOf } from '../../estimation/fitter.js';
@@ -112,7 +112,7 @@ export async function planStudy(model: Model, table: DataTable, options: StudyOp
     const entries = (problem.timeline.action.length / sizes[0]) * sizes.at(-1)!;
     let trial: (() => Promise<void>) | undefined;
     await chooseDevice(planner, options, entries * (options.replicates ?? DEFAULT_REPLICATES), async () =>
-      (trial ??= trialOf(planner, await prepare(problem, proposal), space))(),
+      (trial ??= trialOf(planner, await prepareProblem(problem, proposal), space))(),
     );
 
     return {

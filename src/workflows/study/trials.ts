@@ -1,6 +1,6 @@
 /** The replicates of a study: trials simulated together, laid out as one data set, and fitted side by side. */
 import type { ProposalName } from '../../conditional/modes/routines.js';
-import { prepare } from '../../conditional/prepare.js';
+import { prepareProblem } from '../../conditional/prepare.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
 import type { Simulator } from '../../simulation/simulator.js';
@@ -76,7 +76,7 @@ async function fitModel(
   }
   const { problem, space } = bound;
   const assignments = replicates.map((key, r) => ({ key, subjects: members[r], start: space.start }));
-  await refit(trials, await prepare(problem, trials.proposal), space, assignments, onEnd, onAdvance);
+  await refit(trials, await prepareProblem(problem, trials.proposal), space, assignments, onEnd, onAdvance);
 }
 
 export async function runTrials(trials: Trials, replicates: readonly number[], listener: Listener): Promise<void> {

@@ -53,7 +53,7 @@ export interface AccumulatorInputs {
   readonly zero: ScalarField;
 }
 
-/** A subject's score in one linear parameter. All but the last have been multiplied by the last. */
+/** A subject's score in one linear parameter. A coefficient's is its intercept's times `covariate`, which the other fields include. */
 export interface SubjectScore {
   /** Each sequence's part in the Monte Carlo error of `raw`. */
   readonly deviations: VectorField;
