@@ -1,7 +1,7 @@
 /** Forward-mode automatic differentiation, through loops and branches. */
 import { createCarry } from './control.js';
 import { reachable, type Node } from './graph.js';
-import { add, div, frozen, gt, lt, mul, neg, ONE, select, sub, ZERO } from './ops.js';
+import { add, div, frozen, gt, is, lt, mul, neg, ONE, select, sub, ZERO } from './ops.js';
 
 /** The nodes whose change changes `node` smoothly. */
 function smoothInputs(node: Node): readonly Node[] {
@@ -22,6 +22,16 @@ function smoothInputs(node: Node): readonly Node[] {
   }
 }
 
+/**
+ * The derivative of x * (1 / y), which is how those of logarithms and quotients are written. The derivative of 1 / y
+ * alone overflows where y has almost decayed to 0, while that of the product is ordinary.
+ */
+function ofQuotient(node: Node, x: Node, inverse: Node, d: (node: Node) => Node): Node | undefined {
+  if (inverse.op !== 'div' || !is(inverse.args[0], 1) || inverse.scope.depth < node.scope.depth) return undefined;
+  const y = inverse.args[1];
+  return y.op === 'exp' ? undefined : mul(sub(d(x), mul(node, d(y))), inverse);
+}
+
 function chainRule(node: Node, d: (node: Node) => Node): Node {
   const [a, b, c] = node.args;
   switch (node.op) {
@@ -32,7 +42,8 @@ function chainRule(node: Node, d: (node: Node) => Node): Node {
     case 'neg':
       return neg(d(a));
     case 'mul':
-      return a === b ? mul(mul(a, d(a)), 2) : add(mul(d(a), b), mul(a, d(b)));
+      if (a === b) return mul(mul(a, d(a)), 2);
+      return ofQuotient(node, a, b, d) ?? ofQuotient(node, b, a, d) ?? add(mul(d(a), b), mul(a, d(b)));
     case 'div':
       // A positive parameter is an exponential, which cancels from its own relative change.
       if (b.op === 'exp') return sub(mul(d(a), div(1, b)), mul(node, d(b.args[0])));

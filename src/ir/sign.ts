@@ -42,3 +42,16 @@ function decide(node: Node): boolean {
       return false;
   }
 }
+
+const positive = new WeakMap<Node, boolean>();
+
+/** True only if the node's form shows that it is above 0, short of an underflow. */
+export function isPositive(node: Node): boolean {
+  if (!positive.has(node)) {
+    const { op, args, value } = node;
+    const isProduct = op === 'mul' || op === 'div' || op === 'sqrt';
+    const isSum = op === 'add' && args.every(isNonNegative);
+    positive.set(node, isProduct ? args.every(isPositive) : isSum ? args.some(isPositive) : op === 'exp' || value! > 0);
+  }
+  return positive.get(node)!;
+}

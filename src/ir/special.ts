@@ -186,6 +186,13 @@ function integerPower(base: Node, n: number): Node {
   return n % 2 ? mul(half, base) : half;
 }
 
+/** The sign of base^exponent. A negative base has only whole powers. */
+export function signOfPower(base: Node, exponent: Node): Node {
+  if (isNonNegative(base)) return ONE;
+  const parity = sub(exponent, mul(floor(mul(exponent, 0.5)), 2));
+  return select(ge(base, 0), 1, select(eq(parity, 0), 1, select(eq(parity, 1), real(-1), NaN)));
+}
+
 /** base^exponent, with the values of C's pow at a base of 0 or less. `logOf` may simplify the logarithm of the base. */
 export function pow(base: Node, exponent: Node, logOf: (x: Node) => Node = log): Node {
   const n = exponent.value;
@@ -195,11 +202,9 @@ export function pow(base: Node, exponent: Node, logOf: (x: Node) => Node = log):
   if (n === 0.5) return sqrt(base);
   if (base.op === 'exp') return exp(mul(exponent, base.args[0]));
   const atZero = select(gt(exponent, 0), 0, select(eq(exponent, 0), ONE, real(Infinity)));
-  const positive = exp(mul(exponent, logOf(isNonNegative(base) ? base : abs(base))));
-  if (isNonNegative(base)) return select(eq(base, 0), atZero, positive);
-  const parity = sub(exponent, mul(floor(mul(exponent, 0.5)), 2));
-  const sign = select(ge(base, 0), 1, select(eq(parity, 0), 1, select(eq(parity, 1), real(-1), NaN)));
-  return select(eq(base, 0), atZero, mul(sign, positive));
+  const logarithm = logOf(isNonNegative(base) ? base : abs(base));
+  // A base below the normal range has the logarithm of 0 too.
+  return select(lt(logarithm, -1e30), atZero, mul(signOfPower(base, exponent), exp(mul(exponent, logarithm))));
 }
 
 export const clamp = (x: Node, low: Value, high: Value): Node => min(max(x, low), high);

@@ -24,6 +24,17 @@ export function substitute(templates: readonly Node[], valueOf: (symbol: Node) =
   return templates.map((node) => copies.get(node)!);
 }
 
+/** Copies of templates, in which `change` may give another node for each. It sees the original, and its copy so far. */
+export function replaced(templates: readonly Node[], change: (node: Node, copy: Node) => Node | undefined): Node[] {
+  const copies = new Map<Node, Node>();
+  for (const node of reachable(templates, operands)) {
+    const args = operands(node).map((arg) => copies.get(arg)!);
+    const copy = rebuild(node, args);
+    copies.set(node, change(node, copy) ?? copy);
+  }
+  return templates.map((node) => copies.get(node)!);
+}
+
 export const symbolsOf = (templates: readonly Node[]): Node[] =>
   reachable(templates, operands).filter((node) => node.op === 'symbol');
 

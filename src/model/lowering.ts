@@ -1,8 +1,9 @@
 /** Turns the expressions of a model into IR. */
 import type { Node } from '../ir/graph.js';
-import { logOf, spelledLogistic } from '../ir/logarithm.js';
+import { logOf } from '../ir/logarithm.js';
 import type { Expression, Name, Operator, Variable } from './expression.js';
 import type { Link } from './model.js';
+import { Saturation } from './saturation.js';
 import * as ops from '../ir/ops.js';
 import * as special from '../ir/special.js';
 
@@ -14,6 +15,8 @@ export interface Environment {
   /** The column's number, or with a label, 1 where the column holds that text and 0 elsewhere. */
   column(name: Name, label?: string): Node;
   concentration(lower: Lowering): Node;
+  /** Whether a symbol can be 0. Without this, any can. */
+  mayBeZero?(symbol: Node): boolean;
 }
 
 export type Lowering = (expression: Expression) => Node;
@@ -36,12 +39,12 @@ const comparison =
   (a: Node, b: Node): Node =>
     ops.indicator(test(a, b));
 
-const OPERATORS: Record<Operator, (...args: Node[]) => Node> = {
+const operatorsWith = (saturation: Saturation): Record<Operator, (...args: Node[]) => Node> => ({
   '+': ops.add,
   '-': ops.sub,
   '*': ops.mul,
-  '/': (a, b) => spelledLogistic(a, b) ?? ops.div(a, b),
-  '^': (a, b) => special.pow(a, b, logOf),
+  '/': (a, b) => saturation.quotient(a, b),
+  '^': (a, b) => saturation.power(a, b),
   '<': comparison(ops.lt),
   '<=': comparison(ops.le),
   '>': comparison(ops.gt),
@@ -52,23 +55,24 @@ const OPERATORS: Record<Operator, (...args: Node[]) => Node> = {
   or: comparison((a, b) => ops.or(truthOf(a), truthOf(b))),
   negate: ops.neg,
   not: (x) => ops.indicator(ops.not(truthOf(x))),
-  exp: ops.exp,
-  sqrt: ops.sqrt,
+  exp: (x) => ops.exp(saturation.argument(x)),
+  sqrt: (x) => saturation.power(x, ops.real(0.5)),
   abs: ops.abs,
   sin: special.sin,
   cos: special.cos,
-  tanh: special.tanh,
-  logistic: special.logistic,
+  tanh: (x) => special.tanh(saturation.argument(x)),
+  logistic: (x) => special.logistic(saturation.argument(x)),
   logit: special.logit,
   lgamma: special.lgamma,
   log: (x) => logOf(x),
   min: (...args) => args.reduce((a, b) => ops.min(a, b)),
   max: (...args) => args.reduce((a, b) => ops.max(a, b)),
   if: (condition, a, b) => ops.select(truthOf(condition), a, b),
-};
+});
 
 export function lowering(environment: Environment): Lowering {
   const defined = new Map<string, Node>();
+  const operators = operatorsWith(new Saturation((symbol) => environment.mayBeZero?.(symbol) ?? true));
   const lower: Lowering = (expression) => {
     switch (expression.kind) {
       case 'number':
@@ -87,7 +91,7 @@ export function lowering(environment: Environment): Lowering {
       case 'concentration':
         return environment.concentration(lower);
       case 'operation':
-        return OPERATORS[expression.operator](...expression.args.map(lower));
+        return operators[expression.operator](...expression.args.map(lower));
       default:
         return environment.variable(expression);
     }

@@ -3,6 +3,7 @@ import { reachable, type Node } from '../ir/graph.js';
 import { div, ZERO } from '../ir/ops.js';
 import { operands, symbolsOf } from '../ir/template.js';
 import { derivativesOf, type Compartments } from '../model/dynamics/compartments.js';
+import { needsSign, staysNonNegative } from '../model/dynamics/signs.js';
 import { findSwitches, type Switched } from '../model/dynamics/switches.js';
 import type { Lowering } from '../model/lowering.js';
 import type { CheckedModel, PkArguments } from '../model/model.js';
@@ -13,6 +14,8 @@ import type { Symbols } from './symbols.js';
 export interface EquationTemplates extends Switched {
   readonly observed: readonly boolean[];
   readonly accumulates: readonly boolean[];
+  readonly nonNegative: readonly Node[];
+  readonly needsSign: readonly boolean[];
   readonly singular: boolean;
 }
 
@@ -79,6 +82,8 @@ export function dynamicsTemplates(
     ...findSwitches([...derivatives, ...hazards], clock, midpoint, states),
     observed: amounts.map((amount) => read.includes(amount)),
     accumulates: amounts.map((amount) => !feeding.includes(amount)),
+    nonNegative: staysNonNegative(derivatives, amounts, clock),
+    needsSign: needsSign([...derivatives, ...hazards], amounts),
     singular: symbolsOf(hazards).includes(clock) || mayDiverge(derivatives, clock),
   };
   return { states, initial, law: { equations } };

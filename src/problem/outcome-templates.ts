@@ -1,7 +1,8 @@
 /** Each outcome's distribution, and its terms of the log-likelihood, as templates. */
-import { symbol, type Node } from '../ir/graph.js';
-import { eq, frozen, gt, linearised, log, max, neg, select, square, sub, ZERO } from '../ir/ops.js';
-import { symbolsOf } from '../ir/template.js';
+import { reachable, symbol, type Node } from '../ir/graph.js';
+import { abs, eq, frozen, gt, linearised, log, lt, max, neg, select, square, sub, ZERO } from '../ir/ops.js';
+import { isPositive } from '../ir/sign.js';
+import { operands, replaced, symbolsOf } from '../ir/template.js';
 import { provided, type Distribution } from '../model/families/family.js';
 import type { CheckedModel } from '../model/model.js';
 import { Action, actionOf, isObservation, outcomeOf, type Part } from './actions.js';
@@ -111,6 +112,22 @@ function ownSpread({ scale, prediction }: Distribution, { phi }: Symbols): Node 
   return square(sub(linearised(log(scale!)), frozen(log(scale!))));
 }
 
+/** Far below any limit in any units, and far enough inside the range of f32 to leave room for derivatives. */
+const TRACE = 1e-30;
+
+/**
+ * The arguments for a censored value. Where the SD is proportional to the mean, the two vanish together after washout,
+ * and their ratio is lost. So the factor that they share is kept from going below a trace.
+ */
+function censoredArguments({ args, distribution: { scale, prediction } }: OutcomeTemplates): readonly Node[] {
+  if (!scale || isPositive(scale)) return args;
+  const inScale = new Set(reachable([scale], operands));
+  const factorsOf = (node: Node): readonly Node[] =>
+    inScale.has(node) ? [] : node.op === 'mul' ? node.args : node.op === 'div' ? [node.args[0]] : [];
+  const shared = reachable([prediction], factorsOf).filter((node) => inScale.has(node) && node.op !== 'constant');
+  return replaced(args, (node) => (shared.includes(node) ? select(lt(abs(node), TRACE), TRACE, node) : undefined));
+}
+
 /** A formula in t may be 0/0 at time 0, where it stands for 0. A state may have grown before then. */
 function formulaAtEntry(model: CheckedModel, { atEntry, time, amounts }: Symbols, outcome: number): Node {
   const value = atEntry(model.outcomes[outcome].cumulative!);
@@ -134,9 +151,12 @@ export function likelihoodTerms(
   const limit = data.define((entry) => data.records.roles.limit!.numbers[data.rowOf(entry)]);
 
   const terms = new Map<number, Term>();
-  outcomes.forEach(({ distribution, observed: y, exposure }, outcome) => {
+  outcomes.forEach((own, outcome) => {
+    const { observed: y, exposure } = own;
     const add = (part: Part, valueOf: (law: Distribution) => Node): void => {
       if (!actions.has(actionOf(outcome, part))) return;
+      const isCensored = part === 'censored' || part === 'interval';
+      const distribution = isCensored ? model.outcomes[outcome].family.at(censoredArguments(own)) : own.distribution;
       const value = valueOf(distribution);
       const linear = distribution.linearisation?.();
       terms.set(actionOf(outcome, part), {

@@ -63,6 +63,11 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
         return column === records.roles.time && label === undefined ? t : data.column(column, timing, label);
       },
       concentration: (lower) => div(amounts[model.compartments.indexOf('central')], lower(model.pk!.V!)),
+      mayBeZero(node) {
+        const numbers = data.sources.get(node)?.column?.numbers;
+        // A column of text stands for 0 or 1.
+        return numbers ? numbers.includes(0) || numbers.every(Number.isNaN) : [clock, time, ...amounts].includes(node);
+      },
     });
 
   return {

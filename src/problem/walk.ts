@@ -76,7 +76,12 @@ class Walker {
     const derivatives = (t: Node, y: readonly Node[], midpoint: Node): Node[] =>
       this.bind(law.equations.derivatives, entry, y, t, midpoint);
     return odeSystem(
-      { ...law.equations, derivatives, switchTimes: this.bind(law.equations.switchTimes, entry) },
+      {
+        ...law.equations,
+        derivatives,
+        switchTimes: this.bind(law.equations.switchTimes, entry),
+        staysNonNegative: (y) => this.bind(law.equations.nonNegative, entry, y),
+      },
       this.subject.tolerance,
     );
   }

@@ -2,24 +2,19 @@
 import { loop } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import {
-  abs,
   add,
   all,
   div,
   eq,
   FALSE,
-  finite,
   frozen,
   gt,
-  int,
-  le,
   lt,
   max,
   min,
   mul,
   not,
   ONE,
-  or,
   real,
   select,
   square,
@@ -28,6 +23,7 @@ import {
 } from '../../ir/ops.js';
 import { periodicAmounts, propagate, type Compartments } from './compartments.js';
 import { integrate, type Accuracy, type Solution } from './integrate.js';
+import { findSteadyState } from './steady-state.js';
 
 export interface System {
   /** The state after a time `span` of constant inflow into each compartment, starting at time `from`. */
@@ -59,6 +55,10 @@ export interface Equations {
   readonly observed: readonly boolean[];
   /** For each compartment, whether no derivative reads it. It then only adds up, like an AUC, and has no steady state. */
   readonly accumulates: readonly boolean[];
+  /** For each compartment, whether the true solution from these states stays at 0 or above. */
+  staysNonNegative(y: readonly Node[]): readonly Node[];
+  /** For each compartment, whether the derivatives may be undefined where it is negative. */
+  readonly needsSign: readonly boolean[];
   /** A hazard or a derivative may be infinite at time 0. */
   readonly singular: boolean;
 }
@@ -66,12 +66,15 @@ export interface Equations {
 /** An observed state keeps its relative accuracy further down its decay than a hidden one needs to. */
 const [OBSERVED_FLOOR, HIDDEN_FLOOR, COMMON_FLOOR] = [1e-5, 1e-2, 1e-8];
 
+/** An amount below this is within the solver's error of 0, whatever the others are. */
+const NEGLIGIBLE = 1e-25;
+
 function accuracyOf({ observed }: Equations, tolerance: number): Accuracy {
   return {
     tolerance,
     floors(peaks) {
       const largest = peaks.slice(0, observed.length).reduce((a, b) => max(a, b), ZERO);
-      const common = add(mul(largest, COMMON_FLOOR), 1e-25);
+      const common = add(mul(largest, COMMON_FLOOR), NEGLIGIBLE);
       // A cumulative hazard is added to the log-likelihood, so its error counts absolutely.
       return peaks.map((peak, i) =>
         i < observed.length ? add(mul(peak, observed[i] ? OBSERVED_FLOOR : HIDDEN_FLOOR), common) : real(0.1),
@@ -79,8 +82,6 @@ function accuracyOf({ observed }: Equations, tolerance: number): Accuracy {
     },
   };
 }
-
-const MAX_PERIODS = 2000;
 
 export function odeSystem(equations: Equations, tolerance: number): System {
   const accuracy = accuracyOf(equations, tolerance);
@@ -90,19 +91,26 @@ export function odeSystem(equations: Equations, tolerance: number): System {
     // From time 0, t = span u^8 makes a rate like t^(shape - 1) smooth in u.
     const warped = equations.singular ? eq(from, 0) : FALSE;
     const midpoint = add(from, mul(span, 0.5));
+    // Once a state has decayed below the tolerance, its error can take it below 0, where it has no power or logarithm.
+    const isKept = equations.staysNonNegative(state.y);
+    // An exact 0 is left alone, since it can have derivatives, as where a coefficient starts at 0.
+    const cleared = (value: Node, i: number, least: number): Node =>
+      select(all([isKept[i] ?? FALSE, lt(value, least), not(eq(value, 0))]), ZERO, value);
     const field = (u: Node, y: readonly Node[]): Node[] => {
       const seventh = mul(mul(square(square(u)), square(u)), u);
       const t = add(from, mul(span, select(warped, mul(seventh, u), u)));
       const speed = mul(span, select(warped, mul(seventh, 8), ONE));
       const atOrigin = all([warped, lt(t, 1e-30)]);
+      const amounts = y.map((value, i) => (equations.needsSign[i] ? cleared(value, i, NEGLIGIBLE) : value));
       return equations
-        .derivatives(t, y, midpoint)
+        .derivatives(t, amounts, midpoint)
         .map((rate, i) => select(atOrigin, ZERO, mul(speed, add(rate, inflow[i] ?? ZERO))));
     };
     const moves = gt(span, 0);
     const step = frozen(select(warped, 0.25, min(div(state.step, span), 1e3)));
     const end = integrate(field, { ...state, step }, select(moves, ZERO, ONE), accuracy);
-    return { ...end, step: frozen(select(moves, mul(end.step, span), state.step)) };
+    const y = end.y.map((value, i) => cleared(value, i, 0));
+    return { ...end, y, step: frozen(select(moves, mul(end.step, span), state.step)) };
   };
 
   return {
@@ -123,33 +131,9 @@ export function odeSystem(equations: Equations, tolerance: number): System {
     },
 
     steadyState(empty, period, length, stretches) {
-      const amounts = equations.observed.length;
-      const end = loop(
-        { count: int(0), state: empty, length, change: ONE, settled: FALSE },
-        ({ count, settled, change }) => all([not(settled), lt(count, MAX_PERIODS), finite(change)]),
-        ({ count, state, length, change: before }) => {
-          const moved = period({ ...state, step: empty.step }, length);
-          const next = { ...moved, y: moved.y.map((value, i) => (equations.accumulates[i] ? empty.y[i] : value)) };
-          const floors = accuracy.floors(next.peaks);
-          const changes = next.y
-            .slice(0, amounts)
-            .map((value, i) => div(abs(sub(value, state.y[i])), add(abs(value), floors[i])));
-          const change = frozen(changes.reduce((a, b) => add(a, b)));
-          // The changes fall geometrically, so what is left is change / (1 - their ratio).
-          const settled = all([
-            gt(count, 0),
-            or(le(change, mul(sub(1, div(change, before)), tolerance)), le(change, tolerance / 100)),
-          ]);
-          return {
-            count: add(count, 1),
-            state: next,
-            length: select(stretches, mul(length, 2), length),
-            change,
-            settled,
-          };
-        },
-      );
-      return end.state.y.slice(0, amounts).map((value) => select(end.settled, value, NaN));
+      const settling = equations.accumulates.flatMap((accumulates, i) => (accumulates ? [] : [i]));
+      const amounts = findSteadyState({ empty, period, length, stretches, settling, accuracy });
+      return amounts.slice(0, equations.observed.length);
     },
   };
 }

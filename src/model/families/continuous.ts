@@ -13,6 +13,8 @@ import {
   linearised,
   log,
   lt,
+  max,
+  min,
   mul,
   neg,
   not,
@@ -28,11 +30,19 @@ import { LOG_2PI, log1mExp, log1p, logNormalCdf, logNormalDensity, stirlingError
 import { drawGamma } from './draws.js';
 import type { Distribution, Family, Interval } from './family.js';
 
-/** For a symmetric law with this distribution function. Both ends are taken in the lower tail, where nothing cancels. */
-function symmetricLogProbability(logCdf: (z: Node) => Node, { low, high }: Interval): Node {
-  if (!low || !high) return logCdf(high ?? neg(low!));
+/** In units of the scale: how far out a tail is as good as empty. */
+const [NORMAL_REACH, STUDENT_REACH] = [40, 1e12];
+
+/**
+ * For a symmetric law with this distribution function. Both ends are taken in the lower tail, where nothing cancels.
+ * An end past `reach` is held there, so that a prediction that has decayed to 0 is below a limit with derivatives of 0.
+ */
+function symmetricLogProbability(logCdf: (z: Node) => Node, reach: number, { low, high }: Interval): Node {
+  if (!low || !high) return logCdf(min(high ?? neg(low!), reach));
   const mirrored = gt(add(low, high), 0);
-  const [near, far] = [logCdf(select(mirrored, neg(low), high)), logCdf(select(mirrored, neg(high), low))];
+  const nearEnd = min(select(mirrored, neg(low), high), reach);
+  const farEnd = max(select(mirrored, neg(high), low), sub(min(nearEnd, 0), reach));
+  const [near, far] = [logCdf(nearEnd), logCdf(farEnd)];
   return add(near, log1mExp(sub(near, far)));
 }
 
@@ -49,7 +59,8 @@ function gaussian(mean: Node, sd: Node): Distribution {
     support: () => [],
     supportText: 'a number',
     logDensity: (y) => logNormalDensity(standardised(y), log(sd)),
-    logProbability: (interval) => symmetricLogProbability(logNormalCdf, mapInterval(interval, standardised)),
+    logProbability: (interval) =>
+      symmetricLogProbability(logNormalCdf, NORMAL_REACH, mapInterval(interval, standardised)),
     draw: (stream) => add(mean, mul(sd, normalOf(stream(0)[0]))),
     prediction: mean,
     residual: { scaled: (y) => y, centre: mean, spread: sd },
@@ -149,7 +160,7 @@ export const student: Family = {
       supportText: 'a number',
       logDensity: (y) => sub(logStudentDensity(df, standardised(y)), log(scale)),
       logProbability: (interval) =>
-        symmetricLogProbability((z) => logStudentCdf(df, z), mapInterval(interval, standardised)),
+        symmetricLogProbability((z) => logStudentCdf(df, z), STUDENT_REACH, mapInterval(interval, standardised)),
       draw(stream) {
         const precision = div(drawGamma(mul(df, 0.5), stream), mul(df, 0.5));
         return add(mean, div(mul(scale, normalOf(stream(0)[0])), sqrt(precision)));
