@@ -38,11 +38,12 @@ export function replaced(templates: readonly Node[], change: (node: Node, copy: 
 export const symbolsOf = (templates: readonly Node[]): Node[] =>
   reachable(templates, operands).filter((node) => node.op === 'symbol');
 
-/** Evaluates templates in f64 for `count` cases at once. A symbol's values come from `valuesOf`. */
+/** Evaluates templates in f64 for `count` cases at once. A symbol's values come from `valuesOf`. `round` can stand for a lower precision. */
 export function evaluate(
   templates: readonly Node[],
   count: number,
   valuesOf: (symbol: Node) => Float64Array,
+  round?: (value: number) => number,
 ): Float64Array[] {
   const values = new Map<Node, Float64Array>();
   for (const node of reachable(templates)) {
@@ -54,7 +55,7 @@ export function evaluate(
       const rule = ops.MEANING[node.op]!;
       const result = new Float64Array(count);
       for (let k = 0; k < count; k++) result[k] = rule(a[k], b[k], c[k]);
-      values.set(node, result);
+      values.set(node, round ? result.map(round) : result);
     }
   }
   return templates.map((node) => values.get(node)!);

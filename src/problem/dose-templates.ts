@@ -22,7 +22,9 @@ export interface DoseTemplates {
   readonly previousTime: readonly [Node, Node];
 }
 
-const [MODELLED_RATE, MODELLED_DURATION] = [-1, -2];
+/** The values of RATE that leave an infusion's rate or duration to the model. */
+export const MODELLED_RATES = { rate: -1, duration: -2 } as const;
+const { rate: MODELLED_RATE, duration: MODELLED_DURATION } = MODELLED_RATES;
 
 export function doseTemplates(model: CheckedModel, symbols: Symbols, warnings: string[]): DoseTemplates | undefined {
   const { data, atEntry } = symbols;

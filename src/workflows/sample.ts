@@ -182,7 +182,7 @@ export async function sample(model: Model, data: DataTable, options: SampleOptio
       const lost = chunk.subjects.filter((_, index) =>
         Number.isNaN(chunk.summaries[index * layout.size + layout.at.mode]),
       );
-      if (lost.length > 0) throw await notFiniteError(engine, problem, population, lost);
+      if (lost.length > 0) throw await notFiniteError(problem, population, lost);
       for (const [index, subject] of chunk.subjects.entries()) {
         subjects.push(
           summaryOf(problem.ids[subject], layout, names, chunk.summaries.subarray(index * layout.size), size),

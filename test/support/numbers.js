@@ -58,3 +58,16 @@ export const stencilOf = (x, h) =>
 /** Central differences of the values at a stencil. */
 export const differencesOf = (values, h) =>
   range(values.length / 2, (j) => (values[2 * j] - values[2 * j + 1]) / (2 * h));
+
+/** A function's value, gradient and Hessian by rows, from differences. */
+export function expansionOf(f, point, h = 1e-4) {
+  const gradientAt = (x) => differencesOf(stencilOf(x, h).map(f), h);
+  const near = stencilOf(point, h).map(gradientAt);
+  const hessian = point.map((_, j) =>
+    differencesOf(
+      near.map((gradient) => gradient[j]),
+      h,
+    ),
+  );
+  return [f(point), ...gradientAt(point), ...hessian.flat()];
+}

@@ -163,7 +163,7 @@ async function fitBound(
   const [fitted, { batch }] = [fits[best], fitter];
   const efficiencyOf = (subject: number): number => batch.efficiencies[batch.slotOf(best, subject)];
   const lost = [...subjects.filter((subject) => efficiencyOf(subject) < 0)];
-  if (lost.length > 0) throw await notFiniteError(engine, problem, space.population(space.start), lost);
+  if (lost.length > 0) throw await notFiniteError(problem, space.population(space.start), lost);
   if (fitted instanceof Error)
     throw new InputError(
       `the fit broke down: ${fitted.message}`,
