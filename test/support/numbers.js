@@ -71,3 +71,5 @@ export function expansionOf(f, point, h = 1e-4) {
   );
   return [f(point), ...gradientAt(point), ...hessian.flat()];
 }
+
+export const normalFrom = ({ uniform }) => Math.sqrt(-2 * Math.log(1 - uniform())) * Math.cos(2 * Math.PI * uniform());
