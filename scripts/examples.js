@@ -16,6 +16,8 @@ const EXAMPLES = {
     subjects: 60,
     design: [28, 21].flatMap((days, id) => [0, 10, 30, 100].map((dose, month) => ({ id, month, dose, days }))),
   },
+  gamma: { subjects: 60, design: [dose(0, 100), ...visits(0, [0.5, 1, 2, 4, 8, 12])] },
+  beta: { subjects: 80, design: twoArms([0, 2, 4, 8, 12]) },
   joint: {
     subjects: 120,
     design: [100, 200].flatMap((amt, id) => [

@@ -1,9 +1,9 @@
 /** Refuses observed values that their distribution cannot give. */
 import { cellError } from '../data/cells.js';
 import type { Node } from '../ir/graph.js';
-import { all, le, lt, max, min } from '../ir/ops.js';
+import { all, eq, le, lt, max, min, not } from '../ir/ops.js';
 import { symbolsOf } from '../ir/template.js';
-import { wholesWithin, type Interval } from '../model/families/family.js';
+import { endsOf, wholesWithin, type Interval } from '../model/families/family.js';
 import { actionOf, type Part } from './actions.js';
 import { censoringAt } from './observations.js';
 import type { Problem } from './problem.js';
@@ -42,12 +42,18 @@ const CENSORED: readonly Part[] = ['censored', 'interval'];
 
 export function requireSupport(problem: Problem): void {
   problem.outcomes.forEach(({ distribution: { support, supportText, extremes, bounds }, observed }, outcome) => {
-    const { name } = problem.model.outcomes[outcome].family;
+    const { family } = problem.model.outcomes[outcome];
+    const { name } = family;
     const outside = [
       `but ${/^[aeiou]/.test(name) ? 'an' : 'a'} ${name} observation is ${supportText}`,
       'Correct the value, write "." to leave it out, or choose another distribution.',
     ] as const;
     const empty = `and its censoring allows no ${name} value`;
+    for (const end of endsOf(family)) {
+      const [limit, code] = end === 0 ? ['smallest', 1] : ['largest', -1];
+      const hint = `Give it as censored: write the ${limit} value that can be measured, with CENS = ${code}. Or write "." to leave it out, or choose another distribution.`;
+      requireAt(problem, outcome, ['exact'], [not(eq(observed, end))], [outside[0], hint]);
+    }
     // A censoring limit need not be a possible value, but there must be one beyond it.
     requireAt(problem, outcome, extremes || bounds ? ['exact'] : ['exact', ...CENSORED], support(observed), outside);
     if (extremes) {

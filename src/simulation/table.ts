@@ -2,6 +2,7 @@
 import { cellText, placeOf } from '../data/cells.js';
 import type { Column, DataTable, Records } from '../data/types.js';
 import { InputError } from '../errors.js';
+import { endsOf } from '../model/families/family.js';
 import type { Problem } from '../problem/problem.js';
 import { KEEP, tableOf, timeChanges, type ColumnChange } from './rows.js';
 import type { Simulated } from './simulator.js';
@@ -20,11 +21,17 @@ function repeatsIds({ ids, starts, row, roles }: Records): boolean {
 }
 
 /** The outcome that a limit of quantification applies to: the first continuous one. */
-function assayOf({ model, observations: { parts }, records }: Problem): number {
+function assayOf({ model, observations: { parts }, records }: Problem, lloq: number): number {
   const [assay, ...others] = model.outcomes.flatMap(({ family }, k) => (family.kind === 'continuous' ? [k] : []));
   if (assay === undefined) {
     const reason = 'a limit of quantification applies only to a continuous outcome';
     throw new InputError(reason, { source: model.source }, 'Leave out --lloq.');
+  }
+  const { family } = model.outcomes[assay];
+  const [, top = Infinity] = endsOf(family);
+  if (lloq >= top) {
+    const reason = `every ${family.name} value is below ${top}, so the limit of quantification must be too, and not ${lloq}`;
+    throw new InputError(reason, { source: model.source }, 'Give --lloq as a share: 0.05 for 5%.');
   }
   const shared = parts[assay].findIndex((part, record) => part > 0 && others.some((other) => parts[other][record]));
   if (shared < 0) return assay;
@@ -46,7 +53,7 @@ function observedColumns({ model, observations }: Problem): { column: Column | s
 /** With several continuous outcomes, `lloq` applies to the first. */
 export function simulatedTable(problem: Problem, simulated: Simulated, { renumbers, lloq }: TableOptions): DataTable {
   const { table, roles } = problem.records;
-  const assay = lloq === undefined ? undefined : assayOf(problem);
+  const assay = lloq === undefined ? undefined : assayOf(problem, lloq);
   const isBelow = ({ values }: SimulatedRow): boolean =>
     assay !== undefined && values[assay] !== KEEP && values[assay] < lloq!;
 

@@ -1,5 +1,6 @@
 import { findColumn, isMissing } from '../data/cells.js';
 import type { DataTable } from '../data/types.js';
+import type { Problem } from '../problem/problem.js';
 import type { BackendInfo } from '../runtime/engine.js';
 import { Predictor } from '../simulation/prediction/predictor.js';
 import { counted } from '../text/wording.js';
@@ -7,7 +8,7 @@ import { bind } from './binding/bind.js';
 import { withEngine } from './engine.js';
 import { checked, type Model } from './model.js';
 import type { CommonOptions } from './options.js';
-import { observationTable } from './table.js';
+import { columnOf, observationTable } from './table.js';
 
 export interface Prediction {
   readonly id: string;
@@ -26,6 +27,21 @@ export interface PredictResult {
   readonly backend: BackendInfo;
 }
 
+/** One for each outcome that has a prediction where its arguments are out of range, as with a beta mean above 1. */
+function rangeWarnings(
+  { model, outcomes }: Problem,
+  predictions: readonly Prediction[],
+  allowed: Float64Array,
+): string[] {
+  const impossible = predictions.filter(({ pred }, row) => pred !== null && allowed[row] === 0);
+  return model.outcomes.flatMap(({ family }, k) => {
+    const own = impossible.filter(({ outcome = 1 }) => outcome === k + 1);
+    if (own.length === 0) return [];
+    const [{ id, time }] = own;
+    return `The arguments of ${family.name} are out of range on ${counted(own.length, 'row')}, the first of subject ${id} at time ${time}. It needs ${outcomes[k].distribution.requirement}.`;
+  });
+}
+
 /** The typical subject's prediction of each observation. Data with no observed value at all are taken as a design. */
 export async function predict(model: Model, data: DataTable, options: CommonOptions = {}): Promise<PredictResult> {
   const parsed = checked(model);
@@ -35,9 +51,9 @@ export async function predict(model: Model, data: DataTable, options: CommonOpti
       return !column || column.numbers.some((_, row) => !isMissing(column, row));
     });
     const { problem, space, warnings } = await bind(engine, parsed, data, options, hasValues ? 'prediction' : 'design');
-    const { prediction } = await new Predictor(engine, problem, 'values', !engine.gpu).run(
+    const { prediction, allowed } = await new Predictor(engine, problem, 'validity', !engine.gpu).run(
       space.population(space.start),
-      ['prediction'],
+      ['prediction', 'allowed'],
     );
     const table = observationTable(problem, { pred: prediction });
     const predictions = Array.from(
@@ -54,6 +70,7 @@ export async function predict(model: Model, data: DataTable, options: CommonOpti
         `The model has no finite prediction for ${counted(undefinedRows.length, 'row')}, the first of subject ${id} at time ${time}. Look for 0/0, or a logarithm or root of a negative number.`,
       );
     }
+    warnings.push(...rangeWarnings(problem, predictions, columnOf(observationTable(problem, { allowed }), 'allowed')));
     return { format: 1, predictions, warnings: [...warnings, ...engine.warnings], backend: engine.info };
   });
 }

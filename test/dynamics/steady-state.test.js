@@ -3,9 +3,14 @@ import { describe, expect, test } from 'vitest';
 import { TOLERANCE } from '../../src/conditional/target.ts';
 import { TARGETS } from '../support/kernels.js';
 import { likelihoodAt, problemOf, startOf } from '../support/models.js';
-import { expansionOf, expectClose } from '../support/numbers.js';
+import { expansionOf, expectClose, range } from '../support/numbers.js';
 
 const TROUGH = 'id,time,amt,ss,ii,y\n1,0,100,1,12,.\n1,12,.,.,.,0';
+
+/** Newton's method would move the total of free and bound, so only repetition may be used. */
+const CONSERVING = `population k = positive(1)
+  d/dt(x) = -k * x\nd/dt(free) = bound - x * free / 1000\nd/dt(bound) = x * free / 1000 - bound
+  free(0) = 50\nobserve y ~ loglik(x * (free + bound) / 50)`;
 
 const CASES = [
   ...[0.02, 5e-4, 5e-5].map((rate) => ({
@@ -47,13 +52,6 @@ const CASES = [
       d/dt(x) = -0.5 * x\nd/dt(r) = k * (100 + 0.1 * x - r)\nr(0) = 100\nobserve y ~ loglik(r)`,
     exact: (k) => 100 + ((10 * k) / (0.5 - k)) * (1 / Math.expm1(12 * k) - 1 / Math.expm1(6)),
   },
-  {
-    name: 'two states whose total is conserved',
-    model: `population k = positive(0.0002)
-      d/dt(x) = -k * x\nd/dt(free) = bound - x * free / 1000\nd/dt(bound) = x * free / 1000 - bound
-      free(0) = 50\nobserve y ~ loglik(x * (free + bound) / 50)`,
-    exact: (k) => 100 / Math.expm1(12 * k),
-  },
 ];
 
 describe.each(TARGETS)('%s', (target) => {
@@ -67,6 +65,16 @@ describe.each(TARGETS)('%s', (target) => {
     const expected = expansionOf(([x]) => exact(Math.exp(x)), start).slice(0, order + 1);
     expectClose(found[0], expected[0], 5e-4);
     expectClose(found, expected, 3e-3, { floor: expected[0] });
+  });
+
+  test('a conserved total is kept, or else no steady state is given', async () => {
+    const rates = range(12, (k) => 0.02 / 1.7 ** k);
+    const points = rates.map((rate) => [Math.log(rate)]);
+    const [found] = await likelihoodAt(target, problemOf(CONSERVING, TROUGH), points, {
+      tolerance: TOLERANCE.sampling,
+    });
+    const errors = found.map(([value], k) => Math.abs((value * Math.expm1(12 * rates[k])) / 100 - 1));
+    expect(errors.filter((error, k) => (rates[k] > 0.001 ? !(error < 1e-3) : error > 1e-3))).toEqual([]);
   });
 
   test('doses that outrun elimination have no steady state, and spoil no other lane', async () => {

@@ -98,3 +98,18 @@ describe('--filter', () => {
     expect(await predicted('observe y ~ normal(pk(V = 1, k = 0), 1)', data, { filter: 'use' })).toEqual([100]);
   });
 });
+
+test.each([
+  ['beta(x / 2, 10)', [0.5, 1.5, 2], 'a mean between 0 and 1'],
+  ['bernoulli(x / 2)', [0.5, 1.5, 2], 'a probability between 0 and 1'],
+  ['gamma(2 - x, 0.1)', [1, -1, -2], 'a mean and a CV above 0'],
+  ['normal(x, 2 - x)', [1, 3, 4], 'an SD above 0'],
+])('predict warns where the arguments of %s are out of range', async (law, values, requirement) => {
+  const model = `observe y ~ ${law}`;
+  const { predictions, warnings } = await run(model, 'id,time,x,y\n1,0,1,.\n2,5,3,.\n2,6,4,.');
+  expect(predictions.map(({ pred }) => pred)).toEqual(values);
+  expect(warnings).toEqual([
+    expect.stringMatching(`on 2 rows, the first of subject 2 at time 5. It needs ${requirement}`),
+  ]);
+  expect((await run(model, 'id,time,x,y\n1,0,1,.')).warnings).toEqual([]);
+});

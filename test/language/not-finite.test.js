@@ -68,11 +68,11 @@ test.each([
   ],
   [
     'an overflow in f32 alone',
-    'observe y ~ normal(V + log(1 + exp(a * t)), 1)',
+    'observe y ~ normal(V + log(V + exp(t)), a)',
     dataWith(),
     6,
-    'exp(a * t)',
-    /Infinity, where a \* t is 200[^]*single precision/,
+    'exp(t)',
+    /Infinity, where t is 200[^]*single precision/,
   ],
   [
     'a slope alone',

@@ -37,17 +37,27 @@ describe.each(TARGETS)('%s', (target) => {
     const order = orderOn(target, form);
     const size = order === 2 ? 7 : 3;
 
-    test.each(['lognormal(c, b)', 'gamma(c, b)', 'normal(c, b * c)', 'student(4, c, b * c)', 'normal(log(c), b)'])(
-      'a value of %s is below its limit for certain',
-      async (law) => {
-        const data = samplesAt(LATE, { y: 0.01, cens: 1 });
-        const results = await expansionsOn(target, `${parameters}\nobserve y ~ ${law}`, data, order);
-        expectClose(results, Array(LATE.length * size).fill(0), 1e-5, {
-          floor: 1,
-          label: (k) => `at ${LATE[Math.floor(k / size)]}`,
-        });
-      },
-    );
+    test.each([
+      'lognormal(c, b)',
+      'gamma(c, b)',
+      'normal(c, b * c)',
+      'student(4, c, b * c)',
+      'normal(log(c), b)',
+      'beta(c / (2 + c), 20 * b)',
+    ])('a value of %s is below its limit for certain', async (law) => {
+      const data = samplesAt(LATE, { y: 0.01, cens: 1 });
+      const results = await expansionsOn(target, `${parameters}\nobserve y ~ ${law}`, data, order);
+      expectClose(results, Array(LATE.length * size).fill(0), 1e-5, {
+        floor: 1,
+        label: (k) => `at ${LATE[Math.floor(k / size)]}`,
+      });
+    });
+
+    test('a proportion that has come back to 1 is above its limit for certain', async () => {
+      const data = samplesAt(LATE, { y: 0.99, cens: -1, limit: 1 });
+      const results = await expansionsOn(target, `${parameters}\nobserve y ~ beta(2 / (2 + c), 20 * b)`, data, order);
+      expectClose(results, Array(LATE.length * size).fill(0), 1e-5, { floor: 1 });
+    });
 
     test('a proportional error keeps its share above a LIMIT of 0', async () => {
       const data = samplesAt(LATE, { y: 0.01, cens: 1, limit: 0 });

@@ -92,6 +92,14 @@ describe.each(BACKENDS)('on %s', (backend) => {
     },
   );
 
+  test.each([
+    ['gamma(a, 0.5)', [0]],
+    ['beta(a, 5)', [0, 1]],
+  ])('%s draws its mean where that is an end of its range', async (law, ends) => {
+    const design = ends.map((a) => ({ id: 1, a }));
+    expect((await simulatedRows(`observe y ~ ${law}`, design, { backend })).map(({ y }) => y)).toEqual(ends);
+  });
+
   test('effects have their links, covariate terms, SDs and correlation, and errors are independent', async () => {
     const model = `
       population beta = 0.5

@@ -103,6 +103,7 @@ test.each([
   ['loglik', 'observe y ~ loglik(0)', {}, /model, line 1: a loglik outcome cannot be simulated/],
   ['a negative mean', 'observe y ~ poisson(-1)', {}, /data, line 2: the model gives no value for this row/],
   ['--lloq on counts', 'observe y ~ poisson(1)', { lloq: 1 }, /applies only to a continuous outcome/],
+  ['--lloq above every proportion', 'observe y ~ beta(0.5, 9)', { lloq: 5 }, /every beta value is below 1, .* not 5/],
   [
     '--lloq on a shared row',
     'observe y ~ normal(0, 1)\nobserve z ~ normal(0, 1)',
@@ -131,9 +132,26 @@ describe('a fit recovers what was simulated', () => {
     ['normal(conc, b * conc)', 1],
     ['lognormal(conc, b)', undefined],
     ['lognormal(conc, b)', 1],
+    ['gamma(conc, b)', undefined],
+    ['gamma(conc, b)', 1],
+    ['beta(conc / (5 + conc), 10 / b)', undefined],
+    ['beta(conc / (5 + conc), 10 / b)', 0.1],
+    ['beta(5 / (5 + conc), 10 / b)', undefined],
   ])('%s with a sample before the dose, and a limit of %s', (law, lloq) =>
     expectRecovered(`${PK}\nobserve dv ~ ${law}`, PREDOSE, { subjects: 100, lloq }, TRUTH),
   );
+
+  test.each([
+    ['gamma(conc, b)', 0.5],
+    ['beta(conc / (5 + conc), 10 / b)', 0.1],
+  ])('%s with a sample during a lag, which must be censored', async (law, lloq) => {
+    const model = `${PK.replace('pk(V, k)', 'pk(ka = 2, V, k)')}
+      population tlag = positive(0.6)\nlag(depot) = tlag\nobserve dv ~ ${law}`;
+    const design = 'id,time,amt\n1,0,100\n1,0.25,.\n1,1,.\n1,2,.\n1,4,.\n1,8,.';
+    const uncensored = readData(await simulatedText(model, design));
+    await expect(fit(parseModel(model), uncensored, { threads: 1 })).rejects.toThrow(/line 3: .*"0"[^]*CENS = 1/);
+    await expectRecovered(model, design, { subjects: 100, lloq }, { ...TRUTH, tlag: 0.7 });
+  });
 
   test('a concentration and the events that it drives', async () => {
     const model = `${PK}

@@ -5,7 +5,7 @@
  * Every round of the one loop runs a period, so its code is there once. The Jacobian is held constant under
  * differentiation. Derivatives still converge to those of the fixed point, each order a round after the one before.
  */
-import { apply, minus, plus, scaled, times, transpose, type Matrix, type Vector } from '../../ir/algebra.js';
+import { apply, minus, times, type Matrix, type Vector } from '../../ir/algebra.js';
 import { loop, selectTree, when } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import {
@@ -30,7 +30,6 @@ import {
   or,
   real,
   select,
-  selectEach,
   sub,
   sum,
   ZERO,
@@ -57,7 +56,6 @@ const NEWTON_OVERHEAD = 8;
 const BACKOFF = 8;
 /** The share of its size by which a state is moved. In f32, that leaves an error of about 1e-5 in the Jacobian. */
 const NUDGE = 0.03;
-const LEAST_PIVOT = 1e-4;
 /** A step adds at most this many times a state's size to it, and leaves at least this share of it. */
 const [MOST_GROWTH, LEAST_SHARE] = [4, 0.1];
 /** Steps within the tolerance: one for the values, and one for each order of their derivatives. */
@@ -78,7 +76,6 @@ type Search = {
   /** P(x) - x where the Jacobian is taken, and the inverse of I - dP/dx. */
   readonly residual: Vector;
   readonly inverse: Matrix;
-  readonly conserves: Node;
   readonly steps: Node;
   readonly calmSteps: Node;
   readonly isSettled: Node;
@@ -117,7 +114,6 @@ class SteadyStateSearch {
       changes: times(count, () => ONE),
       residual: times(count, () => ZERO),
       inverse: identity(count),
-      conserves: FALSE,
       steps: ZERO,
       calmSteps: ZERO,
       isSettled: FALSE,
@@ -148,7 +144,6 @@ class SteadyStateSearch {
         stage: ONE,
         residual,
         inverse: identity(this.count),
-        conserves: FALSE,
       };
       const column = minus(search.residual, residual).map((change) => div(change, sum(nudges)));
       const probed = selectTree(eq(stage, AT_BASE), based, this.withColumn(search, column, isMoved));
@@ -192,28 +187,28 @@ class SteadyStateSearch {
   }
 
   /**
-   * Puts column j into the inverse, by a step of Gauss-Jordan elimination. The pivot is about the share of a state that is
-   * lost in a period. If it is negative, a step would lead to a point that is not stable.
-   *
-   * If it is within the error of 0, the system conserves a sum w'x, such as a total of receptors, and w' is row j of the
-   * inverse so far. Adding w' to row j of the matrix makes it regular, and gives the step that leaves the sum alone.
+   * Puts one column into the inverse, by a step of Gauss-Jordan elimination. A pivot is about the share of a state that
+   * is lost in a period. If it is within the error of 0, the system conserves something or has no steady state, and a
+   * step would go anywhere. If it is negative, the step would lead to a point that is not stable.
    */
-  private withColumn(search: Search, given: Vector, isMoved: Vector): Search {
+  private withColumn(search: Search, column: Vector, isMoved: Vector): Search {
     const unit = isMoved.map(indicator);
-    const columns = transpose(search.inverse);
-    const w = apply(columns, unit);
-    const least = Math.min(LEAST_PIVOT, 10 * this.tolerance);
-    const isConserved = le(abs(dot(w, given)), least);
-    const row = selectEach(isConserved, minus(w, apply(columns, minus(w, unit))), w);
-    const column = selectEach(isConserved, plus(given, unit), given);
-
-    const pivot = dot(row, column);
-    const [pivotRow, solved] = [scaled(row, div(1, pivot)), apply(search.inverse, column)];
-    const inverse = search.inverse.map((own, i) =>
-      selectEach(isMoved[i], pivotRow, minus(own, scaled(pivotRow, solved[i]))),
+    const solved = apply(search.inverse, column);
+    const pivot = dot(solved, unit);
+    const pivotRow = unit.map((_, k) =>
+      div(
+        dot(
+          search.inverse.map((row) => row[k]),
+          unit,
+        ),
+        pivot,
+      ),
     );
-    const next = { ...search, inverse, stage: add(search.stage, 1), conserves: or(search.conserves, isConserved) };
-    return selectTree(gt(pivot, least), next, this.abandoned(search));
+    const inverse = search.inverse.map((row, i) =>
+      row.map((value, k) => select(isMoved[i], pivotRow[k], sub(value, mul(solved[i], pivotRow[k])))),
+    );
+    const next = { ...search, inverse, stage: add(search.stage, 1) };
+    return selectTree(gt(pivot, Math.min(1e-4, 10 * this.tolerance)), next, this.abandoned(search));
   }
 
   private stepped(search: Search, { x, image, sizes, reaches }: Round): Search {
@@ -231,9 +226,7 @@ class SteadyStateSearch {
         le(abs(part), add(mul(sizes[j], this.tolerance), dot(search.inverse[j].map(abs), rounding))),
       ),
     );
-    // A sum that only grows, as where doses outrun elimination, has the pivot of one that is conserved.
-    const repeats = all(x.map((value, j) => le(abs(sub(image[j], value)), mul(rounding[j], 2))));
-    const calmSteps = add(search.calmSteps, indicator(all([isCalm, or(not(search.conserves), repeats)])));
+    const calmSteps = add(search.calmSteps, indicator(isCalm));
     return {
       ...search,
       state: this.withOwn(search.state, values),

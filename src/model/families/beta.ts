@@ -15,6 +15,7 @@ import {
   mul,
   neg,
   ONE,
+  or,
   select,
   shl,
   sqrt,
@@ -28,8 +29,10 @@ import type { Family } from './family.js';
 import { logGammaDensity, logRatio } from './saddle-point.js';
 import { continuedFraction, handover, logProbabilityFrom, tailsFrom, type Tails } from './tails.js';
 
-/** Draws are kept between these, which neither f32 nor printing to 7 digits rounds to 0 or 1. */
+/** Draws are kept between these, which neither f32 nor printing to 7 digits rounds to 0 or 1, unless the mean is 0 or 1. */
 const [SMALLEST_DRAW, LARGEST_DRAW] = [1e-37, 1 - 2 ** -23];
+/** With a shape below this, all of the law counts as lying at that end. So a mean that has decayed to 0 is below any limit. */
+const LEAST_SHAPE = 1e-15;
 
 /**
  * x^a (1 - x)^b over the incomplete beta function. This is the usual fraction with its levels taken two at a time, and
@@ -88,7 +91,9 @@ export const beta: Family = {
         lower.map((value, k) => select(isLower, value, upper[k])),
         betaFraction,
       );
-      return tailsFrom(sub(logLogitDensity(y), log(fraction)), isLower, [le(y, 0), le(complement, 0)]);
+      const isAtBottom = or(le(y, 0), all([lt(b, LEAST_SHAPE), gt(complement, 0)]));
+      const isAtTop = or(le(complement, 0), lt(a, LEAST_SHAPE));
+      return tailsFrom(sub(logLogitDensity(y), log(fraction)), isLower, [isAtBottom, isAtTop]);
     };
 
     // There is no `scale`, since a larger precision makes the error smaller.
@@ -100,7 +105,7 @@ export const beta: Family = {
       bounds: [ZERO, ONE],
       logDensity: (y) => sub(logLogitDensity(y), add(log(y), log(sub(1, y)))),
       logProbability: logProbabilityFrom(tailsAt),
-      draw: (stream) => drawBeta(a, b, stream),
+      draw: (stream) => select(all([gt(mean, 0), gt(rest, 0)]), drawBeta(a, b, stream), mean),
       prediction: mean,
       residual: { scaled: (y) => y, centre: mean, spread: sqrt(div(mul(mean, rest), add(precision, 1))) },
     };

@@ -58,6 +58,10 @@ export interface Family {
   at(args: readonly Node[]): Distribution;
 }
 
+/** The finite ends of a continuous family's values. None can be observed exactly, and a law centred on one has no spread. */
+export const endsOf = ({ errorScale }: Family): readonly number[] =>
+  errorScale === 'logit' ? [0, 1] : errorScale === 'log' ? [0] : [];
+
 export const isWhole = (y: Node): Node => eq(floor(y), y);
 
 /** The first and the last whole number that lie inside an interval and within the extremes. */

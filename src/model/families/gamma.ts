@@ -25,7 +25,7 @@ import type { Family } from './family.js';
 import { logGammaDensity, logRatio } from './saddle-point.js';
 import { continuedFraction, handover, logProbabilityFrom, tailsFrom, type Tails } from './tails.js';
 
-/** Draws are kept between these, inside the range of f32. */
+/** Draws are kept between these, inside the range of f32, unless the mean is 0. */
 const [SMALLEST_DRAW, LARGEST_DRAW] = [1e-37, 1e38];
 /** Past this log(y / mean) the upper tail counts as empty, so a mean that has decayed to 0 is below any limit. */
 const FARTHEST = 50;
@@ -75,7 +75,7 @@ export const gamma: Family = {
       logProbability: logProbabilityFrom((y) => gammaTails(shape, y, logRatioAt(y))),
       draw(stream) {
         const relative = select(gt(cv, 0), div(drawGamma(shape, stream), shape), 1);
-        return clamp(mul(mean, relative), SMALLEST_DRAW, LARGEST_DRAW);
+        return select(gt(mean, 0), clamp(mul(mean, relative), SMALLEST_DRAW, LARGEST_DRAW), 0);
       },
       prediction: mean,
       residual: { scaled: (y) => y, centre: mean, spread: mul(mean, cv) },

@@ -3,7 +3,7 @@ import { TOLERANCE, type Likelihood } from '../../conditional/target.js';
 import { kernel, later, onlyIf } from '../../ir/control.js';
 import { jacobian } from '../../ir/derivative.js';
 import type { Node } from '../../ir/graph.js';
-import { add, FALSE, int, or, real, sub, variable } from '../../ir/ops.js';
+import { add, FALSE, indicator, int, or, real, sub, variable } from '../../ir/ops.js';
 import { NO_FIELDS, scalarField, struct, vectorField, type ScalarField, type VectorField } from '../../ir/struct.js';
 import type { CheckedModel } from '../../model/model.js';
 import { isObservation, outcomeOf } from '../../problem/actions.js';
@@ -17,7 +17,8 @@ export interface PredictionFields {
   /** The residual's SD, and the observation less its centre. */
   readonly spread: ScalarField;
   readonly misfit: ScalarField;
-  readonly logLikelihood: ScalarField;
+  /** 1 if the distribution allows its arguments, and otherwise 0. */
+  readonly allowed: ScalarField;
   /** The centre's derivatives in phi. */
   readonly slopes: VectorField;
 }
@@ -28,15 +29,15 @@ export type PredictionBuffers = Buffers<
   PredictionFields
 >;
 
-/** What to give beside the values: the log-likelihood of each entry, or the slopes. */
-export type Detail = 'values' | 'terms' | 'slopes';
+/** What to give beside the values: whether the arguments are allowed, or the slopes. */
+export type Detail = 'values' | 'validity' | 'slopes';
 
 function predictionBuffers({ effects, parameters }: CheckedModel, detail: Detail): PredictionBuffers {
   const row = {
     prediction: scalarField(),
     spread: scalarField(),
     misfit: scalarField(),
-    logLikelihood: scalarField(detail === 'terms'),
+    allowed: scalarField(detail === 'validity'),
     slopes: vectorField(detail === 'slopes' ? effects.length : 0),
   };
   return {
@@ -51,7 +52,7 @@ export interface PredictionProgram extends Program {
 }
 
 export function predictionProgram(likelihood: Likelihood, detail: Detail, precision: Precision): PredictionProgram {
-  const { model, outcomes, actions, terms } = likelihood.problem;
+  const { model, outcomes, actions } = likelihood.problem;
   const buffers = predictionBuffers(model, detail);
   const built = kernel((frame) => {
     const { input, rowsAt } = viewsOf(frame, buffers);
@@ -61,7 +62,7 @@ export function predictionProgram(likelihood: Likelihood, detail: Detail, precis
       { ...likelihood, frame, phi, population, tolerance: TOLERANCE.predictions[precision] },
       int(0),
       (stop, step) => {
-        outcomes.forEach(({ distribution: { prediction, residual }, observed }, outcome) => {
+        outcomes.forEach(({ distribution: { prediction, residual, valid }, observed }, outcome) => {
           const own = [...actions].filter((action) => isObservation(action) && outcomeOf(action) === outcome);
           onlyIf(
             own.reduce((any, action) => or(any, stop.does(action)), FALSE),
@@ -71,13 +72,11 @@ export function predictionProgram(likelihood: Likelihood, detail: Detail, precis
                 : [real(NaN), real(NaN), real(0)];
               const { centre: ownCentre, ...values } = stop.at({ prediction, spread, misfit, centre });
               rowsAt(step).set(values);
+              if (detail === 'validity') rowsAt(step).set({ allowed: stop.at(indicator(valid)) });
               pending.push({ reopen: later(), step, centre: ownCentre });
             },
           );
         });
-        if (detail === 'terms')
-          for (const [action, term] of terms)
-            onlyIf(stop.does(action), () => rowsAt(step).set({ logLikelihood: stop.at(term.logLikelihood) }));
         return add(step, 1);
       },
     );

@@ -71,8 +71,9 @@ export async function bind(
       zeros.forEach(({ outcome, record }) => (parts[outcome][record] = 0)),
     );
     const line = data.lines[records.row[zeros[0].record]];
+    const values = [...new Set(zeros.map(({ value }) => value))].sort().join(' or ');
     warnings.push(
-      `Skipped ${counted(zeros.length, 'observation')} that the model predicts to be exactly 0, with no error, such as before the first dose. The first is on line ${line}.`,
+      `Skipped ${counted(zeros.length, 'observation')} that the model predicts to be exactly ${values}, with no error, such as before the first dose. The first is on line ${line}.`,
     );
   }
   if (purpose === 'likelihood') requireSupport(problem);

@@ -2,7 +2,9 @@
 import type { Population } from '../../conditional/population.js';
 import { cellError } from '../../data/cells.js';
 import { isPositive } from '../../ir/sign.js';
+import { endsOf } from '../../model/families/family.js';
 import { Action, isObservation, outcomeOf, partOf } from '../../problem/actions.js';
+import { censoringAt } from '../../problem/observations.js';
 import type { Problem } from '../../problem/problem.js';
 import { recordOf } from '../../problem/timeline.js';
 import { withoutDecay } from '../../problem/without-decay.js';
@@ -15,6 +17,8 @@ const PROBES = [0, -6, 6, 1];
 export interface Omission {
   readonly outcome: number;
   readonly record: number;
+  /** What the model predicts: 0, or 1 for a proportion. */
+  readonly value: number;
 }
 
 const ROWS = ['prediction', 'spread'] as const;
@@ -31,13 +35,23 @@ function mayHaveDecayed({ model, timeline, symbols, doses }: Problem, entry: num
     );
 }
 
-/** The observations of 0 that the model predicts exactly, which carry no information. Any other SD of 0 is refused. */
+/** Whether an observation is this end of its range, or is censored with nothing to keep it from that end. */
+function allows({ timeline, records, observations, symbols }: Problem, entry: number, end: number): boolean {
+  const [action, row] = [timeline.action[entry], symbols.data.rowOf(entry)];
+  if (partOf(action) === 'exact') return observations.columns[outcomeOf(action)]!.numbers[row] === end;
+  const limit = records.roles.limit?.numbers[row] ?? NaN;
+  return end === 0
+    ? censoringAt(records, row) === 1 && !(limit > 0)
+    : censoringAt(records, row) === -1 && !(limit < end);
+}
+
+/** The observations of 0, or proportions of 1, that the model predicts exactly, which carry no information. Any other SD of 0 is refused. */
 export async function findExactZeros(engine: Engine, problem: Problem, population: Population): Promise<Omission[]> {
   const { model, outcomes, timeline, records, observations } = problem;
-  const isOnLogScale = model.outcomes.map(({ family }) => family.errorScale === 'log');
+  const ends = model.outcomes.map(({ family }) => endsOf(family));
   const mayVanish = outcomes.map(
     ({ distribution: { scale, prediction } }, k) =>
-      !!scale && (!isPositive(scale) || (isOnLogScale[k] && !isPositive(prediction))),
+      (!!scale && !isPositive(scale)) || ends[k].some((end) => end !== 0 || !isPositive(prediction)),
   );
   if (!mayVanish.includes(true)) return [];
 
@@ -46,12 +60,12 @@ export async function findExactZeros(engine: Engine, problem: Problem, populatio
     return (
       isObservation(timeline.action[entry]) &&
       mayVanish[outcome] &&
-      (spread[entry] === 0 || (isOnLogScale[outcome] && prediction[entry] === 0))
+      (spread[entry] === 0 || (ends[outcome].length > 0 && prediction[entry] === 0))
     );
   };
   const predictor = new Predictor(engine, problem, 'values');
   let suspects: number[] | undefined;
-  const predictsZero = new Set<number>();
+  const predicted = new Map<number, number>();
   for (const shift of PROBES) {
     // Neighbours move by different amounts, so that no difference or ratio stays the same.
     const moved = (values: Float64Array, isFixed: (k: number) => boolean): Float64Array =>
@@ -67,7 +81,7 @@ export async function findExactZeros(engine: Engine, problem: Problem, populatio
     else {
       suspects = [];
       for (let entry = 0; entry < spread.length; entry++) if (vanishes(values, entry)) suspects.push(entry);
-      for (const entry of suspects) if (prediction[entry] === 0) predictsZero.add(entry);
+      for (const entry of suspects) predicted.set(entry, prediction[entry]);
     }
     if (suspects.length === 0) break;
   }
@@ -81,20 +95,22 @@ export async function findExactZeros(engine: Engine, problem: Problem, populatio
   return suspects!.map((entry) => {
     const [outcome, record] = [outcomeOf(timeline.action[entry]), recordOf(timeline, entry)];
     const [column, row] = [observations.columns[outcome]!, records.row[record]];
-    const isBelowLimit = partOf(timeline.action[entry]) !== 'exact' && records.roles.cens!.numbers[row] === 1;
-    const allowsZero = isBelowLimit ? !((records.roles.limit?.numbers[row] ?? 0) > 0) : column.numbers[row] === 0;
-    if (predictsZero.has(entry) && allowsZero) return { outcome, record };
+    const value = predicted.get(entry)!;
+    const isCentre = ends[outcome].includes(value);
+    if ((isCentre || value === 0) && allows(problem, entry, value)) return { outcome, record, value: Math.abs(value) };
     const { family } = model.outcomes[outcome];
-    const isCentre = isOnLogScale[outcome] && predictsZero.has(entry);
     const name = isCentre ? family.arguments[0] : family.arguments.at(-1)!.replace('sd', 'SD');
-    const remedy = isOnLogScale[outcome]
-      ? `Add a constant to the ${name}`
-      : 'Add a constant to the error, as in a + b * conc';
+    const remedy =
+      ends[outcome].length === 0
+        ? 'Add a constant to the error, as in a + b * conc'
+        : isCentre && value > 0
+          ? `Keep the ${name} below ${value}`
+          : `Add a constant to the ${name}`;
     throw cellError(
       records.table,
       column,
       row,
-      `but the model's ${name} is 0 here for every value of the parameters`,
+      `but the model's ${name} is ${isCentre ? value : 0} here for every value of the parameters`,
       `${remedy}, or leave the row out with MDV = 1.`,
     );
   });
