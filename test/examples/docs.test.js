@@ -12,7 +12,9 @@ const modelsIn = (page) => [...read('docs', page).matchAll(/```model\n([^`]+)```
 const fitted = (model, data) => fit(parseModel(model), readData(data), { backend: 'cpu', threads: 1 });
 
 test('the models of the reference are accepted', () => {
-  expect(modelsIn('model-language.md').map((text) => parseModel(text).parameters.length)).toEqual([9, 3, 4, 4, 5, 4, 7]);
+  expect(modelsIn('model-language.md').map((text) => parseModel(text).parameters.length)).toEqual([
+    9, 3, 4, 4, 5, 4, 7,
+  ]);
 });
 
 test('the reference lists the limits that the checker has', () => {

@@ -38,6 +38,16 @@ describe.each(['normal(c, b * c)', 'lognormal(c, b)', 'gamma(c, b)'])(
   },
 );
 
+test.each([
+  ['a term', 'individual Cl ~ lognormal(1, 0.3) + beta * log(wt / 70)\nc = pk(V = 10, Cl)'],
+  ['a definition', 'individual Cl ~ lognormal(1, 0.3)\nc = pk(V = 10, Cl = Cl * (wt / 70)^beta)'],
+])("a covariate's exponent that starts 100 times too high in %s comes back", async (_, kinetics) => {
+  const model = `population beta = 0.75\npopulation b = positive(0.15)\n${kinetics}\nobserve dv ~ normal(c, b * c)`;
+  const design = designOf(30, [0, 1, 4, 12], (k, time) => ({ amt: time === 0 ? 100 : null, wt: 40 + 3 * k }));
+  const data = await simulated(model, design, { seed: 1, ...CPU });
+  expectSameMaximum(await fitText(model, data, { ...CPU, set: { beta: 75 } }), await fitText(model, data, CPU));
+});
+
 test('a steady state that takes months fits as its closed form does', async () => {
   const modelWith = (kinetics) => `individual V ~ lognormal(10, 0.2)\npopulation k = positive(0.0005)
     population b = positive(0.05)\n${kinetics}\nobserve dv ~ lognormal(c, b)`;

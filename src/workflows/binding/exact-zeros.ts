@@ -11,8 +11,17 @@ import { withoutDecay } from '../../problem/without-decay.js';
 import type { Engine } from '../../runtime/engine.js';
 import { Predictor } from '../../simulation/prediction/predictor.js';
 
-/** Shifts of every parameter on the scale of its link, far enough to move a lag time past any early sample. */
-const PROBES = [0, -6, 6, 1];
+/**
+ * Each parameter is multiplied and then shifted, on the scale of its link. The shifts are far enough to move a lag time
+ * past any early sample. The last probe forgets the starting values, which may be so far off that everything underflows.
+ */
+const PROBES = [
+  { factor: 1, shift: 0 },
+  { factor: 1, shift: -6 },
+  { factor: 1, shift: 6 },
+  { factor: 1, shift: 1 },
+  { factor: 0, shift: 0.01 },
+];
 
 export interface Omission {
   readonly outcome: number;
@@ -66,13 +75,14 @@ export async function findExactZeros(engine: Engine, problem: Problem, populatio
   const predictor = new Predictor(engine, problem, 'values');
   let suspects: number[] | undefined;
   const predicted = new Map<number, number>();
-  for (const shift of PROBES) {
+  for (const { factor, shift } of PROBES) {
     // Neighbours move by different amounts, so that no difference or ratio stays the same.
     const moved = (values: Float64Array, isFixed: (k: number) => boolean): Float64Array =>
-      values.map((value, k) => (isFixed(k) ? value : value + shift * (1 + k / 7)));
+      values.map((value, k) => (isFixed(k) ? value : factor * value + shift * (1 + k / 7)));
     const probe = {
       ...population,
       intercepts: moved(population.intercepts, () => false),
+      coefficients: population.coefficients.map((value) => factor * value),
       parameters: moved(population.parameters, (k) => model.parameters[k].fixed),
     };
     const values = await predictor.run(probe, ROWS);
