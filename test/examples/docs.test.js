@@ -13,7 +13,7 @@ const fitted = (model, data) => fit(parseModel(model), readData(data), { backend
 
 test('the models of the reference are accepted', () => {
   expect(modelsIn('model-language.md').map((text) => parseModel(text).parameters.length)).toEqual([
-    9, 3, 4, 4, 5, 4, 7,
+    9, 4, 3, 4, 5, 4, 7,
   ]);
 });
 
