@@ -4,15 +4,14 @@ import type { Diagnostics, OutcomeDiagnostics } from '../../workflows/diagnostic
 import type { FitResult } from '../../workflows/fit/fit.js';
 import { Charts } from '../charts.js';
 import type { Content } from '../markup.js';
-import { code, deviceText, facts, fileName, note, notices, page, subheading, type Section } from '../page.js';
+import { code, deviceText, facts, fileName, note, notices, page, subheading, table, type Section } from '../page.js';
 import { checks } from './checks.js';
 import { convergenceSection } from './convergence.js';
 import { effectsSection } from './effects.js';
 import { estimatesSection } from './estimates.js';
 import { agreement, individuals } from './predictions.js';
-import { npdeDepart, residuals } from './residuals.js';
-
-const nameOf = ({ column, line }: OutcomeDiagnostics): string => `${column} (line ${line} of the model)`;
+import { residuals } from './residuals.js';
+import { fitWarnings, nameOf } from './warnings.js';
 
 function plotSections(result: FitResult, diagnostics: Diagnostics): (Section | undefined)[] {
   const { outcomes, replicates, paths, draws } = diagnostics;
@@ -70,6 +69,12 @@ function coverage(result: FitResult, { subjects, outcomes }: Diagnostics): strin
   ];
 }
 
+/** A result of release 0.1 has no `method`. */
+function methodTable({ method = [] }: Partial<FitResult>): Content {
+  const rows = method.map(({ phase, algorithm, iterations }) => [phase, algorithm, String(iterations)]);
+  return rows.length > 0 && table(['Phase', 'Algorithm', 'Iterations'], rows);
+}
+
 /** Without diagnostics, the page has the estimates alone. */
 export function fitPage(result: FitResult, diagnostics?: Diagnostics): string {
   const { subjects, observations, iterations, converged, backend, seed } = result;
@@ -77,10 +82,6 @@ export function fitPage(result: FitResult, diagnostics?: Diagnostics): string {
     Object.keys(result.estimates).length === 0
       ? 'Nothing to estimate.'
       : `${converged ? 'Converged' : 'NOT CONVERGED'} after ${counted(iterations, 'iteration')}.`;
-  const misfits = (diagnostics?.outcomes ?? [])
-    .filter(({ npde }) => npde && npdeDepart(npde))
-    .map((outcome) => `The NPDE of ${nameOf(outcome)} are not standard normal. See Residuals and NPDE below.`);
-  const failure = converged ? [] : ['The fit did not converge, so the estimates may be far from the maximum.'];
   const notes = diagnostics
     ? [...coverage(result, diagnostics), ...diagnostics.notes]
     : ['There are no plots, since the folder has no diagnostics.json. Run the fit again with --out.'];
@@ -88,7 +89,7 @@ export function fitPage(result: FitResult, diagnostics?: Diagnostics): string {
     diagnostics ? `Fit of ${fileName(diagnostics.model.source)} to ${fileName(diagnostics.data.source)}` : 'Fit',
     [
       note(`${counted(subjects, 'subject')}, ${counted(observations, 'observation')}. ${ending}`),
-      notices('warning', [...failure, ...result.warnings, ...misfits]),
+      notices('warning', fitWarnings(result, diagnostics)),
       notices('note', notes),
     ],
     [
@@ -98,6 +99,7 @@ export function fitPage(result: FitResult, diagnostics?: Diagnostics): string {
         title: 'Model and run',
         body: [
           diagnostics && code(diagnostics.model.text),
+          methodTable(result),
           facts({
             Filter: diagnostics?.data.filter,
             Seed: seed,
