@@ -24,14 +24,26 @@ export function substitute(templates: readonly Node[], valueOf: (symbol: Node) =
   return templates.map((node) => copies.get(node)!);
 }
 
+/** Copies of templates, in which `change` may give another node for each. It sees the original, and its copy so far. */
+export function replaced(templates: readonly Node[], change: (node: Node, copy: Node) => Node | undefined): Node[] {
+  const copies = new Map<Node, Node>();
+  for (const node of reachable(templates, operands)) {
+    const args = operands(node).map((arg) => copies.get(arg)!);
+    const copy = rebuild(node, args);
+    copies.set(node, change(node, copy) ?? copy);
+  }
+  return templates.map((node) => copies.get(node)!);
+}
+
 export const symbolsOf = (templates: readonly Node[]): Node[] =>
   reachable(templates, operands).filter((node) => node.op === 'symbol');
 
-/** Evaluates templates in f64 for `count` cases at once. A symbol's values come from `valuesOf`. */
+/** Evaluates templates in f64 for `count` cases at once. A symbol's values come from `valuesOf`. `round` can stand for a lower precision. */
 export function evaluate(
   templates: readonly Node[],
   count: number,
   valuesOf: (symbol: Node) => Float64Array,
+  round?: (value: number) => number,
 ): Float64Array[] {
   const values = new Map<Node, Float64Array>();
   for (const node of reachable(templates)) {
@@ -43,7 +55,7 @@ export function evaluate(
       const rule = ops.MEANING[node.op]!;
       const result = new Float64Array(count);
       for (let k = 0; k < count; k++) result[k] = rule(a[k], b[k], c[k]);
-      values.set(node, result);
+      values.set(node, round ? result.map(round) : result);
     }
   }
   return templates.map((node) => values.get(node)!);
