@@ -16,6 +16,8 @@ export type ScheduleName = (typeof SCHEDULES)[number];
 
 export const DEFAULT_ITERATIONS: Readonly<Record<ScheduleName, number>> = { auto: 300, paper: 200 };
 
+/** In Newton steps. */
+const HARDLY_MOVED = 2;
 const SMALLEST_SUBSAMPLE = 400;
 const SUBSAMPLE_GROWTH = 12;
 
@@ -38,6 +40,7 @@ export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
   const explored = yield* explore(run, start, strides[0]);
   if (run.trace.length + 1 >= run.maxIterations)
     return yield* finish(run, explored, { form: new DerivativeForm(run), first: {} });
+  const searchedAt = run.trace.length;
   const lookout = new Lookout(run, strides[0], yield* roughFit(run, explored, strides[0]));
   yield* lookout.look(start);
   let { ending } = lookout.best;
@@ -48,7 +51,10 @@ export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
     isFirst,
     lead: scale * (logLikelihood - ending.logLikelihood),
   }));
-  const options = { form: lookout.best.form, first: { searches: true, startsAfresh: lookout.hasWandered } };
+  // A search that found no second mode need not be made again where theta has hardly moved.
+  const searches =
+    strides.length > 1 || run.trace.length - searchedAt > HARDLY_MOVED || ending.expectation.withOtherModes > 0;
+  const options = { form: lookout.best.form, first: { searches, startsAfresh: lookout.hasWandered } };
   for (const stride of strides.slice(1, -1))
     if (run.trace.length + 1 < run.maxIterations)
       ending = yield* converge(briefly(run), ending, {

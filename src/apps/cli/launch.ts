@@ -5,6 +5,7 @@
  */
 import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
 import { withAddressSpace } from './relaunch.js';
 
@@ -37,9 +38,14 @@ withAddressSpace(() => {
   const cachedData = readCache();
   const script = new Script(readFileSync(bundle, 'latin1'), { filename: bundle, cachedData });
   // Only functions that have run are kept, so the cache is taken after a fit.
-  if ((!cachedData || script.cachedDataRejected) && process.argv[2] === 'fit' && process.argv.length > 4)
+  const isCached = cachedData && !script.cachedDataRejected;
+  if (!isCached && process.argv[2] === 'fit' && process.argv.length > 4)
     process.once('exit', (status) => status === 0 && writeCache(script.createCachedData()));
 
   // A script from a cache cannot import by itself.
   script.runInThisContext()(require, bundle, (name: string): Promise<unknown> => import(name));
+
+  // Node 20 optimises functions so early that a small fit loses a sixth of its time to it. A changed flag voids V8's
+  // caches, so this comes after all code is loaded, and not when a cache is to be written.
+  if (isCached && process.versions.v8.startsWith('11.')) setFlagsFromString('--interrupt-budget=1500000');
 });
