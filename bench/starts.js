@@ -42,14 +42,14 @@ export async function benchStarts() {
     for (let seed = 1; seed <= STARTS; seed++)
       fits.push(await attempt(model, data, { seed, set: scattered(model, random) }));
 
-    const { logLikelihood: best } = [own, ...fits].reduce((a, b) =>
+    const { logLikelihood: best, warnings: usual } = [own, ...fits].reduce((a, b) =>
       b.logLikelihood.value > a.logLikelihood.value ? b : a,
     );
     const elsewhere = fits.filter(
       ({ logLikelihood: { value, se } }) => best.value - value > SAME_MAXIMUM + 4 * Math.hypot(se, best.se),
     );
-    // What the example's own fit also warns of says nothing about the start.
-    const silent = elsewhere.filter(({ warnings }) => warnings.every((warning) => own.warnings.includes(warning)));
+    // What a fit at the best maximum also warns of says nothing about the start.
+    const silent = elsewhere.filter(({ warnings }) => warnings.every((warning) => usual.includes(warning)));
     rows.push([name, STARTS - elsewhere.length, elsewhere.length - silent.length, silent.length]);
   }
   const totals = [1, 2, 3].map((k) => rows.reduce((total, row) => total + row[k], 0));

@@ -16,13 +16,18 @@ import {
   type SymmetricField,
   type VectorField,
 } from '../ir/struct.js';
-import type { CheckedModel } from '../model/model.js';
+import { kernelParameterCount } from '../model/parameters.js';
+import type { Problem } from '../problem/problem.js';
 import { SEQUENCES, type Buffers } from '../runtime/program.js';
 import { MAX_MODES } from './modes/buffers.js';
+import { occasionProposals, occasionShape, type OccasionProposals } from './occasions/buffers.js';
 import { populationFields, type PopulationFields } from './population.js';
 
 /** Stands for the log density of a point whose likelihood is not finite. */
 export const REJECTED = -1e30;
+
+/** A lattice has this many more dimensions, for a subject's first occasion effects. */
+export const OCCASION_DIMENSIONS = 4;
 
 /** One location-scale law in an independence proposal. */
 export interface ComponentFields {
@@ -53,6 +58,7 @@ export interface DrawInputs extends PopulationFields {
   readonly centre: VectorField;
   readonly scale: MatrixField;
   readonly logScale: ScalarField;
+  readonly occasions: Struct<OccasionProposals>;
 
   /** For a fit: the matrices B and A of e-step/statistics.ts, and 1 for each further group of sums that is wanted. */
   readonly transport: MatrixField;
@@ -110,6 +116,7 @@ export interface DrawRow {
 export interface DrawTable {
   /** Of the main lattice, and then of the one around the prior. */
   readonly generators: VectorField;
+  readonly occasionGenerators: VectorField;
   /** For each tabled sum, its two `factors`. */
   readonly pairs: ListField<{ readonly plain: ScalarField; readonly weighted: ScalarField }>;
 }
@@ -137,9 +144,10 @@ export interface DrawNeeds {
 }
 
 export function drawBuffers(
-  model: CheckedModel,
+  problem: Problem,
   { chain, statistics, severalModes = false, returned }: DrawNeeds,
 ): DrawBuffers {
+  const { model } = problem;
   const p = model.effects.length;
   const [isChain, isFit] = [chain !== undefined, statistics !== undefined];
   const { tuning = NO_FIELDS, scratch = 0, components = severalModes ? MAX_MODES : 0 } = chain ?? {};
@@ -158,11 +166,16 @@ export function drawBuffers(
       centre: vectorField(p),
       scale: lowerTriangularField(p),
       logScale: scalarField(),
+      occasions: occasionProposals(occasionShape(problem)),
       transport: matrixField(isFit ? p : 0),
       carriedAlong: matrixField(isFit ? p : 0),
       shears: listField(
         shears,
-        struct({ parameters: vectorField(model.parameters.length), phi: vectorField(p), transport: vectorField(p) }),
+        struct({
+          parameters: vectorField(kernelParameterCount(model)),
+          phi: vectorField(p),
+          transport: vectorField(p),
+        }),
       ),
       wantsInformation: scalarField(isFit),
       wantsSummaries: scalarField(isFit),
@@ -200,6 +213,7 @@ export function drawBuffers(
     ),
     table: struct({
       generators: vectorField(isChain ? 0 : 2 * p),
+      occasionGenerators: vectorField(isChain || !problem.occasions ? 0 : OCCASION_DIMENSIONS),
       pairs: listField(factors > 0 ? sums : 0, struct({ plain: scalarField(), weighted: scalarField() })),
     }),
   };

@@ -8,12 +8,14 @@ import { indicesFrom, viewsOf } from '../runtime/frame.js';
 import type { Stage } from '../runtime/program.js';
 import { REJECTED, type DrawBuffers, type DrawRow, type ShearFields } from './buffers.js';
 import { withRatesApart } from './equal-rates.js';
-import { isUsable, Target, type Likelihood } from './target.js';
+import { isUsable, Target, type Draw, type Likelihood } from './target.js';
 
 /** What log p(y given phi) is differentiated by, in this order. */
 export interface Variables {
   /** For each effect, whether it is in the non-centred form, which needs derivatives in it. */
   readonly nonCentred: readonly boolean[];
+  /** The same for each occasion effect. Absent where nothing is differentiated. */
+  readonly nonCentredOccasions?: readonly boolean[];
   /** The indices of the population parameters that are estimated. */
   readonly estimated: readonly number[];
   /** Those of them whose derivatives are taken along a direction from the inputs. */
@@ -35,9 +37,9 @@ const LARGEST_PRODUCT = 1e30;
 /** A draw's density and derivatives. A draw that is not usable has derivatives of 0. */
 function differentiated(
   target: Target,
-  { nonCentred, estimated, sheared = [] }: Variables,
+  { nonCentred, nonCentredOccasions, estimated, sheared = [] }: Variables,
   shears: readonly Nodes<ShearFields>[],
-  z: Vector,
+  { z, step }: Draw,
 ): Partial<Nodes<DrawRow>> {
   const effects = target.phi(z).map((value, j) => (nonCentred[j] ? variable(value) : value));
   const isPlain = (k: number): boolean => estimated.includes(k) && !sheared.includes(k);
@@ -64,7 +66,7 @@ function differentiated(
         )
       : value,
   );
-  const data = target.logLikelihood(phi, population);
+  const data = target.logLikelihood(phi, population, { z, step, nonCentred: nonCentredOccasions });
   const { gradient, hessian } = secondOrder(data, [
     ...effects.filter((_, j) => nonCentred[j]),
     ...estimated.map((k) => (isPlain(k) ? own[k] : distances[sheared.indexOf(k)])),
@@ -90,14 +92,16 @@ export function densityStage(
     spread: { kind: 'steps', isDivisible: true },
     kernel: (processor) =>
       kernel((frame) => {
-        const [{ input, rowsAt }, target] = [viewsOf(frame, buffers), new Target(likelihood, frame, buffers.input)];
+        const [{ input, rowsAt }, target] = [viewsOf(frame, buffers), new Target(likelihood, frame, buffers)];
         const shears = (variables.sheared ?? []).map((_, k) => input.part('shears', k).getAll());
-        const together = processor === 'cpu' && !problem.dynamics ? (SIDE_BY_SIDE[count] ?? 1) : 1;
+        const together =
+          processor === 'cpu' && !problem.dynamics && !problem.occasions ? (SIDE_BY_SIDE[count] ?? 1) : 1;
         each({ from: frame.from, to: frame.to, stride: together > 1 ? together : frame.stride }, (first) => {
-          const draws = indicesFrom(first, together, frame.to).map(rowsAt);
+          const steps = indicesFrom(first, together, frame.to);
+          const draws = steps.map(rowsAt);
           const values = sideBySide(
-            draws.map((draw) => draw.get('z')),
-            (z) => differentiated(target, variables, shears, z),
+            draws.map((draw, k) => ({ z: draw.get('z'), step: steps[k] })),
+            (draw) => differentiated(target, variables, shears, draw),
           );
           StructView.setInTurn(draws, values);
         });

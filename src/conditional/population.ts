@@ -1,19 +1,35 @@
 import { matrixField, vectorField, type MatrixField, type Struct, type VectorField } from '../ir/struct.js';
+import { listOf } from '../math/lists.js';
 import { copy } from '../math/small-matrix.js';
 import { inFactor, type CheckedModel, type Link } from '../model/model.js';
+import { kernelParameterCount } from '../model/parameters.js';
 import type { CompiledProgram, Reals } from '../runtime/pass.js';
 import type { ModeBuffers } from './modes/buffers.js';
+import type { OccasionModel } from './occasions/sweep.js';
 
 /** One value of theta, in the form that subjects use. */
 export interface Population {
-  /** The population parameters, on the scale of their links. */
+  /** The kernels' parameters. Those of the population are on the scale of their links. */
   readonly parameters: Float64Array;
+  /** In a mixture, the class that a subject is taken to be in, from 0, and how many there are. */
+  readonly inClass: number;
+  readonly classes: number;
   /** The typical phi, and the coefficient of each covariate term. */
   readonly intercepts: Float64Array;
   readonly coefficients: Float64Array;
   /** The Cholesky factor L of Omega. */
   readonly factor: Float64Array;
 }
+
+/** The population as each class of a mixture sees it. */
+export const byClass = (population: Population): Population[] =>
+  population.classes === 1
+    ? [population]
+    : listOf(population.classes, (k) => ({
+        ...population,
+        inClass: k,
+        parameters: population.parameters.with(-1, k + 1),
+      }));
 
 /** What the host needs to know of a problem to work on one subject. */
 export interface SubjectModel {
@@ -26,18 +42,20 @@ export interface SubjectModel {
   /** Those of modes/routines.ts, and their buffers. */
   readonly routines: CompiledProgram;
   readonly modeBuffers: ModeBuffers;
+  readonly occasions?: OccasionModel;
 }
 
 /** The mean of a subject's phi: the typical value plus its covariate terms. */
 export function subjectMean(
   { termEffects, covariates }: Pick<SubjectModel, 'termEffects' | 'covariates'>,
-  { intercepts, coefficients }: Population,
+  { intercepts, coefficients, inClass, classes }: Population,
   subject: number,
   out: Float64Array,
 ): void {
   for (let j = 0; j < out.length; j++) out[j] = intercepts[j];
   for (let term = 0; term < termEffects.length; term++)
-    out[termEffects[term]] += coefficients[term] * covariates[subject * termEffects.length + term];
+    out[termEffects[term]] +=
+      coefficients[term] * covariates[(subject * classes + inClass) * termEffects.length + term];
 }
 
 /** A subject's view of theta, among a kernel's inputs: phi = mean + factor z. */
@@ -50,7 +68,7 @@ export interface PopulationFields {
 export function populationFields(model: CheckedModel): PopulationFields {
   const p = model.effects.length;
   return {
-    parameters: vectorField(model.parameters.length),
+    parameters: vectorField(kernelParameterCount(model)),
     mean: vectorField(p),
     factor: matrixField(p, p, (j, k) => inFactor(model, j, k)),
   };

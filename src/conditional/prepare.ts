@@ -3,6 +3,7 @@ import type { Problem } from '../problem/problem.js';
 import { compile } from '../runtime/wasm/compile.js';
 import { modeBuffers } from './modes/buffers.js';
 import { modeProgram, type ProposalName } from './modes/routines.js';
+import { compileSweep } from './occasions/sweep.js';
 import type { SubjectModel } from './population.js';
 import type { Likelihood } from './target.js';
 
@@ -19,6 +20,7 @@ export async function prepareProblem(problem: Problem, proposal: ProposalName): 
   const routines = await compile(modeProgram(likelihood, buffers, proposal), 'f64');
   const subjectModel = {
     routines,
+    occasions: problem.occasions && (await compileSweep(likelihood, proposal)),
     studentDf,
     covariates: problem.covariates,
     modeBuffers: buffers,

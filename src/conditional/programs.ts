@@ -12,12 +12,11 @@ import type { Likelihood } from './target.js';
 /** Where draws come from: a chain, or weighted points of a lattice. */
 export type DrawSource = SamplerName | 'lattice';
 
-export function buffersFor(
-  { problem: { model } }: Likelihood,
-  source: DrawSource,
-  needs: Omit<DrawNeeds, 'chain'>,
-): DrawBuffers {
-  return drawBuffers(model, { ...needs, chain: source === 'lattice' ? undefined : chainNeeds(source, model) });
+export function buffersFor({ problem }: Likelihood, source: DrawSource, needs: Omit<DrawNeeds, 'chain'>): DrawBuffers {
+  return drawBuffers(problem, {
+    ...needs,
+    chain: source === 'lattice' ? undefined : chainNeeds(source, problem.model),
+  });
 }
 
 /** The scale of the logistic law that stands for the prior. At 0.6 it is a little wider than a standard normal law. */

@@ -5,13 +5,14 @@ import { jacobian } from '../ir/derivative.js';
 import type { Node } from '../ir/graph.js';
 import { add, all, div, dot, finite, gt, mul, ONE, real, select, sub, sum, variable } from '../ir/ops.js';
 import { lgamma, LOG_2PI, log1p } from '../ir/special.js';
-import type { Struct } from '../ir/struct.js';
+
 import type { DataFields } from '../problem/fields.js';
 import type { Problem } from '../problem/problem.js';
 import { logLikelihood } from '../problem/walk.js';
-import { inputView } from '../runtime/frame.js';
-import { REJECTED } from './buffers.js';
-import type { PopulationFields } from './population.js';
+import { inputView, tableView } from '../runtime/frame.js';
+import { REJECTED, type DrawBuffers } from './buffers.js';
+import { overOccasions } from './occasions/integral.js';
+import { chainNoise, latticeNoise } from './occasions/noise.js';
 
 /** The ODE solver's relative tolerance. It controls a lower-order error, so the solution is several times better. */
 export const TOLERANCE = { sampling: 1e-4, modes: 1e-4, predictions: { f32: 1e-5, f64: 1e-8 } };
@@ -55,6 +56,13 @@ export type Slope = Point & { readonly gradient: readonly Node[] };
 
 export const isUsable = (logJoint: Node): Node => gt(logJoint, REJECTED);
 
+/** What the integral over occasions needs to know of a draw: which it is, and the form of its derivatives in G. */
+export interface Draw {
+  readonly z: readonly Node[];
+  readonly step?: Node;
+  readonly nonCentred?: readonly boolean[];
+}
+
 export class Target {
   readonly parameters: Vector;
   readonly factor: Matrix;
@@ -63,9 +71,9 @@ export class Target {
   constructor(
     private readonly likelihood: Likelihood,
     private readonly frame: Frame,
-    inputs: Struct<PopulationFields>,
+    private readonly buffers: DrawBuffers,
   ) {
-    const input = inputView(frame, inputs);
+    const input = inputView(frame, buffers.input);
     this.parameters = input.get('parameters');
     this.mean = input.get('mean');
     this.factor = input.get('factor');
@@ -79,19 +87,27 @@ export class Target {
     return priorAt(z, this.likelihood.problem.model.studentDf);
   }
 
-  logLikelihood(phi: readonly Node[], population: readonly Node[] = this.parameters): Node {
-    return logLikelihood({ ...this.likelihood, frame: this.frame, phi, population, tolerance: TOLERANCE.sampling })
-      .logLikelihood;
+  logLikelihood(phi: readonly Node[], population: readonly Node[], { z, step, nonCentred }: Draw): Node {
+    const { frame, buffers } = this;
+    const subject = { ...this.likelihood, frame, phi, population, tolerance: TOLERANCE.sampling };
+    const q = subject.problem.model.occasionEffects.length;
+    if (q === 0) return logLikelihood(subject).logLikelihood;
+    const isLattice = buffers.table.fields.occasionGenerators.size > 0;
+    return overOccasions(subject, {
+      nonCentred,
+      proposals: inputView(frame, buffers.input).part('occasions'),
+      noise: isLattice ? latticeNoise(frame, tableView(frame, buffers.table), step!, q) : chainNoise(frame, z, q),
+    });
   }
 
   at(z: readonly Node[]): Point {
-    const value = add(this.logLikelihood(this.phi(z)), this.prior(z).logDensity);
+    const value = add(this.logLikelihood(this.phi(z), this.parameters, { z }), this.prior(z).logDensity);
     return { z, logJoint: select(all([finite(value), isUsable(value)]), value, REJECTED) };
   }
 
   slopeAt(z: readonly Node[]): Slope {
     const phi = this.phi(z).map(variable);
-    const [data, prior] = [this.logLikelihood(phi), this.prior(z)];
+    const [data, prior] = [this.logLikelihood(phi, this.parameters, { z }), this.prior(z)];
     const gradient = minus(apply(transpose(this.factor), jacobian([data], phi)[0]), scaled(z, prior.weight));
     const value = add(data, prior.logDensity);
     const isSound = all([finite(sum([value, ...gradient])), isUsable(value)]);

@@ -1,6 +1,6 @@
 /** Fits many replicates of one problem as a batch. One fit is a batch of one. */
 import { latticeSteps } from '../conditional/importance/lattice.js';
-import type { SamplerName } from '../conditional/mcmc/samplers.js';
+import { requireSampler, type SamplerName } from '../conditional/mcmc/samplers.js';
 import { screenedSubjects } from '../conditional/modes/scatter.js';
 import type { Prepared } from '../conditional/prepare.js';
 import { isObservation, outcomeOf } from '../problem/actions.js';
@@ -9,9 +9,11 @@ import type { Engine } from '../runtime/engine.js';
 import { SEQUENCES } from '../runtime/program.js';
 import type { Schedule } from './e-step/expectation.js';
 import { FitBatch, type BatchMember } from './e-step/fit-batch.js';
-import { infer, type Inference } from './inference.js';
+import { infer, withoutErrors, type Inference } from './inference.js';
 import type { Ending } from './newton/ending.js';
-import { scaleParameters } from './roles.js';
+import { scaleParameters } from '../problem/roles.js';
+import { evaluateAt } from './newton/evaluate.js';
+import { logPriorAt } from './priors.js';
 import type { Iterate, Run } from './run.js';
 import { paperSchedule } from './saem/paper-schedule.js';
 import { autoSchedule, DEFAULT_ITERATIONS, type ScheduleName } from './schedules.js';
@@ -30,6 +32,9 @@ export interface Method {
 
 export interface Fitted {
   readonly ending: Ending;
+  /** The two parts of what was maximised. */
+  readonly logLikelihood: number;
+  readonly logPrior: number;
   readonly inference: Inference;
   readonly trace: readonly Iterate[];
   readonly warnings: readonly string[];
@@ -38,6 +43,9 @@ export interface Fitted {
 export interface Assignment extends BatchMember {
   readonly start: Theta;
 }
+
+/** Given values count as the maximum if -2 log-likelihood is less than this above its least. */
+const AT_MAXIMUM = 0.1;
 
 /** A replicate is one of hundreds, so fewer of its subjects are screened for more modes. */
 const SCREENED_IN_REFIT = 3;
@@ -80,7 +88,7 @@ export class Fitter {
     private readonly prepared: Prepared,
     private readonly space: ThetaSpace,
     private readonly assignments: readonly Assignment[],
-    private readonly method: Method,
+    private readonly method: Method & { readonly evaluate?: boolean },
     seed: number,
     /** Replicates start from the truth or from the data's own estimates, and belong on that branch of the likelihood. */
     private readonly isRefit: boolean = false,
@@ -98,6 +106,12 @@ export class Fitter {
   ): Promise<void> {
     const { method, space, isScale } = this;
     const { schedule = 'auto', sampler = 'auto' } = method;
+    const scheduleOf = method.evaluate
+      ? evaluateAt
+      : schedule === 'paper' && space.model.effects.length > 0
+        ? paperSchedule
+        : autoSchedule;
+    requireSampler(space.model, sampler);
     const { starts } = this.prepared.problem.timeline;
     const schedules = this.assignments.map(({ subjects, start }, replicate): [number, Schedule<Fitted>] => {
       let entries = 0;
@@ -123,14 +137,7 @@ export class Fitter {
         maxIterations: method.iterations ?? DEFAULT_ITERATIONS[schedule],
         record: (iterate) => void (trace.push(iterate), onIterate?.(replicate, trace)),
       };
-      return [
-        replicate,
-        this.judged(
-          run,
-          subjects,
-          (schedule === 'paper' && space.model.effects.length > 0 ? paperSchedule : autoSchedule)(run, start),
-        ),
-      ];
+      return [replicate, this.judged(run, subjects, scheduleOf(run, start))];
     });
     await this.batch.run(new Map(schedules), onEnd);
   }
@@ -155,11 +162,19 @@ export class Fitter {
       ![ending.logLikelihood, ending.variance, ...inference.estimates.map(({ value }) => value)].every(Number.isFinite)
     )
       throw new RangeError('the estimates are not finite');
+    const logPrior = logPriorAt(space, ending.theta);
+    const outcome = { ending, trace, logPrior, logLikelihood: ending.logLikelihood - logPrior };
+    if (!this.method.evaluate) {
+      const warnings = parameterWarnings({ space, ending, inference, isScale, hasCollapsed, iterations: trace.length });
+      return { ...outcome, inference, warnings };
+    }
+    // Away from the maximum, the curvature is no covariance of estimates.
+    const isNear = ending.curvature.isConcave && ending.error < AT_MAXIMUM;
     return {
-      ending,
-      inference,
-      trace,
-      warnings: parameterWarnings({ space, ending, inference, isScale, hasCollapsed, iterations: trace.length }),
+      ...outcome,
+      ending: { ...ending, converged: ending.converged && isNear },
+      inference: isNear ? inference : withoutErrors(inference),
+      warnings: [],
     };
   }
 }

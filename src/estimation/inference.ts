@@ -2,6 +2,7 @@
 import { Z_95 } from '../math/normal.js';
 import { congruence, inner, type Axis, type Rows } from '../math/symmetric.js';
 import { toGaussian, toNatural } from '../model/links.js';
+import { effectAt } from '../model/model.js';
 import type { Parameter } from '../model/parameters.js';
 import { covarianceOf } from './newton/curvature.js';
 import type { Ending } from './newton/ending.js';
@@ -44,12 +45,19 @@ const LEAST_LOADING = 0.1;
 /** An intercept and a slope are this correlated once the covariate's mean is 7 of its SDs from 0. */
 const UNCENTRED = 0.99;
 
-function intervalOf({ kind, link }: Parameter, value: number, se: number): [number, number] | null {
+function intervalOf(
+  { kind, link, bounds: [low, high] = [-Infinity, Infinity] }: Parameter,
+  value: number,
+  se: number,
+): [number, number] | null {
   const scale = kind === 'omega' ? 'log' : link;
   const [forward, back] = kind === 'correlation' ? [Math.atanh, Math.tanh] : [toGaussian[scale], toNatural[scale]];
   const centre = forward(value);
   const slope = scale === 'identity' && kind !== 'correlation' ? 1 : (back(centre + 1e-5) - back(centre - 1e-5)) / 2e-5;
-  const ends: [number, number] = [back(centre - (Z_95 * se) / slope), back(centre + (Z_95 * se) / slope)];
+  const ends: [number, number] = [
+    Math.max(low, back(centre - (Z_95 * se) / slope)),
+    Math.min(high, back(centre + (Z_95 * se) / slope)),
+  ];
   return ends.every(Number.isFinite) ? ends : null;
 }
 
@@ -84,7 +92,7 @@ function ridgesOf(axes: readonly Axis[]): Ridge[] {
 
 export function infer(
   space: ThetaSpace,
-  { theta, measuredAt, curvature, isDrifting, converged, corners = [], expectation }: Ending,
+  { theta, measuredAt, curvature, isDrifting, converged, corners = [], atBounds, expectation }: Ending,
 ): Inference {
   const { parameters } = space;
   const values = space.decode(theta);
@@ -92,7 +100,7 @@ export function infer(
   const spread = (k: number): number => Math.sqrt(own[k][k]);
   /** 1 on a log or logit scale. An effect with units is measured by its typical value, or by what one subject tells of that. */
   const unitOfOmega = (k: number): number => {
-    const [j] = parameters[k].indices;
+    const j = space.model.effects.indexOf(effectAt(space.model, parameters[k].indices[0]));
     const [{ name, link }, typical] = [space.model.effects[j], space.entryOf('typical', j)];
     if (link !== 'identity') return 1;
     return Math.max(
@@ -121,7 +129,9 @@ export function infer(
   const flat = ridgesOf(curvature.flat).filter(
     (ridge) => !ridge.every(({ entry }) => isVoid(parameters[entry]) || isSpare(parameters[entry])),
   );
-  const ridges = flat.filter((ridge) => !ridge.every(({ entry }) => corners.includes(entry)));
+  const ridges = flat.filter(
+    (ridge) => !ridge.every(({ entry }) => corners.includes(entry) || atBounds.includes(entry)),
+  );
   const unsound = new Set(
     [...flat.flat(), ...ridgesOf(curvature.axes.filter(({ value }) => value < 0)).flat()].map(({ entry }) => entry),
   );
@@ -175,3 +185,9 @@ export function infer(
     covariance: covariance.map((row, j) => row.map((value, k) => (hasError[j] && hasError[k] ? value : NaN))),
   };
 }
+
+export const withoutErrors = (inference: Inference): Inference => ({
+  ...inference,
+  estimates: inference.estimates.map(({ value }) => ({ value, se: null, interval: null })),
+  covariance: inference.covariance.map((row) => row.map(() => NaN)),
+});

@@ -19,7 +19,6 @@ export interface Iterate {
 
 /** What the phases of one replicate's fit share. */
 export interface Run extends MaximisationContext {
-  readonly subjects: number;
   readonly sampler: SamplerName;
   readonly transitions?: number;
   readonly chains?: number;
@@ -79,13 +78,14 @@ export function* eStep(run: Run, request: NewtonRequest, points: number): Schedu
   const weighted = yield* weigh(run, request, points);
   if (run.sampler === 'auto' || run.space.model.effects.length === 0 || weighted.withSeveralModes > 0) return weighted;
 
-  const { theta, stride, nonCentred, shears } = request;
+  const { theta, stride, nonCentred, nonCentredOccasions, shears } = request;
   const warmUp = 16 + points / 4;
   const chains = { count: SEQUENCES, warmUp, keepsPhi: false };
   const { derivatives, informationErrors } = yield {
     theta,
     stride,
     nonCentred,
+    nonCentredOccasions,
     shears,
     chains,
     source: run.sampler,

@@ -1,13 +1,11 @@
+import { HOST_STREAM } from '../ir/host-random.js';
 import { normalOf, threefry, uniformOf } from '../ir/random.js';
 import type { Theta, ThetaSpace } from './theta.js';
-
-/** Takes the place of the sequence in the counter, so that host streams meet none of the kernels'. */
-export const HOST_STREAM = { starts: 1000, bootstrap: 1001 } as const;
 
 /** Start number 0 is the model's own. The others scatter around it, by a factor of about e, and less for omegas. */
 export function dispersedStart(space: ThetaSpace, seed: number, start: number): Theta {
   const values = space.decode(space.start);
-  return space.start.map((value, k) => {
+  const scattered = space.start.map((value, k) => {
     const { kind, link, indices } = space.parameters[k];
     if (start === 0 || kind === 'correlation') return value;
     const z = normalOf(uniformOf(threefry([0, k, HOST_STREAM.starts, 0], [seed, start, 0, 0])[0])).value!;
@@ -16,4 +14,5 @@ export function dispersedStart(space: ThetaSpace, seed: number, start: number): 
     const omega = kind === 'typical' ? values.get(`omega_${space.model.effects[indices[0]].name}`)! : 0;
     return value + z * Math.max(Math.abs(value) / 2, omega);
   });
+  return space.bounded(scattered);
 }

@@ -1,14 +1,15 @@
 /**
  * Theta as the estimator sees it: a vector with no constraints. Typical values and population parameters are on the scale
  * of their links. Row j of L is omega_j times a unit vector given by angles. An omega of 0 and a correlation of 1 are then
- * ordinary points, at which Newton's method converges as it does anywhere else.
+ * ordinary points, at which Newton's method converges as it does anywhere else. The occasions' factor G is built in the
+ * same way, as a further block of L. Only a parameter that the model bounds is constrained.
  */
 import type { Population } from '../conditional/population.js';
 import { InputError } from '../errors.js';
 import { congruence, inner, rowsOf, vectorOf, type Rows } from '../math/symmetric.js';
 import { toGaussian, toNatural } from '../model/links.js';
-import { inFactor, type CheckedModel } from '../model/model.js';
-import { parametersOf, type Parameter } from '../model/parameters.js';
+import { classCount, effectAt, inFactor, type Bounds, type CheckedModel } from '../model/model.js';
+import { occasionFactorEntries, parametersOf, type Parameter } from '../model/parameters.js';
 import type { Coordinate } from './e-step/statistics.js';
 import type { LinearParameter } from './e-step/totals/totals.js';
 import type { Values } from './values.js';
@@ -42,12 +43,17 @@ export interface ScoreAndInformation {
   readonly outerProduct: Rows;
 }
 
+const clamped = (value: number, bounds?: Bounds): number =>
+  bounds ? Math.min(Math.max(value, bounds[0]), bounds[1]) : value;
+
 export class ThetaSpace {
   /** The estimated parameters, one for each entry of theta. A correlation's entry is an angle. */
   readonly parameters: readonly Parameter[];
   readonly coordinates: Coordinate[] = [];
   readonly linearParameters: LinearParameter[] = [];
   readonly start: Theta;
+  /** For each entry of theta, its bounds on its own scale, if it has any. */
+  readonly limits: readonly (Bounds | undefined)[];
   private readonly all: readonly Parameter[];
   /** For each of `all`, its entry of theta or -1, and its value if it is fixed. */
   private readonly entries: number[];
@@ -56,7 +62,7 @@ export class ThetaSpace {
   private readonly products: Product[] = [];
   private readonly factor: (Product | undefined)[][];
 
-  /** `estimated` are the population parameters that are not fixed and that the likelihood of the data depends on. */
+  /** `estimated` are the kernels' parameters that a fit differentiates by. */
   constructor(
     readonly model: CheckedModel,
     values: Values,
@@ -67,13 +73,17 @@ export class ThetaSpace {
     this.entries = this.all.map((parameter) => this.parameters.indexOf(parameter));
     this.held = this.unconstrained(values);
     this.start = this.encode(values);
+    this.limits = this.parameters.map(
+      ({ bounds, link }) => bounds && [toGaussian[link](bounds[0]), toGaussian[link](bounds[1])],
+    );
 
     const effects = model.effects.map((_, j) => j);
+    const rows = [...model.effects, ...model.occasionEffects].map((_, j) => j);
     const plain = (parameter: number): Product => [{ parameter, curve: CURVES.identity }];
-    this.factor = effects.map((j) =>
-      effects.map((k) => {
+    this.factor = rows.map((j) =>
+      rows.map((k) => {
         if (!inFactor(model, j, k)) return undefined;
-        const angles = effects.filter((m) => m < j && m <= k && inFactor(model, j, m));
+        const angles = rows.filter((m) => m < j && m <= k && inFactor(model, j, m));
         return [
           ...plain(this.find('omega', j)),
           ...angles.map((m) => ({ parameter: this.find('correlation', j, m), curve: m < k ? CURVES.sin : CURVES.cos })),
@@ -86,7 +96,15 @@ export class ThetaSpace {
       addLinear(this.coordinates.push({ row, column }) - 1, -1, product);
     for (const j of effects) addCoordinate(j, 0, plain(this.find('typical', j)));
     for (const j of effects) for (const k of effects) if (this.factor[j][k]) addCoordinate(j, k + 1, this.factor[j][k]);
-    estimated.forEach((k, position) => addCoordinate(effects.length + position, 0, plain(this.find('population', k))));
+    const [p, ofOccasions] = [effects.length, occasionFactorEntries(model)];
+    estimated.forEach((k, position) => {
+      const entry = ofOccasions.find(({ index }) => index === k);
+      addCoordinate(
+        p + position,
+        0,
+        entry ? this.factor[p + entry.row][p + entry.column]! : plain(this.find('population', k)),
+      );
+    });
     model.terms.forEach(({ effect, coefficient }, term) => {
       if (coefficient === undefined || model.parameters[coefficient].fixed) return;
       addLinear(effect, term, [
@@ -105,9 +123,9 @@ export class ThetaSpace {
       : this.coordinates.length - this.estimated.length + this.estimated.indexOf(index);
   }
 
-  /** The entry of theta of an effect's typical value or omega, or of a population parameter. It is -1 if that is fixed. */
+  /** The entry of theta of an effect's typical value or omega, or of a population parameter. It is -1 if that is fixed, or an entry of G. */
   entryOf(kind: 'typical' | 'omega' | 'population', index: number): number {
-    return this.entries[this.find(kind, index)];
+    return this.entries[this.find(kind, index)] ?? -1;
   }
 
   private find(kind: Parameter['kind'], ...indices: number[]): number {
@@ -119,7 +137,7 @@ export class ThetaSpace {
   /** Every parameter, the fixed ones too, without constraints. */
   private unconstrained(values: Values): number[] {
     const { all, model } = this;
-    const p = model.effects.length;
+    const p = model.effects.length + model.occasionEffects.length;
     const correlations = rowsOf(p, p, (j, k) => +(j === k));
     for (const {
       kind,
@@ -135,7 +153,7 @@ export class ThetaSpace {
         const isImpossible = k === j ? rest < -1e-5 : root[k][k] === 0 && Math.abs(rest) > 1e-3;
         if (isImpossible)
           throw new InputError(
-            `the correlations of ${model.effects[j].name} contradict each other`,
+            `the correlations of ${effectAt(model, j).name} contradict each other`,
             undefined,
             'They must form a positive semi-definite matrix.',
           );
@@ -166,15 +184,29 @@ export class ThetaSpace {
     const x = this.complete(theta);
     const directions = this.factor.map((row) => row.map((product) => ThetaSpace.valueOf(product?.slice(1), x)));
     return new Map(
-      this.all.map(({ name, kind, link, indices: [j, k] }, index) => {
+      this.all.map(({ name, kind, link, bounds, indices: [j, k] }, index) => {
         if (kind === 'correlation') return [name, Math.max(-1, Math.min(1, inner(directions[j], directions[k])))];
-        return [name, kind === 'omega' ? x[index] : toNatural[link](x[index])];
+        if (kind === 'omega') return [name, x[index]];
+        return [name, clamped(toNatural[link](x[index]), bounds)];
       }),
     );
   }
 
-  /** The same distribution, with no omega below 0 and every angle from 0 to pi. */
-  canonical(theta: Theta): Theta {
+  /** The nearest theta inside the bounds. */
+  bounded(theta: Theta): Theta {
+    const inside = theta.map((value, k) => clamped(value, this.limits[k]));
+    return inside.every((value, k) => value === theta[k]) ? theta : inside;
+  }
+
+  /** 1 if an entry is on its upper bound, -1 if on its lower, and otherwise 0. */
+  sideOf(theta: Theta, entry: number): number {
+    const limits = this.limits[entry];
+    return limits ? +(theta[entry] >= limits[1]) - +(theta[entry] <= limits[0]) : 0;
+  }
+
+  /** The same distribution, with no omega below 0 and every angle from 0 to pi. It is also brought inside the bounds. */
+  canonical(given: Theta): Theta {
+    const theta = this.bounded(given);
     const isOutside = ({ kind }: Parameter, k: number): boolean =>
       (kind === 'omega' || kind === 'correlation') && (theta[k] < 0 || (kind === 'correlation' && theta[k] > Math.PI));
     if (!this.parameters.some(isOutside)) return theta;
@@ -203,18 +235,39 @@ export class ThetaSpace {
     const x = this.complete(theta);
     const ofKind = (kind: Parameter['kind']): Float64Array =>
       new Float64Array(x.filter((_, k) => all[k].kind === kind));
-    const [intercepts, parameters] = [ofKind('typical'), ofKind('population')];
-    const factor = new Float64Array(p * p);
-    this.factor.forEach((row, j) => {
-      row.forEach((product, k) => (factor[j * p + k] = ThetaSpace.valueOf(product, x)));
-      // L stays invertible, by an amount that no likelihood can see.
-      const least = 1e-9 * (model.effects[j].link === 'identity' ? Math.abs(intercepts[j]) || 1e-9 : 1);
-      factor[j * p + j] = Math.max(factor[j * p + j], least);
-    });
+    const [intercepts, whole, size] = [ofKind('typical'), this.wholeFactor(theta), this.factor.length];
+    const factor = new Float64Array(p * p).map((_, k) => whole[Math.floor(k / p) * size + (k % p)]);
+    const parameters = Float64Array.of(
+      ...ofKind('population'),
+      ...occasionFactorEntries(model).map(({ row, column }) => whole[(p + row) * size + p + column]),
+      ...(model.mixture ? [1] : []),
+    );
     const coefficients = model.terms.map(({ coefficient: k }) =>
       k === undefined ? 1 : toNatural[model.parameters[k].link](parameters[k]),
     );
-    return { intercepts, parameters, factor, coefficients: new Float64Array(coefficients) };
+    return {
+      intercepts,
+      parameters,
+      factor,
+      coefficients: new Float64Array(coefficients),
+      inClass: 0,
+      classes: classCount(model),
+    };
+  }
+
+  /** L and then G, as one block-diagonal matrix. */
+  wholeFactor(theta: Theta): Float64Array {
+    const { model, all } = this;
+    const [x, size] = [this.complete(theta), this.factor.length];
+    const whole = new Float64Array(size * size);
+    this.factor.forEach((row, j) => {
+      row.forEach((product, k) => (whole[j * size + k] = ThetaSpace.valueOf(product, x)));
+      // It stays invertible, by an amount that no likelihood can see. The typical values come first among the parameters.
+      const typical = model.effects.indexOf(effectAt(model, j));
+      const least = 1e-9 * (all[typical].link === 'identity' ? Math.abs(x[typical]) || 1e-9 : 1);
+      whole[j * size + j] = Math.max(whole[j * size + j], least);
+    });
+    return whole;
   }
 
   /** The chain rule, from the linear parameters to theta. */

@@ -1,4 +1,6 @@
 /** Says what is wrong with a fit, and what to try. */
+import type { Rows } from '../math/symmetric.js';
+import { effectAt } from '../model/model.js';
 import { counted, listed } from '../text/wording.js';
 import type { Inference, Ridge } from './inference.js';
 import { covarianceOf } from './newton/curvature.js';
@@ -17,6 +19,10 @@ export interface Findings {
 }
 
 const rounded = (value: number): string => String(Number(value.toPrecision(2)));
+
+/** Whether an omega is a gamma, or belongs to a parameter that has one. */
+const variesWithin = ({ model }: ThetaSpace, index: number): boolean =>
+  index >= model.effects.length || model.occasionEffects.some(({ effect }) => effect === index);
 
 function ridgeWarning(space: ThetaSpace, ridge: Ridge): string {
   const { parameters } = space;
@@ -42,8 +48,8 @@ function singularWarning({ space, inference }: Findings, entry: number): string 
       kind === 'correlation' && indices.includes(last) && Math.abs(inference.estimates[other].value) > 0.98,
   );
   if (k < 0)
-    return `The correlations of ${model.effects[last].name} go to their limit: its random effect is a combination of the others in its block. Correlate fewer parameters.`;
-  const [a, b] = parameters[k].indices.map((j) => model.effects[j].name);
+    return `The correlations of ${effectAt(model, last).name} go to their limit: its random effect is a combination of the others in its block. Correlate fewer parameters.`;
+  const [a, b] = parameters[k].indices.map((j) => effectAt(model, j).name);
   return `${parameters[k].name} goes to ${Math.sign(inference.estimates[k].value)}: the data show one random effect for ${a} and ${b}, not two. Let them share one, or do not correlate them.`;
 }
 
@@ -103,12 +109,17 @@ export function parameterWarnings(findings: Findings): string[] {
   const warnings = [
     ...inference.vanished.map((entry) => {
       const { name, indices } = space.parameters[entry];
-      const effect = space.model.effects[indices[0]].name;
-      return `${name} goes to 0: the data show no variation of ${effect} between subjects. Make ${effect} a population parameter. The other estimates stand.`;
+      const effect = effectAt(space.model, indices[0]).name;
+      if (indices[0] >= space.model.effects.length)
+        return `${name} goes to 0: the data show no variation of ${effect} between occasions. Remove its within(...). The other estimates stand.`;
+      return `${name} goes to 0: the data show no variation of ${effect} between subjects. ${variesWithin(space, indices[0]) ? `Write fixed(0) for it` : `Make ${effect} a population parameter`}. The other estimates stand.`;
     }),
     ...inference.undetermined.map((entry) => {
       const { name, indices } = space.parameters[entry];
-      return `The data say next to nothing of ${name}: they fit as well with 0 as with ${rounded(ending.theta[entry])}. Fix it with fixed(...), or make ${space.model.effects[indices[0]].name} a population parameter.`;
+      const remedy = variesWithin(space, indices[0])
+        ? ''
+        : `, or make ${effectAt(space.model, indices[0]).name} a population parameter`;
+      return `The data say next to nothing of ${name}: they fit as well with 0 as with ${rounded(ending.theta[entry])}. Fix it with fixed(...)${remedy}.`;
     }),
     ...inference.singular.map((entry) => singularWarning(findings, entry)),
     ...[...inference.unbounded, ...collapsed].map((entry) => limitWarning(findings, entry)),
@@ -123,6 +134,10 @@ export function parameterWarnings(findings: Findings): string[] {
       (entry) =>
         `The maximum lies on a corner of the likelihood, where ${space.parameters[entry].name} meets a value in the data, such as a sampling time. It has no standard error there, and the others are those with it fixed. A bootstrap gives all of them.`,
     ),
+    ...ending.atBounds.map((entry) => {
+      const [{ name, bounds }, isUpper] = [space.parameters[entry], space.sideOf(ending.theta, entry) > 0];
+      return `${name} ends on its ${isUpper ? 'upper' : 'lower'} bound of ${bounds![+isUpper]}, and the data would take it further. It has no standard error there, and the others are those with it fixed.`;
+    }),
     ...(ending.others ?? [])
       .filter(({ lead, isFirst }) => isFirst || lead > -RIVAL_WITHIN)
       .map((other) => otherMaximumWarning(findings, other)),
@@ -171,4 +186,33 @@ export function samplingWarnings(
     failedShare > MANY_FAILURES &&
       `${rounded(100 * failedShare)}% of the draws were rejected because ${cause}. Use links that keep the parameters in range, such as lognormal for one that must be positive.`,
   ].filter((warning) => warning !== false);
+}
+
+/** A class is empty below this many expected subjects. Two coincide if no subject's data favour either by more than this log ratio. */
+const CLASSES = { empty: 0.5, alike: 0.2 };
+
+/** From each subject's conditional probabilities and prior shares. */
+export function classWarnings(name: string, probabilities: Rows, shares: Rows): string[] {
+  const sizes = probabilities[0].map((_, k) => probabilities.reduce((total, row) => total + row[k], 0));
+  const filled = [...sizes.keys()].filter((k) => sizes[k] >= CLASSES.empty);
+  const isAlike = (a: number, b: number): boolean =>
+    probabilities.every(
+      (row, i) => !(Math.abs(Math.log((row[a] * shares[i][b]) / (row[b] * shares[i][a]))) > CLASSES.alike),
+    );
+  return [
+    ...[...sizes.keys()]
+      .filter((k) => !filled.includes(k))
+      .map(
+        (k) =>
+          `Class ${k + 1} of ${name} is empty, so the data say nothing of what sets it apart. Remove it, or start it nearer to some subjects.`,
+      ),
+    ...filled.flatMap((a) =>
+      filled
+        .filter((b) => b > a && isAlike(a, b))
+        .map(
+          (b) =>
+            `Classes ${a + 1} and ${b + 1} of ${name} coincide: every subject fits both equally, so their shares mean nothing. Remove one, or start them further apart.`,
+        ),
+    ),
+  ];
 }

@@ -7,7 +7,9 @@ import { suggestion } from '../text/suggest.js';
 
 export type Values = ReadonlyMap<string, number>;
 
-function rangeFault({ kind, link }: Parameter, value: number): string | undefined {
+function rangeFault({ kind, link, bounds }: Parameter, value: number): string | undefined {
+  if (bounds && !(value >= bounds[0] && value <= bounds[1]))
+    return `within its bounds of ${bounds[0]} and ${bounds[1]}`;
   if (kind === 'omega') return value >= 0 && Number.isFinite(value) ? undefined : '0 or more';
   if (kind === 'correlation') return Math.abs(value) <= 1 ? undefined : 'from -1 to 1';
   return outOfRange(link, value);
@@ -67,6 +69,14 @@ export function startingValues(model: CheckedModel, { estimates, set }: ValueOpt
       );
   }
   for (const [name, value] of Object.entries(set ?? {})) assign('set', name, value);
+  for (const { parameter, link } of model.priors) {
+    const range = outOfRange(link, values.get(parameter.text)!);
+    if (range)
+      throw new InputError(
+        `this prior needs ${parameter.text} to be ${range}, not ${values.get(parameter.text)}`,
+        parameter.place,
+      );
+  }
   return values;
 }
 

@@ -3,7 +3,11 @@ export const MODEL_LIMITS = {
   characters: 250_000,
   /** Levels of an expression, through the definitions that it uses. */
   nesting: 300,
-  randomEffects: 20,
+  randomEffects: 40,
+  occasionEffects: 10,
+  classes: 20,
+  /** Calls of previous(...). */
+  memories: 50,
   populationParameters: 100,
   states: 50,
   outcomes: 50,

@@ -12,10 +12,10 @@ export type FunctionName =
   'exp' | 'log' | 'sqrt' | 'abs' | 'sin' | 'cos' | 'tanh' | 'logistic' | 'logit' | 'lgamma' | 'min' | 'max' | 'if';
 export type Operator = BinaryOperator | FunctionName | 'negate' | 'not';
 
-/** An individual parameter or a population parameter, on its natural scale, or the amount in a compartment. */
+/** An individual or a population parameter on its natural scale, the amount in a compartment, or a value from the record before. */
 export interface Variable {
-  readonly kind: 'effect' | 'parameter' | 'compartment';
-  /** Into the model's `effects`, `parameters` or `compartments`. */
+  readonly kind: 'effect' | 'parameter' | 'compartment' | 'memory';
+  /** Into the model's `effects`, `parameters`, `compartments` or `memories`. */
   readonly index: number;
 }
 
@@ -24,6 +24,10 @@ export type Expression = { readonly place: Place } & (
   | { readonly kind: 'number'; readonly value: number }
   | Variable
   | { readonly kind: 'time' }
+  /** The subject's class in the model's mixture. */
+  | { readonly kind: 'class' }
+  /** Of the latest dose. Both are 0 before the first. */
+  | { readonly kind: 'timeAfterDose' | 'lastDose' }
   | { readonly kind: 'column'; readonly name: Name }
   /** 1 where the column holds this text, and 0 elsewhere. */
   | { readonly kind: 'label'; readonly column: Name; readonly label: string }

@@ -11,7 +11,7 @@ const PIECEWISE = new Set<Operator>(['<', '<=', '>', '>=', 'min', 'max', 'abs'])
 
 const found = new WeakMap<CheckedModel, KinkedVariables>();
 
-function findKinks({ definitions, dosing, states, outcomes, pk }: CheckedModel): KinkedVariables {
+function findKinks({ definitions, dosing, states, outcomes, pk, memories }: CheckedModel): KinkedVariables {
   const kinked = { effect: new Set<number>(), parameter: new Set<number>() };
   const mark = (leaves: ReadonlySet<Expression>): void => {
     for (const leaf of leaves)
@@ -31,7 +31,10 @@ function findKinks({ definitions, dosing, states, outcomes, pk }: CheckedModel):
     const sides = expression.args.map(leavesOf);
     const leaves = new Set(sides.flatMap((side) => [...side]));
     // A side that reads a state, as a floor under a concentration does, reads most parameters and is no threshold of theirs.
-    if (PIECEWISE.has(expression.operator) && has(leaves, ['time', 'column', 'compartment', 'concentration']))
+    if (
+      PIECEWISE.has(expression.operator) &&
+      has(leaves, ['time', 'timeAfterDose', 'column', 'compartment', 'concentration'])
+    )
       for (const side of sides) if (!has(side, ['compartment', 'concentration'])) mark(side);
     return leaves;
   };
@@ -42,6 +45,7 @@ function findKinks({ definitions, dosing, states, outcomes, pk }: CheckedModel):
     ...dosing.map(({ F }) => F),
     ...states.map(({ derivative }) => derivative),
     ...outcomes.flatMap(({ args }) => args),
+    ...memories.map(({ value }) => value),
   ];
   for (const expression of read) if (expression) leavesOf(expression);
   return kinked;

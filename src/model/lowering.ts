@@ -15,6 +15,8 @@ export interface Environment {
   /** The column's number, or with a label, 1 where the column holds that text and 0 elsewhere. */
   column(name: Name, label?: string): Node;
   concentration(lower: Lowering): Node;
+  /** Absent where a front end allows none of these. */
+  context?(kind: 'class' | 'timeAfterDose' | 'lastDose'): Node;
   /** Whether a symbol can be 0. Without this, any can. */
   mayBeZero?(symbol: Node): boolean;
 }
@@ -79,6 +81,10 @@ export function lowering(environment: Environment): Lowering {
         return ops.real(expression.value);
       case 'time':
         return environment.time();
+      case 'class':
+      case 'timeAfterDose':
+      case 'lastDose':
+        return environment.context!(expression.kind);
       case 'column':
         return environment.column(expression.name);
       case 'label':

@@ -11,9 +11,13 @@ export interface Start {
   readonly fixed: boolean;
 }
 
+/** The lowest and the highest value that a parameter may take, on its natural scale. */
+export type Bounds = readonly [low: number, high: number];
+
 export interface PopulationParameter extends Start {
   readonly name: string;
   readonly link: Link;
+  readonly bounds?: Bounds;
   readonly place: Place;
 }
 
@@ -32,6 +36,34 @@ export interface Effect {
   readonly typical: Start;
   readonly omega: Start;
   readonly place: Place;
+}
+
+/** Variation between occasions: phi[effect] gains a Gaussian kappa, with SD gamma, for each value that a column takes. */
+export interface OccasionEffect {
+  readonly effect: number;
+  /** Index into the model's `occasionColumns`. */
+  readonly column: number;
+  readonly gamma: Start;
+}
+
+/** An unobserved class for each subject, from 1 on. */
+export interface Mixture {
+  readonly name: Name;
+  readonly shares: readonly Expression[];
+}
+
+/** A Gaussian penalty on a reported parameter, on the scale of `link`. */
+export interface Prior {
+  readonly parameter: Name;
+  readonly link: Link;
+  readonly centre: number;
+  readonly sd: number;
+}
+
+/** A value that is carried from each record to the next, and what stands for it at a subject's first. */
+export interface Memory {
+  readonly value: Expression;
+  readonly first: Expression;
 }
 
 export interface State {
@@ -68,7 +100,12 @@ export interface CheckedModel {
   readonly effects: readonly Effect[];
   readonly parameters: readonly PopulationParameter[];
   readonly terms: readonly CovariateTerm[];
-  /** The blocks of correlated effects, as indices in the order written. */
+  readonly occasionEffects: readonly OccasionEffect[];
+  readonly occasionColumns: readonly Name[];
+  readonly mixture?: Mixture;
+  readonly priors: readonly Prior[];
+  readonly memories: readonly Memory[];
+  /** The blocks of correlated effects, as indices in the order written. The occasion effects count on from the last of `effects`. */
   readonly blocks: readonly (readonly number[])[];
   /** Degrees of freedom, if the random effects are Student. */
   readonly studentDf?: number;
@@ -83,6 +120,8 @@ export interface CheckedModel {
   /** Names that are left for the data to supply, in lower case. */
   readonly columns: ReadonlySet<string>;
   readonly usesTime: boolean;
+  /** Whether it asks for the time or the amount of the latest dose. */
+  readonly readsDoses: boolean;
 }
 
 /** The indices of the outcomes that are event processes. */
@@ -93,3 +132,9 @@ export const eventProcesses = ({ outcomes }: Pick<CheckedModel, 'outcomes'>): nu
 export function inFactor({ blocks }: Pick<CheckedModel, 'blocks'>, row: number, column: number): boolean {
   return row === column || (column < row && blocks.some((block) => block.includes(row) && block.includes(column)));
 }
+
+/** The individual parameter of an index such as those of `blocks`. */
+export const effectAt = ({ effects, occasionEffects }: CheckedModel, index: number): Effect =>
+  effects[index < effects.length ? index : occasionEffects[index - effects.length].effect];
+
+export const classCount = ({ mixture }: CheckedModel): number => mixture?.shares.length ?? 1;

@@ -53,7 +53,8 @@ function parametersAt({ effects, parameters }: CheckedModel, symbols: Symbols, s
   ];
   return new Map(
     [...symbols.phi, ...symbols.population].map((node, k) => {
-      const { link, value, fixed } = starts[k];
+      // Past the model's own parameters comes the class, which starts at 1.
+      const { link, value, fixed } = starts[k] ?? { link: 'identity', value: 1, fixed: true };
       return [node, toGaussian[link](value) + (fixed ? 0 : shift * (1 + 1 / (k + 1)))];
     }),
   );

@@ -17,6 +17,8 @@ export interface EquationTemplates extends Switched {
   readonly nonNegative: readonly Node[];
   readonly needsSign: readonly boolean[];
   readonly singular: boolean;
+  /** The time of the latest dose, if the derivatives read it. */
+  readonly doseTime: readonly Node[];
 }
 
 export interface DynamicsTemplates {
@@ -84,6 +86,9 @@ export function dynamicsTemplates(
     accumulates: amounts.map((amount) => !feeding.includes(amount)),
     nonNegative: staysNonNegative(derivatives, amounts, clock),
     needsSign: needsSign([...derivatives, ...hazards], amounts),
+    doseTime: model.readsDoses
+      ? [symbols.doseInGap().time].filter((node) => symbolsOf([...derivatives, ...hazards]).includes(node))
+      : [],
     singular: symbolsOf(hazards).includes(clock) || mayDiverge(derivatives, clock),
   };
   return { states, initial, law: { equations } };

@@ -18,6 +18,8 @@ export interface Exposure {
   readonly cumulative: Node;
   /** The derivative of that state, where it is one. */
   readonly hazard?: Node;
+  /** With a `hazard`: whether follow-up goes on after an entry. */
+  readonly goesOn?: Node;
 }
 
 export interface OutcomeTemplates {
@@ -61,7 +63,9 @@ function exposureOf(model: CheckedModel, symbols: Symbols, outcome: number): Exp
     isConstant ? outcomeOf(action) === outcome : risks[entry] === 1 || risks[entry + 1] === 1,
   );
   // A formula in t cannot know a covariate's earlier values, so where one changes the hazard is integrated.
-  const changes = symbolsOf(used).some((node) => data.sources.get(node)?.isConstant === false);
+  const changes = symbolsOf(used).some(
+    (node) => data.sources.get(node)?.isConstant === false || [...symbols.kappa, ...symbols.memories].includes(node),
+  );
   // Nor can a state keep the count through a reset.
   const restarts =
     cumulative &&
@@ -76,7 +80,11 @@ function exposureOf(model: CheckedModel, symbols: Symbols, outcome: number): Exp
     });
     return { atRisk, cumulative };
   }
-  return { atRisk, cumulative: symbol('cumulative hazard'), hazard: select(atRisk, max(hazard, 0), ZERO) };
+  const goesOn = gt(
+    data.define((entry) => risks[entry + 1] ?? 0),
+    0,
+  );
+  return { atRisk, goesOn, cumulative: symbol('cumulative hazard'), hazard: select(atRisk, max(hazard, 0), ZERO) };
 }
 
 export function outcomeTemplates(model: CheckedModel, symbols: Symbols, found: Observations): OutcomeTemplates[] {

@@ -4,9 +4,11 @@ import { findColumn, placeOf } from '../data/cells.js';
 import type { Arrangement, DataTable, Records, Role } from '../data/types.js';
 import { InputError } from '../errors.js';
 import { readFilter } from '../frontends/native/filter.js';
-import { symbolsOf } from '../ir/template.js';
+import { real } from '../ir/ops.js';
+import { substitute, symbolsOf } from '../ir/template.js';
+import { listOf } from '../math/lists.js';
 import { leavesOf } from '../model/expression.js';
-import { eventProcesses, type CheckedModel } from '../model/model.js';
+import { classCount, eventProcesses, type CheckedModel } from '../model/model.js';
 import { sharedArray } from '../platform/shared-memory.js';
 import { counted, listed } from '../text/wording.js';
 import { Action, actionOf, isObservation, outcomeOf } from './actions.js';
@@ -15,8 +17,12 @@ import { DataSymbols } from './data-symbols.js';
 import { doseTemplates, type DoseTemplates } from './dose-templates.js';
 import { doubtsOf } from './doubts.js';
 import { dynamicsTemplates, type DynamicsTemplates } from './dynamics-templates.js';
+import { memoryTemplates, type MemoryTemplates } from './memory-templates.js';
 import { findObservations, type Observations } from './observations.js';
+import { occasionTemplates, type OccasionTemplates } from './occasion-templates.js';
+import { withOccasions } from './occasions.js';
 import { likelihoodTerms, outcomeTemplates, type OutcomeTemplates, type Term } from './outcome-templates.js';
+import { Shares } from './shares.js';
 import { symbolsFor, type Symbols } from './symbols.js';
 import { buildTimeline, type Timeline } from './timeline.js';
 
@@ -50,7 +56,10 @@ export interface Problem {
   readonly terms: ReadonlyMap<number, Term>;
   readonly dynamics?: DynamicsTemplates;
   readonly doses?: DoseTemplates;
-  /** For each subject, the covariate of each of the model's terms. */
+  readonly memories?: MemoryTemplates;
+  readonly occasions?: OccasionTemplates;
+  readonly shares?: Shares;
+  /** For each subject and each class of a mixture, the covariate of each of the model's terms. */
   readonly covariates: Float64Array;
   readonly warnings: readonly string[];
 }
@@ -95,8 +104,11 @@ export function arrangeFor(model: CheckedModel, table: DataTable, options: DataO
   return { ...records, warnings: [...warnings, ...records.warnings] };
 }
 
-function covariatesOf(model: CheckedModel, { data, atEntry }: Symbols): Float64Array {
-  const templates = model.terms.map(({ covariate }) => atEntry(covariate));
+function covariatesOf(model: CheckedModel, { data, atEntry, population }: Symbols): Float64Array {
+  const written = model.terms.map(({ covariate }) => atEntry(covariate));
+  const templates = listOf(classCount(model), (k) =>
+    substitute(written, (node) => (node === population.at(-1) ? real(k + 1) : node)),
+  ).flat();
   const { starts, subjects } = data.timeline;
   if (symbolsOf(templates).some((node) => !data.sources.get(node)?.column)) {
     throw new InputError(
@@ -113,7 +125,7 @@ function covariatesOf(model: CheckedModel, { data, atEntry }: Symbols): Float64A
       column.forEach((value, k) => {
         covariates[(from + k) * templates.length + term] = value;
         if (Number.isFinite(value)) return;
-        const reason = `the covariate term on line ${model.terms[term].covariate.place.line} of the model is not finite for this subject`;
+        const reason = `the covariate term on line ${model.terms[term % written.length].covariate.place.line} of the model is not finite for this subject`;
         throw new InputError(
           reason,
           placeOf(data.records.table, data.rowOf(starts[from + k])),
@@ -150,12 +162,16 @@ export function bindProblem(
     return !!column && !observations.columns.includes(column) && 'change' in constancyOf(records, column);
   };
   const pkArguments = Object.values(model.pk ?? {}).filter((given) => given !== undefined);
-  const holdsTime = leavesOf(pkArguments, model.definitions).some(({ kind }) => kind === 'time');
-  const timeline = buildTimeline(model, records, observations, {
+  const holdsTime = leavesOf(pkArguments, model.definitions).some(
+    ({ kind }) => kind === 'time' || kind === 'timeAfterDose',
+  );
+  let timeline = buildTimeline(model, records, observations, {
     isDesign,
-    keepsAllRows: holdsTime || (runs && [...model.columns].some(changes)),
+    keepsAllRows: holdsTime || model.memories.length > 0 || (runs && [...model.columns].some(changes)),
   });
   if (timeline.subjects.length === 0) throw noObservations(records, observations);
+  const rule = options.covariates ?? 'previous';
+  if (model.occasionColumns.length > 0) timeline = withOccasions(model, records, timeline, rule);
   let { ids } = records;
   if (timeline.subjects.length < ids.length) {
     ids = Array.from(timeline.subjects, (subject) => records.ids[subject]);
@@ -174,7 +190,7 @@ export function bindProblem(
   if (
     model.compartments.length > 0 &&
     !actions.has(Action.dose) &&
-    (model.pk || model.dosing.some((given) => Object.keys(given).length > 0))
+    (model.pk || model.readsDoses || model.dosing.some((given) => Object.keys(given).length > 0))
   ) {
     throw new InputError(
       'the model needs doses, but there are none',
@@ -183,7 +199,7 @@ export function bindProblem(
     );
   }
 
-  const symbols = symbolsFor(model, new DataSymbols(records, timeline, options.covariates ?? 'previous', warnings));
+  const symbols = symbolsFor(model, new DataSymbols(records, timeline, rule, warnings));
   const covariates = covariatesOf(model, symbols);
   const outcomes = outcomeTemplates(model, symbols, observations);
   const dynamics = dynamicsTemplates(model, symbols, outcomes);
@@ -202,6 +218,9 @@ export function bindProblem(
     dynamics,
     doses,
     covariates,
+    memories: memoryTemplates(model, symbols, observations),
+    occasions: occasionTemplates(model, symbols, dynamics, doses),
+    shares: model.mixture && new Shares(model, symbols),
     warnings: [...new Set(warnings)],
   };
 }

@@ -1,19 +1,26 @@
 /** The symbols of one model on one data set, and the lowering of its expressions over them. */
 import { symbol, type Node } from '../ir/graph.js';
-import { div } from '../ir/ops.js';
+import { add, div, gt, max, select, sub, ZERO } from '../ir/ops.js';
 import { NON_NEGATIVE } from '../ir/sign.js';
 import { hasNegative } from '../math/scans.js';
+import type { Column } from '../data/types.js';
 import type { Variable } from '../model/expression.js';
 import { INVERSE_LINKS, lowering, type Lowering } from '../model/lowering.js';
 import type { CheckedModel } from '../model/model.js';
+import { kernelParameterCount } from '../model/parameters.js';
 import { requireColumn } from './columns.js';
 import type { DataSymbols, RowTiming } from './data-symbols.js';
+import { latestDose, type LatestDose } from './latest-dose.js';
 
 export interface Symbols {
   readonly data: DataSymbols;
-  /** Individual and population parameters, on the scale of their links. */
+  /** Individual and population parameters, on the scale of their links. The second are all of the kernels' parameters. */
   readonly phi: readonly Node[];
   readonly population: readonly Node[];
+  /** What the present occasion adds to phi, for each of the model's occasion effects. */
+  readonly kappa: readonly Node[];
+  /** The value of each call of previous(...). */
+  readonly memories: readonly Node[];
   /** The amount in each compartment. */
   readonly amounts: readonly Node[];
   /** Time as it runs between entries, and the middle of the piece being integrated. */
@@ -31,6 +38,10 @@ export interface Symbols {
   readonly inGap: Lowering;
   /** The same for an argument of pk, which is constant through a gap: time is held there as a changing column is. */
   readonly inPk: Lowering;
+  /** As `atEntry`, with the given symbols in place of some columns. */
+  withColumns(symbols: ReadonlyMap<Column, Node>): Lowering;
+  /** The latest dose before a gap. */
+  doseInGap(): LatestDose;
   readonly readPreviousTime: (entry: number, subject: number) => number;
 }
 
@@ -38,7 +49,9 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
   const { records, timeline, timeOf } = data;
   const isNonNegative = !hasNegative(records.time);
   const phi = model.effects.map(() => symbol('phi'));
-  const population = model.parameters.map(() => symbol('population'));
+  const population = Array.from({ length: kernelParameterCount(model) }, () => symbol('population'));
+  const kappa = model.occasionEffects.map(() => symbol('kappa'));
+  const memories = model.memories.map(() => symbol('memory'));
   const amounts = model.compartments.map(() => symbol('amount'));
   const clock = symbol(isNonNegative ? NON_NEGATIVE : 'clock');
   const time = data.define(timeOf, { isNonNegative, lookUp: { numbers: records.time, by: 'record' } });
@@ -47,7 +60,10 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
 
   const variables: Record<Variable['kind'], readonly Node[]> = {
     compartment: amounts,
-    effect: model.effects.map(({ link }, k) => INVERSE_LINKS[link](phi[k])),
+    memory: memories,
+    effect: model.effects.map(({ link }, j) =>
+      INVERSE_LINKS[link](add(phi[j], kappa[model.occasionEffects.findIndex(({ effect }) => effect === j)] ?? ZERO)),
+    ),
     parameter: model.parameters.map(({ link }, k) => INVERSE_LINKS[link](population[k])),
   };
   const known = [
@@ -55,17 +71,35 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
     ...[...model.effects, ...model.parameters].map(({ name }) => name),
     ...model.definitions.keys(),
   ];
-  const loweringAt = (t: () => Node, timing: RowTiming, ofPk?: Lowering): Lowering =>
+  const doses: Partial<Record<RowTiming, LatestDose>> = {};
+  const doseAt = (timing: RowTiming): LatestDose => (doses[timing] ??= latestDose(data, timing));
+  const loweringAt = (
+    t: () => Node,
+    timing: RowTiming,
+    ofPk?: Lowering,
+    replaced?: ReadonlyMap<Column, Node>,
+  ): Lowering =>
     lowering({
       definitions: model.definitions,
       time: t,
       variable: ({ kind, index }) => variables[kind][index],
       column(name, label) {
         const column = requireColumn(records.table, name, known);
+        if (label === undefined && replaced?.has(column)) return replaced.get(column)!;
         return column === records.roles.time && label === undefined ? t() : data.column(column, timing, label);
       },
       concentration: (lower) => div(amounts[model.compartments.indexOf('central')], (ofPk ?? lower)(model.pk!.V!)),
+      context(kind) {
+        if (kind === 'class') return population.at(-1)!;
+        const dose = doseAt(timing);
+        return kind === 'lastDose' ? dose.amount : select(gt(dose.exists, 0), max(sub(t(), dose.time), 0), 0);
+      },
       mayBeZero(node) {
+        if (
+          ['memory', 'observed'].includes(node.name!) ||
+          Object.values(doses).some((dose) => Object.values(dose).includes(node))
+        )
+          return true;
         const numbers = data.sources.get(node)?.column?.numbers;
         // A column of text stands for 0 or 1.
         return numbers ? numbers.includes(0) || numbers.every(Number.isNaN) : [clock, time, ...amounts].includes(node);
@@ -77,10 +111,14 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
     data,
     phi,
     population,
+    kappa,
+    memories,
     amounts,
     clock,
     time,
     readPreviousTime,
+    withColumns: (symbols) => loweringAt(() => time, 'own', undefined, symbols),
+    doseInGap: () => doseAt('held'),
     midpoint: symbol('midpoint'),
     action: data.define((entry) => timeline.action[entry]),
     previousTime: data.define(readPreviousTime),

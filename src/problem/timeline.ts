@@ -5,6 +5,7 @@ import { InputError } from '../errors.js';
 import { eventProcesses, type CheckedModel } from '../model/model.js';
 import { Action, actionOf, isObservation, PARTS } from './actions.js';
 import type { Observations } from './observations.js';
+import type { Occasions } from './occasions.js';
 
 export interface Timeline {
   /** For each subject that has an observation, its index in the records. */
@@ -15,6 +16,7 @@ export interface Timeline {
   readonly record: Int32Array;
   /** How many entries there are of each action that occurs, in the order in which they first do. */
   readonly counts: ReadonlyMap<number, number>;
+  readonly occasions?: Occasions;
 }
 
 export interface TimelineOptions {

@@ -6,7 +6,7 @@ import { substitute } from '../ir/template.js';
 import { flowWithDoses, given, isUnfinished, steadyAmounts, withDoses } from '../model/dynamics/dosing.js';
 import type { Solution } from '../model/dynamics/integrate.js';
 import { atRest, closedFormSystem, odeSystem, type System } from '../model/dynamics/system.js';
-import { Action } from './actions.js';
+import { Action, actionOf } from './actions.js';
 import type { DoseTemplates } from './dose-templates.js';
 import type { DataFields } from './fields.js';
 import type { Term } from './outcome-templates.js';
@@ -21,7 +21,12 @@ export interface SubjectInKernel {
   readonly population: readonly Node[];
   /** The relative tolerance of the ODE solver. */
   readonly tolerance: number;
+  /** Without it, the occasions add nothing. */
+  readonly kappa?: KappaSource;
 }
+
+/** What the occasion adds to phi at an entry. `at` copies templates of data there. An earlier dose may be asked after too. */
+export type KappaSource = (at: <T extends Carried>(templates: T) => T, isEarlierDose: boolean) => readonly Node[];
 
 export interface EntryView {
   /** Copies templates for this entry, with the states as the entry finds them. */
@@ -29,15 +34,28 @@ export interface EntryView {
   /** Copies templates for the moment `span` after the entry before. */
   during<T extends Carried>(templates: T, span: Node): T;
   does(action: number): Node;
+  /** Gives previous(...) this value for an outcome's column, if the entry observes it. With `onlyIfBlank`, a cell stands. */
+  observe(outcome: number, value: Node, onlyIfBlank?: boolean): void;
 }
 
-type WalkState = {
+export type WalkState = {
   readonly solution: Solution;
   /** The oldest dose that may still act. */
   readonly oldest: Node;
+  /** The values of previous(...), and of the observed columns that it reads at the present record. */
+  readonly memories: readonly Node[];
+  readonly observed: readonly Node[];
 };
 
-class Walker {
+/** What a template may read beside data and parameters. */
+interface Circumstances extends Partial<Pick<WalkState, 'memories' | 'observed'>> {
+  readonly y?: readonly Node[];
+  readonly clock?: Node;
+  readonly midpoint?: Node;
+  readonly isEarlierDose?: boolean;
+}
+
+export class Walker {
   private readonly values: ReadonlyMap<Node, Node>;
   readonly stride: Node;
 
@@ -50,16 +68,22 @@ class Walker {
     this.stride = frame.task('stride');
   }
 
-  bind<T extends Carried>(tree: T, entry: Node, y: readonly Node[] = [], clock?: Node, midpoint?: Node): T {
-    const { fields, frame, problem } = this.subject;
+  bind<T extends Carried>(tree: T, entry: Node, now: Circumstances = {}): T {
+    const { fields, frame, problem, kappa } = this.subject;
+    const { symbols, dynamics, memories } = problem;
+    let kappas: readonly Node[] | undefined;
     const templates: Node[] = [];
     zipTrees(tree, tree, (node) => (templates.push(node), node));
     const copies = substitute(fields.extract(templates), (node) => {
       const slot = fields.slots.get(node);
       if (slot) return frame.record(slot.isConstant ? slot.index : add(entry, slot.index));
-      if (node === problem.symbols.clock) return clock!;
-      if (node === problem.symbols.midpoint) return midpoint!;
-      return this.values.get(node) ?? y[problem.dynamics!.states.indexOf(node)];
+      if (node === symbols.clock) return now.clock!;
+      if (node === symbols.midpoint) return now.midpoint!;
+      if (node.name === 'memory') return now.memories![symbols.memories.indexOf(node)];
+      if (node.name === 'observed') return now.observed![memories!.observed.findIndex(({ symbol }) => symbol === node)];
+      if (node.name !== 'kappa') return this.values.get(node) ?? now.y![dynamics!.states.indexOf(node)];
+      kappas ??= kappa?.((templates) => this.bind(templates, entry), now.isEarlierDose ?? false);
+      return kappas?.[symbols.kappa.indexOf(node)] ?? ZERO;
     });
     let next = 0;
     return zipTrees(tree, tree, () => copies[next++]);
@@ -70,17 +94,16 @@ class Walker {
     return actions.size === 1 && actions.has(action) ? TRUE : eq(this.bind(symbols.action, entry), action);
   }
 
-  private system(entry: Node): System {
+  private system(entry: Node, { memories }: WalkState): System {
     const { law } = this.subject.problem.dynamics!;
-    if ('compartments' in law) return closedFormSystem(this.bind(law.compartments, entry));
-    const derivatives = (t: Node, y: readonly Node[], midpoint: Node): Node[] =>
-      this.bind(law.equations.derivatives, entry, y, t, midpoint);
+    if ('compartments' in law) return closedFormSystem(this.bind(law.compartments, entry, { memories }));
+    const { derivatives, switchTimes, doseTime, nonNegative } = law.equations;
     return odeSystem(
       {
         ...law.equations,
-        derivatives,
-        switchTimes: this.bind(law.equations.switchTimes, entry),
-        staysNonNegative: (y) => this.bind(law.equations.nonNegative, entry, y),
+        ...this.bind({ switchTimes, doseTime }, entry, { memories }),
+        derivatives: (clock, y, midpoint) => this.bind(derivatives, entry, { y, clock, midpoint, memories }),
+        staysNonNegative: (y) => this.bind(nonNegative, entry, { y, memories }),
       },
       this.subject.tolerance,
     );
@@ -97,17 +120,23 @@ class Walker {
   }
 
   start(entry: Node): WalkState {
-    const { dynamics, doses } = this.subject.problem;
+    const { dynamics, doses, memories } = this.subject.problem;
     const oldest = doses?.isScheduled ? select(this.does(entry, Action.dose), entry, this.nextDose(entry)) : entry;
-    return { solution: atRest(this.bind(dynamics?.initial ?? [], entry)), oldest };
+    return {
+      solution: atRest(this.bind(dynamics?.initial ?? [], entry)),
+      oldest,
+      memories: this.bind(memories?.first ?? [], entry),
+      observed: memories?.observed.map(() => ZERO) ?? [],
+    };
   }
 
   /** The solution after `span` of the gap before an entry, or after all of it. */
-  advance(entry: Node, { solution, oldest }: WalkState, span?: Node): Solution {
+  advance(entry: Node, place: WalkState, span?: Node): Solution {
+    const { solution, oldest } = place;
     const { dynamics, doses, symbols } = this.subject.problem;
     if (!dynamics) return solution;
     const gap = this.bind({ from: symbols.previousTime, length: symbols.elapsed }, entry);
-    const system = this.system(entry);
+    const system = this.system(entry, place);
     if (!doses?.isScheduled)
       return system.flow(
         solution,
@@ -130,7 +159,7 @@ class Walker {
             const age = { start: this.age(doses, dose, start), end: this.age(doses, dose, end) };
             return {
               dose: this.nextDose(dose),
-              outlook: withDoses(outlook, this.bind(doses.dose, dose), age, gap, now),
+              outlook: withDoses(outlook, this.bind(doses.dose, dose, { isEarlierDose: true }), age, gap, now),
             };
           },
         ).outlook,
@@ -150,18 +179,20 @@ class Walker {
     const initial = this.bind(dynamics.initial, entry);
 
     let place = on(Action.reset, arrived, (before) => ({
+      ...before,
       solution: withAmounts(before, initial),
       oldest: this.nextDose(entry),
     }));
     if (!doses) return place;
     const dose = this.bind(doses.dose, entry);
     place = on(Action.steadyState, place, (before) => {
-      const steady = steadyAmounts(this.system(entry), atRest(initial), dose, this.bind(symbols.time, entry));
+      const steady = steadyAmounts(this.system(entry, before), atRest(initial), dose, this.bind(symbols.time, entry));
       const superposes = this.bind(doses.superposes, entry);
       const amounts = steady.map((value, k) =>
         add(value, select(superposes, sub(before.solution.y[k], initial[k]), 0)),
       );
       return {
+        ...before,
         solution: withAmounts(before, amounts),
         oldest: select(superposes, before.oldest, this.nextDose(entry)),
       };
@@ -179,7 +210,7 @@ class Walker {
     if (!doses.isScheduled) return place;
     const now = this.bind(doses.time, entry);
     const isOver = (oldest: Node): Node =>
-      not(anyLane(isUnfinished(this.bind(doses.dose, oldest), this.age(doses, oldest, now))));
+      not(anyLane(isUnfinished(this.bind(doses.dose, oldest, { isEarlierDose: true }), this.age(doses, oldest, now))));
     return {
       ...place,
       oldest: loop(
@@ -189,44 +220,63 @@ class Walker {
       ),
     };
   }
+
+  /** Folds `visit` over the entries from `first` up to `end`. */
+  run<T extends Carried>(first: Node, end: Node, start: Walked<T>, visit: Visitor<T>): Walked<T> {
+    const { symbols, memories: templates, actions } = this.subject.problem;
+    return fold({ from: first, to: end, stride: this.stride }, start, (entry, { place, carried }) => {
+      const [solution, { memories }] = [this.advance(entry, place), place];
+      const clock = (): Node => this.bind(symbols.time, entry);
+      const sources = templates?.observed ?? [];
+      const observed = sources.map(({ cell }, k) =>
+        select(this.bind(templates!.startsRecord, entry), this.bind(cell, entry), place.observed[k]),
+      );
+      const stop: EntryView = {
+        at: (own) => this.bind(own, entry, { y: solution.y, clock: clock(), memories }),
+        during: (own, span) =>
+          this.bind(own, entry, {
+            y: this.advance(entry, place, span).y,
+            clock: add(this.bind(symbols.previousTime, entry), span),
+            memories,
+          }),
+        does: (action) => this.does(entry, action),
+        observe: (outcome, value, onlyIfBlank) => {
+          const [k, action] = [
+            sources.findIndex(({ outcomes }) => outcomes.includes(outcome)),
+            actionOf(outcome, 'exact'),
+          ];
+          if (k < 0 || !actions.has(action)) return;
+          const isBlank = onlyIfBlank ? [not(this.bind(sources[k].hasValue, entry))] : [];
+          observed[k] = select(all([this.does(entry, action), ...isBlank]), value, observed[k]);
+        },
+      };
+      const visited = visit(stop, carried);
+      const left = this.act(entry, { ...place, solution });
+      const next = templates && this.bind(templates.next, entry, { y: left.solution.y, memories, observed });
+      return { carried: visited, place: { ...left, observed, memories: next ?? [] } };
+    });
+  }
 }
+
+export type Visitor<T> = (stop: EntryView, carried: T) => T;
+export type Walked<T extends Carried> = { readonly place: WalkState; readonly carried: T };
 
 /** Folds `visit` over the subject's entries. */
-export function walk<T extends Carried>(
-  subject: SubjectInKernel,
-  initial: T,
-  visit: (stop: EntryView, carried: T) => T,
-): T {
-  const { frame, problem } = subject;
-  const walker = new Walker(subject);
-  const first = frame.task('firstEntry');
-  return fold(
-    { from: first, to: frame.task('end'), stride: walker.stride },
-    { place: walker.start(first), carried: initial },
-    (entry, { place, carried }) => {
-      const solution = walker.advance(entry, place);
-      const stop: EntryView = {
-        at: (templates) => walker.bind(templates, entry, solution.y, walker.bind(problem.symbols.time, entry)),
-        during: (templates, span) =>
-          walker.bind(
-            templates,
-            entry,
-            walker.advance(entry, place, span).y,
-            add(walker.bind(problem.symbols.previousTime, entry), span),
-          ),
-        does: (action) => walker.does(entry, action),
-      };
-      return { carried: visit(stop, carried), place: walker.act(entry, { ...place, solution }) };
-    },
-  ).carried;
+export function walk<T extends Carried>(subject: SubjectInKernel, initial: T, visit: Visitor<T>): T {
+  const [walker, first] = [new Walker(subject), subject.frame.task('firstEntry')];
+  return walker.run(first, subject.frame.task('end'), { place: walker.start(first), carried: initial }, visit).carried;
 }
 
-/** log p(y given phi) of one subject. */
-export function logLikelihood(subject: SubjectInKernel): Term {
-  return walk<Term>(subject, { logLikelihood: ZERO, linearised: ZERO }, (stop, total) =>
-    [...subject.problem.terms].reduce(
+export const NO_TERM: Term = { logLikelihood: ZERO, linearised: ZERO };
+
+/** Adds each entry's term of the log-likelihood. */
+export const addsTerms =
+  ({ terms }: Problem): Visitor<Term> =>
+  (stop, total) =>
+    [...terms].reduce(
       (sums, [action, term]) => when(stop.does(action), sums, (before) => zipTrees(before, stop.at(term), add)),
       total,
-    ),
-  );
-}
+    );
+
+/** log p(y given phi) of one subject. */
+export const logLikelihood = (subject: SubjectInKernel): Term => walk(subject, NO_TERM, addsTerms(subject.problem));

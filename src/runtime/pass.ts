@@ -20,6 +20,8 @@ export interface SlotRange {
   readonly first: number;
   readonly count: number;
   readonly stride: number;
+  /** If given, this many slots in a row are taken at each of those places, and `count` counts them all. */
+  readonly run?: number;
   /** The slot whose random numbers are those of subject 0. */
   readonly origin: number;
   /** The replicate's number and the count of its passes, which key the random numbers with the seed and the subject. */
@@ -34,7 +36,7 @@ export interface PassData<Spec = unknown, Own extends SlotRange = SlotRange> {
   readonly packed: PackedData;
   /** The packed subject in each slot. Without it, slot i holds subject i. */
   readonly members?: Int32Array;
-  /** Each subject fills this many slots in a row, when it has more chains than sequences. */
+  /** Each subject fills this many slots in a row, when it has more chains than sequences, or classes. */
   readonly groups?: number;
   readonly seed: number;
   readonly steps: number;

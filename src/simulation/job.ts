@@ -14,7 +14,9 @@ export interface Events {
 
 export interface SimulationSpec {
   readonly model: Pick<SubjectModel, 'termEffects' | 'covariates'>;
-  readonly population: Population;
+  /** As each class sees it, and in a mixture the class of each slot. */
+  readonly populations: readonly Population[];
+  readonly classes?: Uint8Array;
   readonly buffers: SimulationBuffers;
   readonly processes: number;
   /** Slot i has the values from starts[i] up to starts[i + 1], one an entry. */
@@ -30,11 +32,12 @@ export class SimulationJob implements Job {
   private readonly mean: Float64Array;
 
   constructor(private readonly pass: PassData<SimulationSpec>) {
-    this.mean = new Float64Array(pass.spec.population.intercepts.length);
+    this.mean = new Float64Array(pass.spec.populations[0].intercepts.length);
   }
 
   prepare(_: SlotRange, slot: number, inputs: Reals): void {
-    const { model, population, buffers } = this.pass.spec;
+    const { model, populations, classes, buffers } = this.pass.spec;
+    const population = populations[classes?.[slot] ?? 0];
     subjectMean(model, population, subjectOf(this.pass, slot), this.mean);
     writePopulation(buffers.input, population, this.mean, inputs);
   }

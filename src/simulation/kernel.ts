@@ -1,7 +1,7 @@
 /** Draws a subject's effects and then its observations. Every sequence does the same, and the host reads the first. */
 import { populationFields, type PopulationFields } from '../conditional/population.js';
-import { Target, TOLERANCE, type Likelihood } from '../conditional/target.js';
-import { scaled } from '../ir/algebra.js';
+import { TOLERANCE, type Likelihood } from '../conditional/target.js';
+import { apply, plus, scaled } from '../ir/algebra.js';
 import { kernel, loop, onlyIf, when, type Frame } from '../ir/control.js';
 import type { Node } from '../ir/graph.js';
 import {
@@ -38,9 +38,10 @@ import {
 import { drawGamma } from '../model/families/draws.js';
 import { provided } from '../model/families/family.js';
 import { eventProcesses, type CheckedModel } from '../model/model.js';
+import { occasionFactorOf } from '../model/parameters.js';
 import { actionOf } from '../problem/actions.js';
 import type { Exposure } from '../problem/outcome-templates.js';
-import { walk, type EntryView } from '../problem/walk.js';
+import { walk, type EntryView, type KappaSource } from '../problem/walk.js';
 import { randomWords, viewsOf } from '../runtime/frame.js';
 import { SEQUENCES, shapeOf, type Buffers, type Program } from '../runtime/program.js';
 
@@ -68,6 +69,7 @@ export const MAX_EVENTS = 20_000;
 
 /** These take the place of the sequence in the counter, so that their streams meet no sampler's. */
 const [EFFECTS, OBSERVATIONS, FIRST_PROCESS] = [SEQUENCES, SEQUENCES + 1, SEQUENCES + 2];
+const OCCASIONS = 500;
 
 function streamFor(frame: Frame, purpose: number, step: Value): Stream {
   return (block) => randomWords(frame, step, block, purpose).map(uniformOf);
@@ -105,13 +107,23 @@ export interface SimulationProgram extends Program {
 }
 
 export function simulationProgram(likelihood: Likelihood): SimulationProgram {
-  const { model, outcomes, symbols } = likelihood.problem;
+  const { model, outcomes, symbols, occasions } = likelihood.problem;
   const processes = eventProcesses(model);
   const buffers = simulationBuffers(model, processes.length);
   const built = kernel((frame) => {
-    const { header, rowsAt } = viewsOf(frame, buffers);
-    const target = new Target(likelihood, frame, buffers.input);
-    const phi = target.phi(drawEffects(frame, model.effects.length, model.studentDf));
+    const { input, header, rowsAt } = viewsOf(frame, buffers);
+    const population = input.get('parameters');
+    const phi = plus(
+      input.get('mean'),
+      apply(input.get('factor'), drawEffects(frame, model.effects.length, model.studentDf)),
+    );
+    // An occasion's effects are a function of its number, so an entry finds them again without carrying them.
+    const kappa: KappaSource = (at) => {
+      const u = at(occasions!.ordinalAt).map((ordinal, j) =>
+        normalOf(streamFor(frame, OCCASIONS, toInt(ordinal))(j >> 2)[j & 3]),
+      );
+      return apply(occasionFactorOf(model, population, ZERO), u);
+    };
     const wait = (process: number, count: Node): Node =>
       neg(log(streamFor(frame, FIRST_PROCESS + process, toInt(count))(0)[0]));
 
@@ -146,16 +158,21 @@ export function simulationProgram(likelihood: Likelihood): SimulationProgram {
       states: processes.map((_, process): Process => ({ level: wait(process, ZERO), count: ZERO })),
     };
     const end = walk(
-      { ...likelihood, frame, phi, population: target.parameters, tolerance: TOLERANCE.predictions.f32 },
+      { ...likelihood, frame, phi, population, kappa, tolerance: TOLERANCE.predictions.f32 },
       initial,
       (stop, { step, states }) => {
         outcomes.forEach(({ args, exposure }, outcome) => {
           if (exposure) return;
-          onlyIf(stop.does(actionOf(outcome, 'exact')), () => {
+          const drawn = when(stop.does(actionOf(outcome, 'exact')), ZERO, () => {
             const law = model.outcomes[outcome].family.at(stop.at(args));
-            const value = law.draw!(streamFor(frame, OBSERVATIONS, step));
-            rowsAt(step).set({ value: provided(all([law.valid, finite(law.prediction)]), value) });
+            const value = provided(
+              all([law.valid, finite(law.prediction)]),
+              law.draw!(streamFor(frame, OBSERVATIONS, step)),
+            );
+            rowsAt(step).set({ value });
+            return value;
           });
+          stop.observe(outcome, drawn);
         });
         return { step: add(step, 1), states: states.map((state, process) => follow(stop, step, process, state)) };
       },

@@ -1,5 +1,5 @@
 /** Simulates a design on the device: any number of replicates, each with any number of subjects. */
-import type { Population } from '../conditional/population.js';
+import { byClass, type Population } from '../conditional/population.js';
 import { placeOf } from '../data/cells.js';
 import { InputError } from '../errors.js';
 import { sharedArray } from '../platform/shared-memory.js';
@@ -7,6 +7,7 @@ import { isObservation, outcomeOf } from '../problem/actions.js';
 import { DataFields, type PackedData } from '../problem/fields.js';
 import type { Problem } from '../problem/problem.js';
 import type { Engine } from '../runtime/engine.js';
+import { drawClasses } from './classes.js';
 import type { Events, SimulationSpec } from './job.js';
 import { MAX_EVENTS, simulationProgram, type SimulationProgram } from './kernel.js';
 
@@ -75,7 +76,17 @@ export class Simulator {
       sharedArray(Float32Array, members.length * processes.length),
     ];
     const model = { termEffects: problem.model.terms.map(({ effect }) => effect), covariates: problem.covariates };
-    const spec: SimulationSpec = { model, population, buffers, starts, values, counts, processes: processes.length };
+    const classes = problem.shares && drawClasses(problem.shares, population, members, seed, replicates);
+    const spec: SimulationSpec = {
+      model,
+      populations: byClass(population),
+      classes,
+      buffers,
+      starts,
+      values,
+      counts,
+      processes: processes.length,
+    };
     const ranges = replicates.map((replicate, r) => ({
       replicate,
       first: r * subjects,

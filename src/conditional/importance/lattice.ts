@@ -40,7 +40,7 @@ const generators = new Map<string, number[]>();
 const MOST_TRIED = 64;
 
 /** A rank-1 lattice, built component by component (Sloan and Reztsov, 2002) to minimise a weighted P_2 discrepancy. */
-function generator(points: number, dimension: number): number[] {
+export function latticeGenerator(points: number, dimension: number): number[] {
   const key = `${points} ${dimension}`;
   if (generators.has(key)) return generators.get(key)!;
   const kernelAt = Float64Array.from(
@@ -64,10 +64,18 @@ function generator(points: number, dimension: number): number[] {
   return generators.set(key, vector).get(key)!;
 }
 
-/** The generators of the two lattices, as fractions of 2^32. */
-export function latticeTable(steps: number, dimension: number): number[] {
+/** The generators of the two lattices, and of `further` dimensions of the main one, as fractions of 2^32. */
+export function latticeTable(
+  steps: number,
+  dimension: number,
+  further: number = 0,
+): Record<'generators' | 'occasionGenerators', number[]> {
   const defensive = Math.floor(steps / 9);
-  return [...generator(steps - defensive, dimension), ...generator(Math.max(1, defensive), dimension)];
+  const main = latticeGenerator(steps - defensive, dimension + further);
+  return {
+    generators: [...main.slice(0, dimension), ...latticeGenerator(Math.max(1, defensive), dimension)],
+    occasionGenerators: main.slice(dimension),
+  };
 }
 
 /** No weight that matters is this far below the others, and the clamp keeps the density finite. */

@@ -63,7 +63,7 @@ export function chainStage(sampler: Sampler, likelihood: Likelihood, buffers: Dr
       kernel((frame) => {
         const { input, header, rowsAt } = viewsOf(frame, buffers);
         const context: ChainContext = {
-          target: new Target(likelihood, frame, buffers.input),
+          target: new Target(likelihood, frame, buffers),
           centre: input.get('centre'),
           scale: input.get('scale'),
           scratch: {

@@ -69,7 +69,7 @@ async function hasOtherModes(
   population: Population,
 ): Promise<boolean> {
   const proposal = new Proposal(subjectModel, packed);
-  const memory = new Float32Array(subjectMemory(problem.model.effects.length).size);
+  const memory = new Float32Array(subjectMemory(problem.model.effects.length, subjectModel.occasions?.shape).size);
   const search = { tolerance: 0.05, isThorough: false, startsAfresh: true };
   for (let subject = 0; subject < Math.min(problem.ids.length, screenedSubjects(problem.model)); subject++) {
     proposal.update(population, subject, 0, memory, memory, search, subject);
@@ -133,7 +133,7 @@ export class ConditionalSampler {
       population,
       searches,
       isTuned: sharedArray(Uint8Array, count),
-      memory: sharedArray(Float32Array, count * subjectMemory(p).size),
+      memory: sharedArray(Float32Array, count * subjectMemory(p, prepared.subjectModel.occasions?.shape).size),
       proposals: sharedArray(Float64Array, count * ProposalStore.size(p)),
     };
 

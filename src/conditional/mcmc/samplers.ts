@@ -1,4 +1,5 @@
 /** The table of samplers. An independence sampler draws all its candidates at once; a sequential one cannot. */
+import { InputError } from '../../errors.js';
 import { NO_FIELDS } from '../../ir/struct.js';
 import type { CheckedModel } from '../../model/model.js';
 import type { DrawNeeds } from '../buffers.js';
@@ -25,4 +26,14 @@ export function chainNeeds(sampler: SamplerName, model: CheckedModel): DrawNeeds
   const [sequential, p] = [SEQUENTIAL[sampler], model.effects.length];
   if (sequential) return { tuning: sequential.tuning(p), scratch: sequential.scratchSize?.(p) ?? 0, components: 0 };
   return { tuning: NO_FIELDS, scratch: 0, components: proposalFamily(sampler, model).isMixture ? MAX_COMPONENTS : 1 };
+}
+
+/** With occasions, the likelihood is a random estimate. Metropolis-Hastings stays exact with that, and a sampler that follows gradients does not. */
+export function requireSampler({ occasionColumns: [column] }: CheckedModel, sampler: SamplerName): void {
+  if (column && ['mala', 'nuts', 'advi'].includes(sampler))
+    throw new InputError(
+      `the sampler ${sampler} cannot be used with variation between occasions`,
+      column.place,
+      'Use auto, imh, imh-student or rwm.',
+    );
 }

@@ -112,6 +112,7 @@ export class SamplingJob implements Job<SamplingRange> {
     mode.centre.set(tuned?.overall.centre ?? mode.z);
     mode.scale.set(tuned?.overall.scale ?? mode.laplace);
     writePopulation(buffers.input, population, finder.mean, inputs);
+    finder.occasions?.write(inputs, buffers.input.at.occasions, true);
     writeStart(buffers, mode.z, writeGeometry(sampler, buffers, mode, inputs), inputs);
     if (sampler === 'auto') writeComponents(buffers, tuned!.components, inputs);
     inputs[buffers.input.at.warmUp] = inputs[buffers.input.at.adaptUntil] = warmUp;

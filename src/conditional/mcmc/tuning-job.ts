@@ -55,7 +55,9 @@ export class TuningJob implements Job<SamplingRange> {
         overall: laplaceComponent(finder.best),
         components: hasSeveral ? proposalAtModes(finder) : firstProposal(z, laplace),
       });
-    } else subjectMean(model, population, subject, finder.mean);
+    } else if (finder.occasions) this.proposal.update(population, subject, index, memory, memory, EXACT_MODE);
+    else subjectMean(model, population, subject, finder.mean);
+    finder.occasions?.write(inputs, buffers.input.at.occasions, true);
     const { overall, components } = this.store.read(index);
     writePopulation(buffers.input, population, finder.mean, inputs);
     writeComponents(buffers, components, inputs);

@@ -3,17 +3,22 @@ import { plus, scaled } from '../../ir/algebra.js';
 import { kernel } from '../../ir/control.js';
 import { jacobian } from '../../ir/derivative.js';
 import { neg, variable, ZERO } from '../../ir/ops.js';
-import { NO_FIELDS, struct, vectorField, type VectorField } from '../../ir/struct.js';
+import { NO_FIELDS, struct, vectorField, type Struct, type VectorField } from '../../ir/struct.js';
+import { kernelParameterCount } from '../../model/parameters.js';
 import { logLikelihood } from '../../problem/walk.js';
 import { viewsOf } from '../../runtime/frame.js';
 import type { CompiledProgram } from '../../runtime/pass.js';
 import { shapeOf, type Buffers } from '../../runtime/program.js';
 import { compile } from '../../runtime/wasm/compile.js';
+import { occasionProposals, occasionShape, type OccasionProposals } from '../occasions/buffers.js';
+import { alongCentres } from '../occasions/integral.js';
 import { TOLERANCE, type Likelihood } from '../target.js';
 
 /** At `parameters` and `phi`, for a change of both. The result is -d/dphi of the log-likelihood's slope along that change. */
 export type CrossBuffers = Buffers<
-  Record<'parameters' | 'phi' | 'parameterChange' | 'phiChange', VectorField>,
+  Record<'parameters' | 'phi' | 'parameterChange' | 'phiChange', VectorField> & {
+    occasions: Struct<OccasionProposals>;
+  },
   { readonly information: VectorField }
 >;
 
@@ -23,10 +28,19 @@ export interface CrossRoutine {
 }
 
 export async function compileCrossInformation(likelihood: Likelihood): Promise<CrossRoutine> {
-  const { effects, parameters } = likelihood.problem.model;
-  const [ofEffects, ofParameters] = [vectorField(effects.length), vectorField(parameters.length)];
+  const { problem } = likelihood;
+  const [ofEffects, ofParameters] = [
+    vectorField(problem.model.effects.length),
+    vectorField(kernelParameterCount(problem.model)),
+  ];
   const buffers = {
-    input: struct({ parameters: ofParameters, phi: ofEffects, parameterChange: ofParameters, phiChange: ofEffects }),
+    input: struct({
+      parameters: ofParameters,
+      phi: ofEffects,
+      parameterChange: ofParameters,
+      phiChange: ofEffects,
+      occasions: occasionProposals(occasionShape(problem)),
+    }),
     header: struct({ information: ofEffects }),
     row: NO_FIELDS,
   };
@@ -35,7 +49,8 @@ export async function compileCrossInformation(likelihood: Likelihood): Promise<C
     const [distance, point] = [variable(ZERO), input.get('phi').map(variable)];
     const phi = plus(point, scaled(input.get('phiChange'), distance));
     const population = plus(input.get('parameters'), scaled(input.get('parameterChange'), distance));
-    const { linearised } = logLikelihood({ ...likelihood, frame, phi, population, tolerance: TOLERANCE.modes });
+    const subject = { ...likelihood, frame, phi, population, tolerance: TOLERANCE.modes };
+    const { linearised } = problem.occasions ? alongCentres(subject, input.part('occasions')) : logLikelihood(subject);
     const [gradient] = jacobian([linearised], point);
     header.set({ information: jacobian(gradient, [distance]).map(([slope]) => neg(slope)) });
   });

@@ -9,6 +9,8 @@ export class Expansion {
   readonly values: Float64Array;
   readonly quadratic: Float64Array;
   readonly z: Float64Array;
+  readonly phi: Float64Array;
+  readonly gradient: Float64Array;
   readonly information: Float64Array;
   readonly precision: Float64Array;
   readonly step: Float64Array;
@@ -31,7 +33,12 @@ export class Expansion {
     const own = fieldArrays(layout, this.values);
     ({ quadratic: this.quadratic, precision: this.precision, step: this.step } = own);
     ({ laplace: this.laplace, centre: this.centre, scale: this.scale } = own);
-    ({ z: this.z, information: this.information } = fieldArrays(layout.fields.quadratic, this.quadratic));
+    ({
+      z: this.z,
+      phi: this.phi,
+      gradient: this.gradient,
+      information: this.information,
+    } = fieldArrays(layout.fields.quadratic, this.quadratic));
   }
 
   get logJoint(): number {

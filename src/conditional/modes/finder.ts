@@ -1,9 +1,10 @@
 /** The modes of a subject's conditional distribution, by damped Newton steps in the standardised effects z. */
 import { fieldArrays } from '../../ir/struct-host.js';
 import { listOf } from '../../math/lists.js';
-import { dot, invertLower, logDeterminant, widen } from '../../math/small-matrix.js';
+import { affine, dot, invertLower, logDeterminant, widen } from '../../math/small-matrix.js';
 import type { PackedData } from '../../problem/fields.js';
 import { Machine } from '../../runtime/wasm/machine.js';
+import { OccasionFinder } from '../occasions/finder.js';
 import { subjectMean, type Population, type SubjectModel } from '../population.js';
 import { MAX_MODES, type ModeInputs } from './buffers.js';
 import { Expansion } from './expansion.js';
@@ -18,6 +19,9 @@ const FIRST_REACH = 2;
 const SAFE_DECREMENT = 1e-4;
 /** Where the likelihood is not finite at the prior's centre, points are tried out to this many prior SDs. */
 const RESCUE = { points: 96, farthest: 24 };
+
+/** The occasion effects are found more closely than z, whose line search compares their heights. */
+const OCCASION_TOLERANCE = { share: 0.5, least: 1e-8 };
 
 /** A local maximum below the highest, with its Laplace approximation. */
 export interface OtherMode {
@@ -43,6 +47,10 @@ export class ModeFinder {
   readonly mean: Float64Array;
   /** What `propose` applies to the Laplace approximation. */
   readonly correction: Float64Array;
+  /** After `propose`, it holds the proposals of the occasion effects at the best point. */
+  readonly occasions?: OccasionFinder;
+  /** That of the last climb, which the occasion effects follow. */
+  private tolerance = 1;
   private readonly inputs: Record<keyof ModeInputs, Float64Array>;
   private current: Expansion;
   private trial: Expansion;
@@ -66,6 +74,7 @@ export class ModeFinder {
     );
     ({ mean: this.mean, correction: this.correction } = this.inputs);
     this.start = new Float64Array(p);
+    this.occasions = model.occasions && new OccasionFinder(model.occasions, packed);
   }
 
   begin(population: Population, subject: number): void {
@@ -79,6 +88,7 @@ export class ModeFinder {
     this.switches = 0;
     if (this.others.length > 0) this.others = [];
     this.machine.load(subject);
+    this.occasions?.begin(population.parameters, subject);
   }
 
   /** Climbs from the prior's centre, or if the likelihood is not finite there, from points scattered around it. */
@@ -108,6 +118,7 @@ export class ModeFinder {
 
   /** Climbs from z, and keeps the result if it is the best so far. False if the likelihood is not finite at z. */
   from(z: Float64Array, tolerance: number): boolean {
+    this.tolerance = tolerance;
     if (!(this.logJointAt(z) > -Infinity)) return false;
     this.climb(tolerance);
     const { current: found, best } = this;
@@ -150,17 +161,23 @@ export class ModeFinder {
 
   /** Completes the best point with the Laplace approximation and its correction. If there is none, that is the prior. */
   propose(): void {
-    const { best } = this;
+    const { best, occasions } = this;
     if (best.logJoint === -Infinity) {
       best.values.fill(0);
       best.logJoint = -Infinity;
     }
+    if (best.logJoint === -Infinity) occasions?.reset();
+    else if (occasions?.phi.some((value, j) => value !== best.phi[j])) this.logJointAt(best.z);
     if (best.logJoint === -Infinity || best.priorWeight !== 1) this.solve(best, 1);
     this.machine.call(PROPOSE, best.offset);
   }
 
   private evaluate(point: Expansion): void {
     point.priorWeight = 0;
+    if (this.occasions) {
+      affine(this.mean, this.inputs.factor, point.z, this.p, point.phi);
+      this.occasions.expand(point, Math.max(OCCASION_TOLERANCE.least, OCCASION_TOLERANCE.share * this.tolerance));
+    }
     this.machine.call(EVALUATE, point.offset);
   }
 

@@ -8,6 +8,7 @@ import { fieldArrays } from '../../ir/struct-host.js';
 import { scalarField, struct, vectorField, type ScalarField, type Struct, type VectorField } from '../../ir/struct.js';
 import { affine, copy, narrow, setIdentity, solveLower, widen } from '../../math/small-matrix.js';
 import type { PackedData } from '../../problem/fields.js';
+import type { OccasionShape } from '../occasions/buffers.js';
 import type { Population, SubjectModel } from '../population.js';
 import {
   correctionStruct,
@@ -34,9 +35,12 @@ export interface MemoryFields {
   readonly otherShare: ScalarField;
   /** The Laplace approximation of the subject's log-likelihood, over all its modes. */
   readonly logLaplace: ScalarField;
+  /** The occasion effects at the mode, and how much of each the data tell, summed over the occasions. */
+  readonly occasions: VectorField;
+  readonly occasionShares: VectorField;
 }
 
-export const subjectMemory = (p: number): Struct<MemoryFields> =>
+export const subjectMemory = (p: number, shape?: OccasionShape): Struct<MemoryFields> =>
   struct({
     hasMode: scalarField(),
     quadratic: quadraticStruct(p),
@@ -47,6 +51,8 @@ export const subjectMemory = (p: number): Struct<MemoryFields> =>
     others: vectorField((MAX_MODES - 1) * p),
     otherShare: scalarField(),
     logLaplace: scalarField(),
+    occasions: vectorField(shape ? shape.segments * shape.occasionEffects : 0),
+    occasionShares: vectorField(shape?.occasionEffects ?? 0),
   });
 
 export interface ModeSearch {
@@ -76,7 +82,7 @@ export class Proposal {
   ) {
     const p = (this.p = model.links.length);
     this.finder = new ModeFinder(model, packed);
-    this.layout = subjectMemory(p);
+    this.layout = subjectMemory(p, model.occasions?.shape);
     this.vector = new Float64Array(p);
     const { correction } = this.layout.fields;
     this.uncorrected = new Float64Array(correction.size);
@@ -100,7 +106,10 @@ export class Proposal {
     const { at, size } = this.layout;
     const first = slot * size;
     finder.begin(population, subject);
-    if (!startsAfresh && from[first + at.hasMode]) finder.fromRemembered(from, first + at.quadratic, tolerance);
+    if (!startsAfresh && from[first + at.hasMode]) {
+      finder.occasions?.recall(from, first + at.occasions);
+      finder.fromRemembered(from, first + at.quadratic, tolerance);
+    }
     const isFollowed = finder.best.logJoint > -Infinity;
     if (!startsAfresh) {
       for (let k = 0; k < from[first + at.otherCount]; k++)
@@ -122,6 +131,7 @@ export class Proposal {
     to[first + at.hasBetter] = 0;
     narrow(best.quadratic, 0, to, first + at.quadratic, best.quadratic.length);
     this.rememberOthers(population, to, first);
+    finder.occasions?.remember(to, first + at.occasions, first + at.occasionShares);
   }
 
   private fromPhi({ factor }: Population, memory: Float32Array, first: number, tolerance: number): void {
@@ -143,11 +153,12 @@ export class Proposal {
     }
     memory[first + at.otherCount] = others.length;
     memory[first + at.otherShare] = 1 - 1 / (1 + relative);
-    memory[first + at.logLaplace] = logMass + (p * LOG_2PI) / 2 + (relative > 0 ? Math.log1p(relative) : 0);
+    memory[first + at.logLaplace] =
+      logMass + (p * LOG_2PI) / 2 + (finder.occasions?.logVolume ?? 0) + (relative > 0 ? Math.log1p(relative) : 0);
   }
 
-  remembered(memory: Float32Array, slot: number, name: 'hasMode' | 'otherCount' | 'otherShare' | 'logLaplace'): number {
-    return memory[slot * this.layout.size + this.layout.at[name]];
+  remembered(memory: Float32Array, slot: number, name: keyof MemoryFields, index: number = 0): number {
+    return memory[slot * this.layout.size + this.layout.at[name] + index];
   }
 
   /** Copies out a slot's mode in z, and its correction. */
@@ -165,6 +176,8 @@ export class Proposal {
   isBeaten(memory: Float32Array, slot: number, logJoint: number): boolean {
     const { at, size, fields } = this.layout;
     const atMode = memory[slot * size + at.quadratic + fields.quadratic.at.logJoint];
+    // With occasions, a draw's density is an integral and the mode's is not, so the two cannot be compared.
+    if (this.finder.occasions) return atMode === -Infinity;
     return atMode === -Infinity || logJoint > atMode + BEATEN_BY.margin + BEATEN_BY.rounding * Math.abs(atMode);
   }
 

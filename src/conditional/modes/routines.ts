@@ -62,12 +62,15 @@ class Routines {
   evaluate(proposal: ProposalName): void {
     const { likelihood, frame, input, quadratic } = this;
     const z = quadratic.get('z');
+    const prior = priorAt(z, likelihood.problem.model.studentDf).logDensity;
+    // With occasions, occasions/finder.ts has already written all but the prior.
+    if (likelihood.problem.occasions) return quadratic.set({ logJoint: add(quadratic.get('logJoint'), prior) });
     const [population, phi] = [input.get('parameters'), this.phiAt(z).map(variable)];
     const total = logLikelihood({ ...likelihood, frame, phi, population, tolerance: TOLERANCE.modes });
     const curved = proposal === 'laplace' ? total.logLikelihood : total.linearised;
     const { gradient, hessian } = secondOrder(total.logLikelihood, phi, curved);
     const size = sum([total.logLikelihood, ...gradient, ...new Set(hessian.flat())].map(abs));
-    const logJoint = add(total.logLikelihood, priorAt(z, likelihood.problem.model.studentDf).logDensity);
+    const logJoint = add(total.logLikelihood, prior);
     quadratic.set({
       logJoint: select(lt(size, LARGEST_VALUE), logJoint, -Infinity),
       phi,

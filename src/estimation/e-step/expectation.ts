@@ -18,6 +18,8 @@ export interface EStepRequest {
   readonly stride: number;
   /** Present to ask for the score and information, in place of the sufficient statistics: the effects that are not centred. */
   readonly nonCentred?: readonly boolean[];
+  /** The same for the occasion effects. */
+  readonly nonCentredOccasions?: readonly boolean[];
   /** With `nonCentred`, the parameters whose derivatives are taken along other directions. */
   readonly shears?: readonly Shear[];
   /** Also climb from the prior's centre, in case a remembered mode is not the highest. */
@@ -36,6 +38,9 @@ export interface SufficientStatistics {
   readonly xx: Rows;
   readonly xEta: Rows;
   readonly etaEta: Rows;
+  /** The same of the occasion effects, and how many occasions each has. */
+  readonly kappaKappa: Rows;
+  readonly occasions: readonly number[];
   /** The derivatives of E[log p(y given phi)] in the population parameters. */
   readonly score: number[];
   readonly information: Rows;
@@ -48,6 +53,8 @@ export interface Expectation {
   readonly variance: number;
   /** Its Laplace approximation, which every pass with modes gives. */
   readonly logLaplace: number;
+  /** These subjects' share of the log prior, which both of those include: the fit maximises the sum. */
+  readonly logPrior: number;
   /** Subjects that have another mode, and those of them in which it holds mass. */
   readonly withOtherModes: number;
   readonly withSeveralModes: number;
@@ -58,6 +65,8 @@ export interface Expectation {
   /** The mean conditional covariance of z, and the SD over subjects of eta at their modes. */
   readonly covariance: Rows;
   readonly modeSds: number[];
+  /** For each occasion effect, the mean share of its variance that the data take away. */
+  readonly occasionShares: number[];
   statistics(): SufficientStatistics;
   /** The score and the information, in the linear parameters of totals/totals.ts. */
   derivatives(): ScoreAndInformation;
@@ -77,12 +86,16 @@ export interface PassShape {
   readonly draws: number;
   readonly severalModes: boolean;
   readonly unshear?: Rows;
+  readonly logPrior: number;
+  /** How many occasions each effect has, and the sum of kappa kappa' that a score stands for. */
+  readonly occasions: readonly number[];
+  kappaSquares(score: readonly number[]): Rows;
 }
 
 export function readTotals(
   layout: Struct<TotalsFields>,
   totals: Float64Array,
-  { factor, subjects, draws, severalModes, unshear }: PassShape,
+  { factor, subjects, draws, severalModes, unshear, logPrior, occasions, kappaSquares }: PassShape,
 ): Expectation {
   const { at } = layout;
   const p = layout.fields.modes.size;
@@ -94,9 +107,11 @@ export function readTotals(
   const counted = Math.max(1, subjects - totals[at.lostSubjects]);
   return {
     subjects: counted,
-    logLikelihood: totals[at.logLikelihood],
+    logPrior,
+    occasionShares: read('occasionShares').map((total, k) => total / occasions[k]),
+    logLikelihood: totals[at.logLikelihood] + logPrior,
     variance: totals[at.logLikelihoodVariance],
-    logLaplace: totals[at.logLaplace],
+    logLaplace: totals[at.logLaplace] + logPrior,
     withOtherModes: totals[at.withOtherModes],
     withSeveralModes: totals[at.withSeveralModes],
     missedModes: !severalModes && totals[at.withSeveralModes] > 0,
@@ -112,6 +127,8 @@ export function readTotals(
         xx: read('xx'),
         xEta: timesFactor(read('xz')),
         etaEta: timesFactor(rowsOf(p, p, (j, k) => zEta[k][j])),
+        occasions,
+        kappaKappa: kappaSquares(read('populationScore')),
         score: read('populationScore'),
         information: read('populationHessian').map((row) => row.map((value) => -value)),
       };

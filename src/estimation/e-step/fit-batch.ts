@@ -1,15 +1,22 @@
 /** Runs the schedules of many replicates side by side. Those that ask for the same kernels share a pass. */
 import { chainMemorySize } from '../../conditional/mcmc/persistent-chains.js';
 import { subjectMemory, type MemoryFields } from '../../conditional/modes/proposal.js';
+import type { OccasionShape } from '../../conditional/occasions/buffers.js';
+import { byClass } from '../../conditional/population.js';
 import type { Prepared } from '../../conditional/prepare.js';
 import type { Struct } from '../../ir/struct.js';
+import { listOf } from '../../math/lists.js';
+import { classCount } from '../../model/model.js';
 import { sharedArray } from '../../platform/shared-memory.js';
 import type { Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
+import { logPriorAt } from '../priors.js';
 import type { ThetaSpace } from '../theta.js';
 import { readTotals, type EStepRequest, type Expectation, type Schedule } from './expectation.js';
 import { summaryStruct, type ExpectationRange, type ExpectationSpec } from './job.js';
 import { KernelCache, type KernelForm } from './kernels.js';
+import { kappaSquares } from './occasion-statistics.js';
+import { rangeShares } from './range-shares.js';
 import { unshearing } from './shear.js';
 
 /** One fit in a batch. */
@@ -34,13 +41,17 @@ interface MemberState {
 /** Modes only centre the proposals, so a fifth of an SD is close enough. */
 const MODE_TOLERANCE = 0.05;
 
-export function bytesPerSlot(effects: number, hasChains: boolean): number {
-  return 8 + 8 * subjectMemory(effects).size + (hasChains ? 8 * chainMemorySize(effects) : 0);
+export function bytesPerSlot(effects: number, hasChains: boolean, occasions?: OccasionShape): number {
+  return 8 + 8 * subjectMemory(effects, occasions).size + (hasChains ? 8 * chainMemorySize(effects) : 0);
 }
 
 export class FitBatch {
   readonly efficiencies: Float32Array;
   readonly members: Int32Array;
+  /** The slots of a subject: one for each class of a mixture, in each group of its chains. */
+  private readonly width: number;
+  private readonly classes: number;
+  private readonly probabilities?: Float32Array;
   /** Set by `keepSummaries`. */
   summaries?: Float64Array;
   private readonly states: MemberState[];
@@ -49,38 +60,52 @@ export class FitBatch {
   private chains?: Float64Array;
   private readonly kernels: KernelCache;
 
-  /** `groups` is how many slots each subject needs for its chains. */
+  /** `groups` is how many times a subject needs a slot's sequences for its chains. */
   constructor(
     private readonly engine: Engine,
     readonly prepared: Prepared,
     private readonly space: ThetaSpace,
     replicates: readonly BatchMember[],
     private readonly seed: number,
-    readonly groups: number = 1,
+    groups: number = 1,
   ) {
+    this.classes = classCount(space.model);
+    const width = (this.width = groups * this.classes);
     this.kernels = new KernelCache(prepared, space);
     let slots = 0;
     this.states = replicates.map(({ key, subjects: { length } }) => ({
       key,
       subjects: length,
-      origin: (slots += length * groups) - length * groups,
+      origin: (slots += length * width) - length * width,
       copy: 1,
       round: 0,
       hasSeveralModes: false,
     }));
     this.members = sharedArray(Int32Array, slots);
     replicates.forEach(({ subjects }, r) => {
-      for (let k = 0; k < subjects.length * groups; k++)
-        this.members[this.states[r].origin + k] = subjects[Math.floor(k / groups)];
+      for (let k = 0; k < subjects.length * width; k++)
+        this.members[this.states[r].origin + k] = subjects[Math.floor(k / width)];
     });
-    this.memoryLayout = subjectMemory(space.model.effects.length);
+    this.memoryLayout = subjectMemory(space.model.effects.length, prepared.subjectModel.occasions?.shape);
     this.memories = [0, 1].map(() => sharedArray(Float32Array, slots * this.memoryLayout.size));
     this.efficiencies = sharedArray(Float32Array, slots);
+    this.probabilities = space.model.mixture && sharedArray(Float32Array, slots);
   }
 
-  /** The slot of a replicate's subject. */
-  slotOf(replicate: number, subject: number): number {
-    return this.states[replicate].origin + subject * this.groups;
+  /** The slot of a replicate's subject, in the class that the last pass found likeliest or in the one given. */
+  slotOf(replicate: number, subject: number, inClass: number = this.classOf(replicate, subject)): number {
+    return this.states[replicate].origin + subject * this.width + inClass;
+  }
+
+  /** The conditional probability of each of a subject's classes, as the last pass found it. */
+  probabilitiesOf(replicate: number, subject: number): number[] {
+    const first = this.slotOf(replicate, subject, 0);
+    return this.probabilities ? [...this.probabilities.subarray(first, first + this.classes)] : [1];
+  }
+
+  classOf(replicate: number, subject: number): number {
+    const own = this.probabilities && this.probabilitiesOf(replicate, subject);
+    return own ? own.indexOf(Math.max(...own)) : 0;
   }
 
   /** What the replicate's last pass remembered of its subjects. */
@@ -137,10 +162,14 @@ export class FitBatch {
     }
   }
 
-  private formOf(replicate: number, { source, nonCentred, shears = [] }: EStepRequest): KernelForm {
+  private formOf(
+    replicate: number,
+    { source, nonCentred, nonCentredOccasions, shears = [] }: EStepRequest,
+  ): KernelForm {
     return {
       source,
       nonCentred: nonCentred ?? this.space.model.effects.map(() => false),
+      nonCentredOccasions: nonCentredOccasions ?? this.space.model.occasionEffects.map(() => false),
       sheared: shears.map(({ parameter }) => parameter),
       severalModes: source === 'lattice' && this.states[replicate].hasSeveralModes,
       hasInformation: source === 'lattice' || nonCentred !== undefined,
@@ -148,8 +177,9 @@ export class FitBatch {
   }
 
   private async pass(group: readonly [number, EStepRequest][]): Promise<Expectation[]> {
-    const { space, prepared } = this;
+    const { space, prepared, width, classes } = this;
     const { model } = space;
+    const { shares, occasions } = prepared.problem;
     const { steps } = group[0][1];
     const form = this.formOf(...group[0]);
     const { source, nonCentred, severalModes } = form;
@@ -162,15 +192,23 @@ export class FitBatch {
       // The chain pass that follows a lattice pass at one theta must not overwrite the modes from before that theta.
       const isFollower = request.chains !== undefined && !request.chains.keepsPhi;
       if (!request.discardsLast && !isFollower) state.copy = 1 - state.copy;
-      const stride = request.stride * (request.chains?.keepsPhi ? 1 : this.groups);
+      const stride = request.stride * (request.chains?.keepsPhi ? classes : width);
+      const subjectsOf = (): number[] =>
+        listOf(
+          Math.ceil(state.subjects / request.stride),
+          (k) => this.members[state.origin + k * request.stride * width],
+        );
       return {
         first: state.origin,
         origin: state.origin,
         stride,
-        count: Math.ceil((state.subjects * this.groups) / stride),
+        run: classes,
+        count: classes * Math.ceil((state.subjects * width) / stride),
+        subjectStride: request.stride,
+        shares: shares && rangeShares(shares, space, request.theta, subjectsOf(), request.shears ?? []),
         replicate: state.key,
         round: state.round++,
-        population: space.population(request.theta),
+        populations: byClass(space.population(request.theta)),
         chains: request.chains,
         needsInformation: request.nonCentred !== undefined,
         readCopy: isFollower ? 1 - state.copy : state.copy,
@@ -193,31 +231,37 @@ export class FitBatch {
       memories: this.memories,
       chains: this.chains,
       efficiencies: this.efficiencies,
+      probabilities: this.probabilities,
       summaries: this.summaries,
     };
-    const { members, groups, seed } = this;
+    const { members, seed } = this;
     const sums = await this.engine.run({
       job: 'expectation',
       spec,
       program,
       ranges,
       members,
-      groups,
+      groups: width,
       seed,
       steps,
       packed: prepared.packed,
       table: program.table(steps),
       totals: totals.size,
     });
-    return ranges.map(({ population, count, chains, shears }, k) => {
+    return ranges.map(({ populations: [population], count, chains, shears }, k) => {
+      const [[replicate, { theta }], subjects] = [group[k], count / (chains?.keepsPhi ? width : classes)];
+      const counts = model.occasionEffects.map(({ column }) => subjects * occasions!.meanCounts[column]);
       const expectation = readTotals(totals, sums[k], {
+        subjects,
         factor: population.factor,
-        subjects: chains?.keepsPhi ? count / groups : count,
-        draws: count * steps * SEQUENCES,
+        logPrior: (logPriorAt(space, theta) * subjects) / this.states[replicate].subjects,
+        occasions: counts,
+        kappaSquares: (score) => kappaSquares(space, population, score, counts),
+        draws: (count / classes) * steps * SEQUENCES,
         severalModes,
         unshear: shears.length > 0 ? unshearing(space, shears) : undefined,
       });
-      this.states[group[k][0]].hasSeveralModes = expectation.withSeveralModes > 0;
+      this.states[replicate].hasSeveralModes = expectation.withSeveralModes > 0;
       return expectation;
     });
   }

@@ -17,6 +17,7 @@ import { subjectOf, type Job, type PassData, type SlotRange } from '../../runtim
 import { headerIndex, SEQUENCES } from '../../runtime/program.js';
 import { ShearWriter, type Shear } from './shear.js';
 import { Aggregator, type Aggregation } from './totals/aggregator.js';
+import { ClassCombiner, type RangeShares } from './totals/classes.js';
 import { Transport } from './transport.js';
 
 export interface ChainSettings {
@@ -30,7 +31,11 @@ export interface ChainSettings {
 }
 
 export interface ExpectationRange extends SlotRange, ModeSearch {
-  readonly population: Population;
+  /** As each class of a mixture sees it. A subject's classes have slots in a row. */
+  readonly populations: readonly Population[];
+  /** Of the subjects that take part, which are one in `subjectStride`. */
+  readonly shares?: RangeShares;
+  readonly subjectStride: number;
   /** Each subject's mode is remembered in two copies, so that a rejected step can be forgotten. */
   readonly readCopy: number;
   readonly writeCopy: number;
@@ -66,14 +71,19 @@ export interface ExpectationSpec {
   readonly chains?: Float64Array;
   /** For each slot, effective draws a draw, or a chain's acceptance rate. -1 if no draw was usable. */
   readonly efficiencies: Float32Array;
+  /** In a mixture, the conditional probability of each slot's class. */
+  readonly probabilities?: Float32Array;
   /** If given, it is filled with each slot's conditional moments. */
   readonly summaries?: Float64Array;
 }
 
 /** The round of scattered starts for a slot, if it is one of those that are searched. Each pass takes others. */
 function scatterOf({ searchesEvery, first, stride, round }: ExpectationRange, slot: number): number | undefined {
-  return searchesEvery && ((slot - first) / stride + round) % searchesEvery === 0 ? round : undefined;
+  return searchesEvery && (Math.floor((slot - first) / stride) + round) % searchesEvery === 0 ? round : undefined;
 }
+
+const populationOf = ({ populations, origin }: ExpectationRange, slot: number): Population =>
+  populations[(slot - origin) % populations.length];
 
 export class ExpectationJob implements Job<ExpectationRange> {
   readonly totals: Float64Array;
@@ -82,13 +92,15 @@ export class ExpectationJob implements Job<ExpectationRange> {
   private readonly p: number;
   private readonly proposal: Proposal;
   private readonly aggregator: Aggregator;
+  private readonly classes?: ClassCombiner;
   private readonly transport: Transport;
   private readonly shears?: ShearWriter;
   private readonly chains?: PersistentChains;
   private readonly summary: Struct<SummaryFields>;
-  /** The inputs that the subjects of a range share, that range, and a buffer that already holds them. */
+  /** The inputs that the subjects of a range and a class share, their population, and a buffer that already holds them. */
   private readonly shared: Float32Array;
   private range?: ExpectationRange;
+  private population?: Population;
   private filled?: Float32Array;
   private readonly stretch: number;
   private readonly logStretch: number;
@@ -101,7 +113,9 @@ export class ExpectationJob implements Job<ExpectationRange> {
     const p = (this.p = buffers.effects);
     this.proposal = new Proposal(spec.model, pass.packed);
     this.aggregator = new Aggregator(spec.aggregation, pass.packed, pass.steps);
-    this.totals = this.aggregator.work.totals;
+    const { totals } = spec.aggregation.plan;
+    this.totals = spec.probabilities ? new Float64Array(totals.size) : this.aggregator.work.totals;
+    this.classes = spec.probabilities && new ClassCombiner(totals, pass.ranges[0].populations.length, this.totals);
     this.transport = new Transport(buffers, spec.nonCentred);
     this.shears = spec.cross && new ShearWriter(buffers, spec.cross, pass.packed);
     if (spec.source !== 'lattice') this.chains = new PersistentChains(buffers, spec.source, spec.chains!);
@@ -118,7 +132,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     const { p, proposal, buffers } = this;
     const { source, memories } = this.spec;
     const { input } = buffers;
-    const { population } = range;
+    const population = populationOf(range, slot);
     const subject = subjectOf(this.pass, slot);
 
     const isPlain = range.chains?.skipsModes === true;
@@ -134,9 +148,10 @@ export class ExpectationJob implements Job<ExpectationRange> {
         scatterOf(range, slot),
       );
     const { mean, best } = proposal.finder;
-    if (range !== this.range) this.begin(range);
+    if (range !== this.range || population !== this.population) this.begin(range, population);
     if (inputs !== this.filled) (this.filled = inputs).set(this.shared);
     narrow(mean, 0, inputs, input.at.mean, p);
+    proposal.finder.occasions?.write(inputs, input.at.occasions, source !== 'lattice');
     if (range.needsInformation && !this.transport.isCentred) this.transport.write(best.information, inputs);
 
     this.shears?.write(range.shears, population, subject, proposal.finder, inputs);
@@ -148,16 +163,16 @@ export class ExpectationJob implements Job<ExpectationRange> {
     } else this.prepareChains(range, slot, source, isPlain, inputs);
   }
 
-  private begin(range: ExpectationRange): void {
+  private begin(range: ExpectationRange, population: Population): void {
     const { buffers, shared } = this;
-    [this.range, this.filled] = [range, undefined];
-    writePopulation(buffers.input, range.population, this.vectors.zero, shared.fill(0));
+    [this.range, this.population, this.filled] = [range, population, undefined];
+    writePopulation(buffers.input, population, this.vectors.zero, shared.fill(0));
     writeFields(
       buffers.input,
       { wantsInformation: +range.needsInformation, wantsSummaries: this.spec.summaries ? 1 : 0 },
       shared,
     );
-    if (range.needsInformation) this.transport.begin(range.population.factor, shared);
+    if (range.needsInformation) this.transport.begin(population.factor, shared);
   }
 
   private prepareChains(
@@ -181,7 +196,11 @@ export class ExpectationJob implements Job<ExpectationRange> {
   }
 
   /** The paper's chains keep phi. The others keep their place relative to the mode. */
-  private anchor({ chains, population }: ExpectationRange, mean: Float64Array, inputs: Float32Array): Anchor {
+  private anchor(
+    { chains, populations: [population] }: ExpectationRange,
+    mean: Float64Array,
+    inputs: Float32Array,
+  ): Anchor {
     if (chains!.keepsPhi) return { origin: mean, basis: population.factor };
     const { origin } = this.vectors;
     const { basis, scale } = this.matrices;
@@ -196,32 +215,63 @@ export class ExpectationJob implements Job<ExpectationRange> {
   collect(range: ExpectationRange, slot: number, inputs: Float32Array, results: Float32Array): void {
     const { aggregator, pass } = this;
     const { covariates } = aggregator;
-    const subject = subjectOf(pass, slot);
-    for (let k = 0; k < covariates.length; k++)
-      covariates[k] = this.spec.model.covariates[subject * covariates.length + k];
+    const { inClass, classes } = populationOf(range, slot);
+    const first = (subjectOf(pass, slot) * classes + inClass) * covariates.length;
+    for (let k = 0; k < covariates.length; k++) covariates[k] = this.spec.model.covariates[first + k];
     if (range.chains) this.collectChains(range, slot, inputs, results);
     else this.collectWeighted(range, slot, inputs, results);
     this.countModes(this.spec.memories[range.writeCopy], slot);
+    if (!this.classes) return;
+    this.classes.own[inClass].set(aggregator.work.totals);
+    aggregator.work.totals.fill(0);
+    if (inClass === classes - 1) this.combineClasses(range, slot - inClass, this.classes);
+  }
+
+  /** Chains give no likelihood. They weigh the classes as the lattices did at the same theta, or else by the Laplace approximation. */
+  private combineClasses(range: ExpectationRange, first: number, classes: ClassCombiner): void {
+    const { chains, origin, subjectStride } = range;
+    const [shares, probabilities] = [
+      range.shares!,
+      this.spec.probabilities!.subarray(first, first + classes.own.length),
+    ];
+    const from = Math.floor((first - origin) / (this.pass.groups! * subjectStride)) * shares.perSubject;
+    const logLaplace = classes.weigh(shares, from, 'logLaplace');
+    const logLikelihood = chains ? 0 : classes.weigh(shares, from, 'logLikelihood');
+    if (chains && !chains.keepsPhi) classes.probabilities.set(probabilities);
+    else probabilities.set(classes.probabilities);
+    classes.add(
+      shares,
+      from,
+      { logLikelihood, logLaplace },
+      chains ? this.sequencesOf(range, first) / chains.count : 1,
+    );
+  }
+
+  /** How many of a slot's sequences hold chains. */
+  private sequencesOf({ chains, origin, populations }: ExpectationRange, slot: number): number {
+    const group = Math.floor(((slot - origin) % (this.pass.groups ?? 1)) / populations.length);
+    return Math.min(SEQUENCES, chains!.count - SEQUENCES * group);
   }
 
   private countModes(memory: Float32Array, slot: number): void {
-    const { proposal, totals } = this;
-    const { at } = this.spec.aggregation.plan.totals;
+    const [{ proposal }, { totals }] = [this, this.aggregator.work];
+    const { at, fields } = this.spec.aggregation.plan.totals;
     if (!proposal.remembered(memory, slot, 'hasMode')) return;
     totals[at.logLaplace] += proposal.remembered(memory, slot, 'logLaplace');
     totals[at.withOtherModes] += +(proposal.remembered(memory, slot, 'otherCount') > 0);
     totals[at.withSeveralModes] += +(proposal.remembered(memory, slot, 'otherShare') > LEAST_SHARE);
+    for (let k = 0; k < fields.occasionShares.size; k++)
+      totals[at.occasionShares + k] += proposal.remembered(memory, slot, 'occasionShares', k);
   }
 
-  private meanOf({ population }: ExpectationRange, slot: number): Float64Array {
-    subjectMean(this.spec.model, population, subjectOf(this.pass, slot), this.vectors.mean);
+  private meanOf(range: ExpectationRange, slot: number): Float64Array {
+    subjectMean(this.spec.model, populationOf(range, slot), subjectOf(this.pass, slot), this.vectors.mean);
     return this.vectors.mean;
   }
 
   private collectChains(range: ExpectationRange, slot: number, inputs: Float32Array, results: Float32Array): void {
     const { count, warmUp, keepsPhi } = range.chains!;
-    const { groups = 1, steps } = this.pass;
-    const sequences = Math.min(SEQUENCES, count - SEQUENCES * ((slot - range.origin) % groups));
+    const [{ steps }, sequences] = [this.pass, this.sequencesOf(range, slot)];
     this.chains!.suspend(slot, this.anchor(range, this.meanOf(range, slot), inputs), results, keepsPhi);
     let accepted = 0;
     for (let sequence = 0; sequence < sequences; sequence++)
@@ -248,7 +298,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     if (proposal.isBeaten(memory, slot, results[best + sequence])) {
       const { point, origin } = this.vectors;
       for (let j = 0; j < p; j++) point[j] = results[headerIndex(header.at.best + j, sequence)];
-      affine(this.meanOf(range, slot), range.population.factor, point, p, origin);
+      affine(this.meanOf(range, slot), range.populations[0].factor, point, p, origin);
       proposal.rememberBetter(memory, slot, origin);
     }
     if (summaries) this.summarise(range, slot, inputs, summaries.subarray(slot * this.summary.size));
@@ -259,7 +309,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
       p,
       summary: { at },
     } = this;
-    const { factor } = range.population;
+    const [{ factor }] = range.populations;
     const { index } = this.spec.aggregation.plan;
     const { covariance, expectations } = this.aggregator.work;
     const { point, origin: centre } = this.vectors;

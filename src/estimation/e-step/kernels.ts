@@ -12,6 +12,7 @@ import { totalsStruct } from './totals/totals.js';
 export interface KernelForm {
   readonly source: DrawSource;
   readonly nonCentred: readonly boolean[];
+  readonly nonCentredOccasions: readonly boolean[];
   readonly sheared: readonly number[];
   readonly severalModes: boolean;
   /** False for SAEM's chains, whose kernels are much smaller without the sums of Louis' formula. */
@@ -46,7 +47,13 @@ export class KernelCache {
     const program = expectationProgram(likelihood, source, { ...form, coordinates, estimated });
     const { buffers, index } = program;
     const terms = model.terms.length;
-    const totals = totalsStruct(buffers.effects, terms, estimated.length, linearParameters.length);
+    const totals = totalsStruct(
+      buffers.effects,
+      terms,
+      estimated.length,
+      linearParameters.length,
+      model.occasionEffects.length,
+    );
     const shearOf = estimated.map((k) => form.sheared.indexOf(k));
     const plan = { buffers, index, coordinates, linearParameters, shearOf, terms, totals };
     return {

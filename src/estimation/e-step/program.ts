@@ -43,7 +43,12 @@ export function expectationProgram(
     ],
     table(steps) {
       const words = pairs.slice();
-      if (source === 'lattice') writeFields(buffers.table, { generators: latticeTable(steps, buffers.effects) }, words);
+      if (source === 'lattice')
+        writeFields(
+          buffers.table,
+          latticeTable(steps, buffers.effects, buffers.table.fields.occasionGenerators.size),
+          words,
+        );
       return words;
     },
   };

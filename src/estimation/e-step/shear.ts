@@ -48,7 +48,7 @@ export class ShearWriter {
     shears: readonly Shear[],
     { parameters, factor }: Population,
     subject: number,
-    { best, mean }: ModeFinder,
+    { best, mean, occasions }: ModeFinder,
     to: Float32Array,
   ): void {
     const { inputs, information, column } = this;
@@ -56,6 +56,7 @@ export class ShearWriter {
     const { at, size } = input.fields.shears.item;
     this.machine.load(subject);
     inputs.parameters.set(parameters);
+    occasions?.write(inputs.occasions, 0, false);
     affine(mean, factor, best.z, p, inputs.phi);
     shears.forEach((shear, rank) => {
       inputs.parameterChange.set(shear.parameters);

@@ -1,10 +1,19 @@
 /** Chooses, for each random effect, between the centred and the non-centred form of its derivatives. */
 import { inner, inverseColumns, quadratic } from '../../math/symmetric.js';
+import { occasionFactorOf } from '../../model/parameters.js';
 import type { Visit } from '../e-step/expectation.js';
 import type { Theta, ThetaSpace } from '../theta.js';
 
 /** An effect is non-centred below the first share of information, and centred again above the second. */
 const [UNCENTRE_BELOW, CENTRE_ABOVE] = [0.2, 0.35];
+
+/** From the data's share of the precision where the prior's was `old`, whether it is small where that is `next`. */
+function isWeak(measured: number, old: number, next: number, wasWeak: boolean): boolean {
+  const share = Math.min(Math.max(measured, 0), 0.9999);
+  // Next to nothing was measured of an effect whose share was lost in the noise, however far its omega has grown.
+  const data = share < UNCENTRE_BELOW / 2 ? 0 : (old * share) / (1 - share);
+  return data / (data + next) < (wasWeak ? CENTRE_ABOVE : UNCENTRE_BELOW);
+}
 
 /**
  * Where the data add little to the prior, the centred score is mostly noise. `last` measured what they add, and the
@@ -20,9 +29,26 @@ export function chooseNonCentred(
   const [old, next] = [last.theta, theta].map((own) => inverseColumns(space.population(own).factor, nonCentred.length));
   return nonCentred.map((isNonCentred, j) => {
     const prior = inner(old[j], old[j]);
-    const share = Math.min(Math.max(1 - quadratic(last.expectation.covariance, old[j]) / prior, 0), 0.9999);
-    // Next to nothing was measured of an effect whose share was lost in the noise, however far its omega has grown.
-    const data = share < UNCENTRE_BELOW / 2 ? 0 : (prior * share) / (1 - share);
-    return data / (data + inner(next[j], next[j])) < (isNonCentred ? CENTRE_ABOVE : UNCENTRE_BELOW);
+    return isWeak(
+      1 - quadratic(last.expectation.covariance, old[j]) / prior,
+      prior,
+      inner(next[j], next[j]),
+      isNonCentred,
+    );
   });
+}
+
+/** The same for the occasion effects. */
+export function chooseNonCentredOccasions(
+  space: ThetaSpace,
+  last: Visit,
+  theta: Theta,
+  nonCentred: readonly boolean[],
+): boolean[] {
+  const [old, next] = [last.theta, theta].map((own) =>
+    occasionFactorOf(space.model, space.population(own).parameters, 0),
+  );
+  return nonCentred.map((isNonCentred, j) =>
+    isWeak(last.expectation.occasionShares[j], old[j][j] ** -2, next[j][j] ** -2, isNonCentred),
+  );
 }

@@ -22,7 +22,7 @@ import {
   landsNear,
   shortfallOf,
 } from './stopping.js';
-import { TrustRegion } from './trust-region.js';
+import { TrustRegion, upToBounds } from './trust-region.js';
 
 /** The points of the next pass. `average` is present near the maximum, and `mayBeLast` says that the next pass may be. */
 function nextPoints(
@@ -106,12 +106,14 @@ export function* converge(
     if (isRejected) region.reject();
     else {
       if (hasMoved) region.accept();
+      const before = last;
       last = measurementOf(run, { theta, expectation }, points);
+      if (String(last.atBounds) !== String(before?.atBounds)) average = undefined;
       isSound = form.update(last);
       if (isSound || variances.length === 0) variances.push(covarianceOf(last.curvature).map((row, k) => row[k]));
     }
     const known = last!;
-    const step = region.step(known.curvature, known.expectation.subjects);
+    const step = upToBounds(space, known.theta, region.step(known.curvature, known.expectation.subjects));
     const target = known.theta.map((value, k) => value + step.change[k]);
 
     const record = (progress: number): void =>
@@ -119,7 +121,7 @@ export function* converge(
         phase: 'converging',
         algorithm: algorithmOf(run, 'converging'),
         theta: known.theta,
-        logLikelihood: stride === 1 ? known.expectation.logLikelihood : undefined,
+        logLikelihood: stride === 1 ? known.expectation.logLikelihood - known.expectation.logPrior : undefined,
         progress,
       });
     const end = (converged: boolean): Ending =>

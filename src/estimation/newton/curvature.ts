@@ -1,5 +1,5 @@
 /** What the score and the information of the marginal likelihood say of its maximum. */
-import { axesOf, inner, quadratic, rowsOf, type Axis, type Rows } from '../../math/symmetric.js';
+import { along, axesOf, inner, quadratic, rowsOf, type Axis, type Rows } from '../../math/symmetric.js';
 import type { ScoreAndInformation, ThetaSpace } from '../theta.js';
 
 export interface Curvature {
@@ -96,4 +96,12 @@ export function analyse(
 export const covarianceOf = ({ axes, diagonal }: Curvature): Rows =>
   rowsOf(diagonal.length, diagonal.length, (j, k) =>
     axes.reduce((total, { value, direction }) => total + (direction[j] * direction[k]) / Math.abs(value), 0),
+  );
+
+/** Newton's own step, uphill also where the likelihood is not concave. */
+export const fullStepOf = ({ axes, slopes, diagonal }: Curvature): number[] =>
+  along(
+    diagonal.length,
+    axes,
+    axes.map(({ value }, k) => slopes[k] / Math.max(Math.abs(value), 1e-14)),
   );

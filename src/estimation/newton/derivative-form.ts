@@ -3,7 +3,7 @@ import type { EStepRequest, Visit } from '../e-step/expectation.js';
 import type { Shear } from '../e-step/shear.js';
 import type { Run } from '../run.js';
 import type { Theta } from '../theta.js';
-import { chooseNonCentred } from './centring.js';
+import { chooseNonCentred, chooseNonCentredOccasions } from './centring.js';
 import type { Measurement } from './measurement.js';
 import { chooseSheared, chooseShears } from './shearing.js';
 
@@ -12,21 +12,24 @@ const MOST_UNSETTLED = 3;
 
 export class DerivativeForm {
   private nonCentred: readonly boolean[];
+  private nonCentredOccasions: readonly boolean[];
   private shears: readonly Shear[] = [];
   private unsettled = 0;
 
   constructor(private readonly run: Run) {
     this.nonCentred = run.space.model.effects.map(() => false);
+    this.nonCentredOccasions = run.space.model.occasionEffects.map(() => false);
   }
 
   copy(): DerivativeForm {
-    return Object.assign(new DerivativeForm(this.run), { nonCentred: this.nonCentred, shears: this.shears });
+    return Object.assign(new DerivativeForm(this.run), this, { unsettled: 0 });
   }
 
   /** The form of a pass at theta. `last` is the latest pass that was kept. */
-  at(theta: Theta, last: Visit): Pick<EStepRequest, 'nonCentred' | 'shears'> {
+  at(theta: Theta, last: Visit): Pick<EStepRequest, 'nonCentred' | 'nonCentredOccasions' | 'shears'> {
     this.nonCentred = chooseNonCentred(this.run.space, last, theta, this.nonCentred);
-    return { nonCentred: this.nonCentred, shears: this.shears };
+    this.nonCentredOccasions = chooseNonCentredOccasions(this.run.space, last, theta, this.nonCentredOccasions);
+    return { nonCentred: this.nonCentred, nonCentredOccasions: this.nonCentredOccasions, shears: this.shears };
   }
 
   /** Learns from a pass. Returns false if its form was too poor to judge a maximum or a ridge by. */

@@ -18,6 +18,7 @@ export interface Ending extends Visit {
   readonly curvature: Curvature;
   /** The theta at which the curvature was found. */
   readonly measuredAt: Theta;
+  /** With the log prior. */
   readonly logLikelihood: number;
   readonly variance: number;
   /** The expected squared distance from the maximum, in standard errors. */
@@ -27,6 +28,8 @@ export interface Ending extends Visit {
   readonly points: number;
   /** The entries of theta that sit on a corner of the likelihood. */
   readonly corners?: readonly number[];
+  /** The entries of theta that are held on a bound. */
+  readonly atBounds: readonly number[];
   /** The other maxima that were seen. */
   readonly others?: readonly OtherMaximum[];
   /** For each entry of theta, whether its standard error kept growing to the end, as it does on the way to a limit. */
@@ -51,8 +54,8 @@ export function endingOf(
   average: Average | undefined,
   outcome: Pick<Ending, 'converged' | 'points' | 'isDrifting'>,
 ): Ending {
-  const { theta, expectation, curvature } = last;
-  const base = { ...outcome, expectation, converged: outcome.converged && expectation.lostSubjects === 0 };
+  const { theta, expectation, curvature, atBounds } = last;
+  const base = { ...outcome, expectation, atBounds, converged: outcome.converged && expectation.lostSubjects === 0 };
   if (average) return { ...average, ...base, curvature: last.curvatureOf(average.derivatives) };
   const { logLikelihood, variance } = expectation;
   return { ...base, theta, measuredAt: theta, curvature, logLikelihood, variance, error: curvature.decrement };

@@ -2,9 +2,10 @@ import { quadratic, type Rows } from '../../math/symmetric.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import type { Visit } from '../e-step/expectation.js';
 import { BESSEL } from '../e-step/totals/louis.js';
+import { priorDerivatives } from '../priors.js';
 import type { Run } from '../run.js';
 import type { ScoreAndInformation } from '../theta.js';
-import { analyse, covarianceOf, type Curvature } from './curvature.js';
+import { analyse, covarianceOf, fullStepOf, type Curvature } from './curvature.js';
 
 /** A pass at one theta, with what its derivatives say of the maximum. */
 export interface Measurement extends Visit {
@@ -12,15 +13,16 @@ export interface Measurement extends Visit {
   readonly linear: ScoreAndInformation;
   readonly derivatives: ScoreAndInformation;
   readonly curvature: Curvature;
+  /** The entries of theta that are on a bound, and that the likelihood would take beyond it. They are held there. */
+  readonly atBounds: readonly number[];
   /** The curvature that other derivatives give, such as an average over passes, judged by this pass's draws. */
   curvatureOf(derivatives: ScoreAndInformation): Curvature;
 }
 
 /** With no score and no information, an entry is a flat direction, which no step takes. */
-function without(
-  entries: readonly number[],
-  { score, information, scoreNoise, outerProduct }: ScoreAndInformation,
-): ScoreAndInformation {
+function without(entries: readonly number[], derivatives: ScoreAndInformation): ScoreAndInformation {
+  if (entries.length === 0) return derivatives;
+  const { score, information, scoreNoise, outerProduct } = derivatives;
   const cleared = (rows: Rows): Rows =>
     rows.map((row, j) => row.map((value, k) => (entries.includes(j) || entries.includes(k) ? 0 : value)));
   return {
@@ -31,15 +33,40 @@ function without(
   };
 }
 
-export function measurementOf({ space, held }: Run, { theta, expectation }: Visit, points: number): Measurement {
+/** A prior counts in the subjects' squared scores too, so that no direction that it holds is taken for a ridge. */
+function withPrior(
+  { space, subjects }: Run,
+  { theta, expectation }: Visit,
+  own: ScoreAndInformation,
+): ScoreAndInformation {
+  if (space.model.priors.length === 0) return own;
+  const { score, information } = priorDerivatives(space, theta, expectation.subjects / subjects);
+  return {
+    ...own,
+    score: own.score.map((value, k) => value + score[k]),
+    information: own.information.map((row, j) => row.map((value, k) => value + information[j][k])),
+    outerProduct: own.outerProduct.map((row, j) => row.with(j, row[j] + Math.abs(information[j][j]))),
+  };
+}
+
+export function measurementOf(run: Run, visit: Visit, points: number): Measurement {
+  const [{ space, held = [] }, { theta, expectation }] = [run, visit];
+  const { effects, occasionEffects } = space.model;
   const linear = expectation.derivatives();
-  const spreads = space.model.effects.map((_, j) =>
+  const spreads = [...effects.keys(), ...occasionEffects.map(({ effect }) => effect)].map((j) =>
     Math.max(Math.abs(linear.information[j][j]), linear.outerProduct[j][j]),
   );
-  const derivatives = held ? without(held, space.pullBack(theta, linear)) : space.pullBack(theta, linear);
+  const derivatives = withPrior(run, visit, space.pullBack(theta, linear));
+  const atBounds: number[] = [];
   const curvatureOf = (own: ScoreAndInformation): Curvature =>
-    analyse(space, own, spreads, SEQUENCES * points, expectation.subjects);
-  return { theta, expectation, linear, derivatives, curvature: curvatureOf(derivatives), curvatureOf };
+    analyse(space, without([...held, ...atBounds], own), spreads, SEQUENCES * points, expectation.subjects);
+  for (;;) {
+    const curvature = curvatureOf(derivatives);
+    const step = fullStepOf(curvature);
+    const pressed = step.findIndex((change, k) => change * space.sideOf(theta, k) > 0 && !atBounds.includes(k));
+    if (pressed < 0) return { theta, expectation, linear, derivatives, curvature, atBounds, curvatureOf };
+    atBounds.push(pressed);
+  }
 }
 
 /**

@@ -1,6 +1,8 @@
 /** Chooses which parameters to shear, and along what directions. e-step/shear.ts says what that means. */
+import { listOf } from '../../math/lists.js';
 import { inner, quadratic, timesVector, type Rows } from '../../math/symmetric.js';
 import { kinkedVariables } from '../../model/kinks.js';
+import { kernelParameterCount } from '../../model/parameters.js';
 import type { Shear } from '../e-step/shear.js';
 import type { Run } from '../run.js';
 import type { ThetaSpace } from '../theta.js';
@@ -22,15 +24,16 @@ export const SHEARING = {
 /** The parameters to shear from now on, in the order of the model. */
 export function chooseSheared(
   { space, isScale }: Run,
-  { curvature, expectation }: Measurement,
+  { curvature, expectation, atBounds }: Measurement,
   sheared: readonly number[],
 ): number[] {
-  if (space.estimated.every((k) => sheared.includes(k) || isScale[space.entryOf('population', k)])) return [...sheared];
+  const isPlain = (entry: number): boolean => entry < 0 || isScale[entry] || atBounds.includes(entry);
+  if (space.estimated.every((k) => sheared.includes(k) || isPlain(space.entryOf('population', k)))) return [...sheared];
   const [covariance, complete] = [covarianceOf(curvature), expectation.completeInformation()];
   return space.estimated.filter((k, position) => {
     const entry = space.entryOf('population', k);
     if (sheared.includes(k)) return true;
-    if (isScale[entry] || !(complete[position] > 0)) return false;
+    if (isPlain(entry) || !(complete[position] > 0)) return false;
     const isOnRidge = curvature.flat.some(({ loadings }) => Math.abs(loadings[entry]) > 0.1);
     return isOnRidge || complete[position] * covariance[entry][entry] > SHEARING.missingRatio;
   });
@@ -54,14 +57,16 @@ export function chooseShears(
   sheared: readonly number[],
   used: readonly Shear[],
 ): { shears: Shear[]; isSettled: boolean } {
-  const { effects, parameters } = space.model;
+  const { effects } = space.model;
   // Draws must not be moved across a jump of the likelihood, of which derivatives know nothing.
   const kinked = kinkedVariables(space.model).effect;
   const plain = [
     ...effects.flatMap(({ typical }, j) =>
       typical.fixed || kinked.has(j) ? [] : [space.linearIndexOf('intercept', j)],
     ),
-    ...space.estimated.flatMap((k) => (sheared.includes(k) ? [] : [space.linearIndexOf('parameter', k)])),
+    ...space.estimated.flatMap((k) =>
+      sheared.includes(k) || space.entryOf('population', k) < 0 ? [] : [space.linearIndexOf('parameter', k)],
+    ),
   ];
   const basis: { vector: number[]; image: number[]; size: number }[] = [];
   const orthogonalised = (index: number): { vector: number[]; size: number } => {
@@ -90,7 +95,7 @@ export function chooseShears(
     return {
       parameter,
       intercepts: effects.map((_, j) => vector[space.linearIndexOf('intercept', j)]),
-      parameters: parameters.map((_, k) =>
+      parameters: listOf(kernelParameterCount(space.model), (k) =>
         space.estimated.includes(k) ? vector[space.linearIndexOf('parameter', k)] : 0,
       ),
     };

@@ -1,7 +1,7 @@
 /** How far a Newton step may go. The region grows while its steps raise the likelihood, and shrinks when one does not. */
 import { along, axesOf, inner, timesVector } from '../../math/symmetric.js';
 import { hasNaturalUnit, type Theta, type ThetaSpace } from '../theta.js';
-import type { Curvature } from './curvature.js';
+import { fullStepOf, type Curvature } from './curvature.js';
 
 export const TRUST_REGION = {
   /** In the region's metric, where 1 is about what one subject can tell apart. */
@@ -26,12 +26,8 @@ export interface NewtonStep {
 }
 
 /** The Newton step, damped as in Levenberg and Marquardt's method until it is no longer than `radius`. */
-function newtonStep(
-  space: ThetaSpace,
-  { axes, slopes, diagonal }: Curvature,
-  subjects: number,
-  radius: number,
-): NewtonStep {
+function newtonStep(space: ThetaSpace, curvature: Curvature, subjects: number, radius: number): NewtonStep {
+  const { axes, slopes, diagonal } = curvature;
   const metric = diagonal.map((value, k) => Math.max(value / subjects, +hasNaturalUnit(space.parameters[k])));
   const lengthOf = (change: Theta): number =>
     Math.sqrt(change.reduce((total, value, k) => total + metric[k] * value ** 2, 0));
@@ -39,11 +35,7 @@ function newtonStep(
   const isBounded = (k: number): boolean => hasNaturalUnit(space.parameters[k]);
   const fits = (change: Theta): boolean =>
     lengthOf(change) <= radius && change.every((value, k) => !isBounded(k) || Math.abs(value) <= largest);
-  const full = along(
-    diagonal.length,
-    axes,
-    axes.map(({ value }, k) => slopes[k] / Math.max(Math.abs(value), 1e-14)),
-  );
+  const full = fullStepOf(curvature);
   if (fits(full)) return { change: full, length: lengthOf(full), isFull: true };
 
   // In units where the information is the identity, damping by the metric is again diagonal along its eigenvectors.
@@ -65,6 +57,15 @@ function newtonStep(
     const change = diagonal.map((_, j) => whitened.reduce((total, vector, k) => total + weights[k] * vector[j], 0));
     if (fits(change) || damping > 1e30) return { change, length: lengthOf(change), isFull: false };
   }
+}
+
+/** The step, cut short just past the first bound that it meets. */
+export function upToBounds({ limits }: ThetaSpace, theta: Theta, step: NewtonStep): NewtonStep {
+  const shares = step.change.map((change, k) => (limits[k] ? (limits[k][+(change > 0)] - theta[k]) / change : 1));
+  const share = Math.min(1, ...shares.filter((own) => own > 0).map((own) => own * (1 + 1e-9)));
+  return share === 1
+    ? step
+    : { change: step.change.map((change) => share * change), length: share * step.length, isFull: false };
 }
 
 export class TrustRegion {

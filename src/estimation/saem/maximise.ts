@@ -1,7 +1,9 @@
 /** The two halves of a SAEM iteration that follow its draws: stochastic approximation, and maximisation. */
 import { along, axesOf, blend, blendRows, inner, inverseColumns, rowsOf, type Rows } from '../../math/symmetric.js';
 import type { SufficientStatistics } from '../e-step/expectation.js';
+import { priorDerivatives } from '../priors.js';
 import { hasNaturalUnit, type Theta, type ThetaSpace } from '../theta.js';
+import { covarianceStep } from './covariances.js';
 
 /** Of the j-th iteration after the burn-in. The sum of the step sizes diverges, and that of their squares does not. */
 export const stepSize = (j: number): number => j ** -0.7;
@@ -16,6 +18,8 @@ export function approximate(
     xx: blendRows(old.xx, drawn.xx, gamma),
     xEta: blendRows(old.xEta, drawn.xEta, gamma),
     etaEta: blendRows(old.etaEta, drawn.etaEta, gamma),
+    kappaKappa: blendRows(old.kappaKappa, drawn.kappaKappa, gamma),
+    occasions: drawn.occasions,
     information: blendRows(old.information, drawn.information, gamma),
     score: blend(old.score, drawn.score, gamma),
   };
@@ -26,6 +30,8 @@ export interface MaximisationContext {
   /** For each entry of theta, whether it only scales a residual error. */
   readonly isScale: readonly boolean[];
   readonly entriesPerSubject: number;
+  /** In all the data, of which the statistics may be from a subsample. */
+  readonly subjects: number;
 }
 
 function priorPrecision(factor: Float64Array, p: number): Rows {
@@ -53,37 +59,46 @@ function rolesOf(
  * that is generalised least squares. For a residual SD it becomes the closed form, the root mean square residual.
  */
 function locationStep(
-  { space, isScale, entriesPerSubject }: MaximisationContext,
+  { space, isScale, entriesPerSubject, subjects: all }: MaximisationContext,
   theta: Theta,
   s: SufficientStatistics,
   subjects: number,
 ): number[] {
   const precision = priorPrecision(space.population(theta).factor, space.model.effects.length);
   const roles = rolesOf(space, theta);
-  const gradient = roles.map(({ moves, own }) =>
+  const prior = priorDerivatives(space, theta, subjects / all);
+  const isLocation = space.parameters.map(({ kind }) => kind === 'typical' || kind === 'population');
+  const gradient = roles.map(({ moves, own }, k) =>
     moves.reduce(
       (total, { effect, regressor, slope }) => total + slope * inner(precision[effect], s.xEta[regressor]),
-      s.score[own] ?? 0,
+      (s.score[own] ?? 0) + (isLocation[k] ? prior.score[k] : 0),
     ),
   );
   const information = roles.map((a, j) =>
     roles.map((b, k) => {
       let total = a.own >= 0 && b.own >= 0 && isScale[j] === isScale[k] ? s.information[a.own][b.own] : 0;
+      if (j === k && isLocation[k]) total += Math.abs(prior.information[k][k]);
       for (const u of a.moves)
         for (const v of b.moves)
           total += u.slope * v.slope * precision[u.effect][v.effect] * s.xx[u.regressor][v.regressor];
       return total;
     }),
   );
-  const axes = axesOf(
-    information,
-    information.map((row, k) => Math.abs(row[k])),
-  ).filter(({ value }) => Math.abs(value) > 1e-10);
-  const step = along(
-    theta.length,
-    axes,
-    axes.map(({ value, direction }) => inner(direction, gradient) / Math.abs(value)),
-  );
+  const stepWithout = (held: readonly number[]): number[] => {
+    const free = information.map((row, j) => row.map((value, k) => (held.includes(j) || held.includes(k) ? 0 : value)));
+    const axes = axesOf(
+      free,
+      free.map((row, k) => Math.abs(row[k])),
+    ).filter(({ value }) => Math.abs(value) > 1e-10);
+    return along(
+      theta.length,
+      axes,
+      axes.map(({ value, direction }) => inner(direction, gradient) / Math.abs(value)),
+    );
+  };
+  let step = stepWithout([]);
+  const pressed = step.flatMap((change, k) => (change * space.sideOf(theta, k) > 0 ? [k] : []));
+  if (pressed.length > 0) step = stepWithout(pressed);
 
   // Far from its maximum, the likelihood of a parameter with no random effect is not quadratic.
   const excess = step.map((change, k) => {
@@ -106,7 +121,13 @@ function locationStep(
 }
 
 /** The statistics about the means that `next` gives, at which the step has spent the score. */
-function recentre(space: ThetaSpace, s: SufficientStatistics, theta: Theta, next: Theta): SufficientStatistics {
+function recentre(
+  space: ThetaSpace,
+  s: SufficientStatistics,
+  theta: Theta,
+  next: Theta,
+  priorWeight: number,
+): SufficientStatistics {
   const [before, after] = [space.population(theta), space.population(next)];
   const p = before.intercepts.length;
   const change = rowsOf(p, s.xx.length, (j, x) => {
@@ -122,10 +143,12 @@ function recentre(space: ThetaSpace, s: SufficientStatistics, theta: Theta, next
   );
   const precision = priorPrecision(before.factor, p);
   const score = s.score.map(() => 0);
-  for (const { moves, own } of rolesOf(space, next)) {
-    if (own >= 0)
-      for (const { effect, regressor, slope } of moves) score[own] -= slope * inner(precision[effect], xEta[regressor]);
-  }
+  const prior = priorDerivatives(space, next, priorWeight);
+  rolesOf(space, next).forEach(({ moves, own }, entry) => {
+    if (own < 0) return;
+    score[own] -= prior.score[entry];
+    for (const { effect, regressor, slope } of moves) score[own] -= slope * inner(precision[effect], xEta[regressor]);
+  });
   return { ...s, xEta, etaEta, score };
 }
 
@@ -139,24 +162,10 @@ export function maximise(
 ): { theta: Theta; statistics: SufficientStatistics } {
   const { space } = context;
   const step = locationStep(context, theta, s, subjects);
-  const located = theta.map((value, k) => value + step[k]);
-  const statistics = recentre(space, s, theta, located);
-  const { etaEta } = statistics;
-
-  const values = space.decode(located);
-  for (const {
-    name,
-    kind,
-    indices: [j, k],
-  } of space.parameters) {
-    if (kind === 'omega')
-      values.set(name, Math.max(Math.sqrt(Math.max(etaEta[j][j], 0) / subjects), slowest * values.get(name)!));
-    // Pulled in by a hair, since fewer draws than effects would give a singular matrix.
-    if (kind === 'correlation') values.set(name, (0.9999 * etaEta[j][k]) / Math.sqrt(etaEta[j][j] * etaEta[k][k]) || 0);
-  }
-  const spread = space.encode(values);
+  const located = space.bounded(theta.map((value, k) => value + step[k]));
+  const statistics = recentre(space, s, theta, located, subjects / context.subjects);
   return {
     statistics,
-    theta: located.map((value, k) => (['omega', 'correlation'].includes(space.parameters[k].kind) ? spread[k] : value)),
+    theta: covarianceStep(space, located, statistics, { subjects, slowest, priorWeight: subjects / context.subjects }),
   };
 }

@@ -19,6 +19,8 @@ const SLOWEST_SHRINKING = 0.1;
 export function* paperSchedule(run: Run, start: Theta): Schedule<Ending> {
   const burnIn = Math.ceil(run.maxIterations / 2);
   const chains = { count: run.chains ?? 1, warmUp: 0, keepsPhi: true };
+  // The proposals of occasion effects and the weights of classes come from the modes.
+  const needsModes = run.space.model.occasionEffects.length > 0 || run.space.model.mixture !== undefined;
   let theta = start;
   let statistics: SufficientStatistics | undefined;
   for (let k = 1; k <= run.maxIterations; k++) {
@@ -32,7 +34,7 @@ export function* paperSchedule(run: Run, start: Theta): Schedule<Ending> {
       source,
       stride: 1,
       steps: 1 + transitions,
-      chains: { ...chains, warmUp: transitions - 1, skipsModes: source === 'rwm' },
+      chains: { ...chains, warmUp: transitions - 1, skipsModes: source === 'rwm' && !needsModes },
     };
     const gamma = k <= burnIn ? 1 : stepSize(k - burnIn);
     statistics = statistics ? approximate(statistics, drawn.statistics(), gamma) : drawn.statistics();

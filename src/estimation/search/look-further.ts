@@ -42,12 +42,12 @@ function isHigher(a: Ending, b: Ending, margin: number): boolean {
 }
 
 /** What a start that was far off leaves behind: no maximum, a flat direction, or a parameter that is hardly known. */
-function isTroubled({ space }: Run, { converged, curvature }: Ending): boolean {
+function isTroubled({ space }: Run, { converged, curvature, atBounds }: Ending): boolean {
   const covariance = covarianceOf(curvature);
   const isVague = space.parameters.some(
     ({ kind, link }, k) => kind !== 'omega' && link === 'log' && covariance[k][k] > LOOKING.vagueError ** 2,
   );
-  return !converged || curvature.flat.length > 0 || isVague;
+  return !converged || curvature.flat.length > atBounds.length || isVague;
 }
 
 export class Lookout {
@@ -110,7 +110,7 @@ export class Lookout {
     if (!found || this.isKnown(found)) return;
     const wins = isHigher(found.ending, this.best.ending, margin);
     const { ending: other } = wins ? this.best : found;
-    if (other.converged && other.curvature.flat.length === 0)
+    if (other.converged && other.curvature.flat.length === other.atBounds.length)
       this.others.push({ ...other, isFirst: wins && !this.hasMoved });
     if (wins) this.adopt(found);
   }

@@ -23,12 +23,10 @@ export function kinkedEntries(space: ThetaSpace): number[] {
 }
 
 /** Theta with one parameter multiplied, or for a probability its odds. A value of 0 gains the factor's logarithm. */
-export function multiplied({ parameters }: ThetaSpace, theta: Theta, entry: number, factor: number): Theta {
+export function multiplied(space: ThetaSpace, theta: Theta, entry: number, factor: number): Theta {
   const value = theta[entry];
-  return theta.with(
-    entry,
-    parameters[entry].link === 'identity' && value !== 0 ? value * factor : value + Math.log(factor),
-  );
+  const isPlain = space.parameters[entry].link === 'identity' && value !== 0;
+  return space.bounded(theta.with(entry, isPlain ? value * factor : value + Math.log(factor)));
 }
 
 /** A threshold that only picks records changes the likelihood in jumps, with no slope to follow. It is scanned in steps of 4%. */

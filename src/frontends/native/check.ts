@@ -9,15 +9,19 @@ import {
   type Effect,
   type PkArguments,
   type PopulationParameter,
+  type State,
 } from '../../model/model.js';
+import { parametersOf } from '../../model/parameters.js';
 import { MODEL_LIMITS } from '../limits.js';
 import { readOutcome } from './outcomes.js';
-import { readBlocks, readEffectsDistribution, readIndividual, readPopulation } from './parameters.js';
+import { readEffectsDistribution, readIndividual, readPopulation } from './parameters.js';
 import { parseStatements } from './parser.js';
+import { readPrior } from './priors.js';
 import { resolver } from './resolve.js';
 import { matchPk } from './signatures.js';
-import { childrenOf, type Call, type Statement, type Syntax } from './syntax.js';
+import { callsOf, childrenOf, type Call, type Statement, type Syntax } from './syntax.js';
 import { forbid, UseFinder, type NameKind } from './uses.js';
+import { isWithin, readBlocks, readOccasions } from './variation.js';
 
 type Of<Kind extends Statement['kind']> = Statement & { readonly kind: Kind };
 
@@ -31,7 +35,7 @@ function requireUnique(names: readonly Name[], hint: string): void {
   }
 }
 
-function requireAtMost(limit: number, items: readonly { readonly name: Name }[], what: string): void {
+function requireAtMost(limit: number, items: readonly { readonly name: Pick<Name, 'place'> }[], what: string): void {
   if (items.length > limit)
     throw new InputError(`the model has more than the limit of ${limit} ${what}`, items[limit].name.place);
 }
@@ -62,7 +66,7 @@ function readTerm(
 const formOf = (expression: Syntax): string =>
   JSON.stringify(expression, (key, value: unknown) => (key === 'place' ? undefined : value));
 
-function readPk(calls: ReadonlySet<Call>): PkArguments<Syntax> | undefined {
+function readPk(calls: readonly Call[]): PkArguments<Syntax> | undefined {
   const [first, ...others] = calls;
   const form = (call: Call): string =>
     Object.values(matchPk(call))
@@ -78,13 +82,37 @@ function readPk(calls: ReadonlySet<Call>): PkArguments<Syntax> | undefined {
   return first && matchPk(first);
 }
 
-function findPkCalls(expression: Syntax, calls: Set<Call>): void {
-  if (expression.kind === 'call' && expression.callee === 'pk') calls.add(expression);
-  for (const child of childrenOf(expression)) findPkCalls(child, calls);
+const isMixture = ({ value }: { readonly value: Syntax }): boolean =>
+  value.kind === 'call' && value.callee === 'mixture';
+
+/** The shares of the model's one mixture. */
+function readShares([line, another]: readonly Of<'definition'>[]): readonly Syntax[] {
+  if (!line) return [];
+  if (another)
+    throw new InputError(
+      'a model can have only one mixture',
+      another.value.place,
+      'Give one mixture a class for each combination.',
+    );
+  const { args, place } = line.value as Call;
+  const label = args.find((arg) => arg.label)?.label;
+  if (label) throw new InputError('the shares of a mixture have no names', label.place, 'To compare, write "==".');
+  if (args.length < 2 || args.length > MODEL_LIMITS.classes)
+    throw new InputError(
+      `a mixture needs from 2 to ${MODEL_LIMITS.classes} shares, not ${args.length}`,
+      place,
+      'Give one for each class, as in: type = mixture(1 - p, p)',
+    );
+  return childrenOf(line.value);
 }
 
-function requireDistinctResults(effects: readonly Effect[], parameters: readonly PopulationParameter[]): void {
-  const taken = new Set(effects.flatMap(({ name }) => [`${name}_pop`, `omega_${name}`]));
+/** `others` are the names that only this model's results have. */
+function requireDistinctResults(
+  effects: readonly Effect[],
+  parameters: readonly PopulationParameter[],
+  others: readonly string[],
+): void {
+  const taken = new Set([...others, ...effects.flatMap(({ name }) => [`${name}_pop`, `omega_${name}`])]);
   for (const a of effects) for (const b of effects) taken.add(`corr_${a.name}_${b.name}`);
   const clash = parameters.find(({ name }) => taken.has(name));
   if (clash)
@@ -119,31 +147,62 @@ export function checkModel(text: string, source: string): CheckedModel {
   const parameters = populations.map(({ name, value }) => readPopulation(name, value));
   const individual = individuals.map(({ name, value }) => readIndividual(name, value));
   const effects = individual.map(({ effect }) => effect);
-  requireDistinctResults(effects, parameters);
-  const terms = individual.flatMap((read, effect) => read.terms.map((term) => readTerm(effect, term, parameters)));
+  const terms = individual.flatMap((read, effect) =>
+    read.terms.filter((term) => !isWithin(term)).map((term) => readTerm(effect, term, parameters)),
+  );
+  const occasions = readOccasions(
+    effects,
+    individual.map((read) => read.terms.filter(isWithin)),
+    new Set(declarations.map(({ text }) => text)),
+  );
+  const mixtures = all('definition').filter(isMixture);
+  const shares = readShares(mixtures);
   const outcomes = observed.map(({ name, value, where }) => readOutcome(name, value, where));
   const [tails, repeated] = all('effects');
   if (repeated)
     throw new InputError('the distribution of the effects is given twice', repeated.value.place, 'Remove one.');
 
-  const pkCalls = new Set<Call>();
-  for (const statement of statements) if ('value' in statement) findPkCalls(statement.value, pkCalls);
-  const pk = readPk(pkCalls);
+  const calls = (callee: string): Call[] =>
+    statements.flatMap((statement) => ('value' in statement ? callsOf(statement.value, callee) : []));
+  const memories = calls('previous');
+  requireAtMost(
+    MODEL_LIMITS.memories,
+    memories.map((name) => ({ name })),
+    'calls of previous(...)',
+  );
+  const pk = readPk(calls('pk'));
   const builtIn = pk ? pkCompartments(pk) : [];
   const clash = derivatives.find(({ name }) => builtIn.includes(name.text));
   if (clash)
     throw new InputError(`${clash.name.text} is already a compartment of pk`, clash.name.place, 'Choose another name.');
   const compartments = [...builtIn, ...derivatives.map(({ name }) => name.text)];
 
-  const definitions = new Map(all('definition').map(({ name, value }) => [name.text, value]));
+  const [doseRead] = [...calls('tad'), ...calls('lastdose')];
+
+  const definitions = new Map(
+    all('definition')
+      .filter((line) => !isMixture(line))
+      .map(({ name, value }) => [name.text, value]),
+  );
   const kinds = (kind: NameKind, names: readonly string[]): [string, NameKind][] => names.map((name) => [name, kind]);
   const [effectNames, parameterNames] = [effects, parameters].map((list) => list.map(({ name }) => name));
   const finder = new UseFinder(
     definitions,
-    new Map([...kinds('state', compartments), ...kinds('effect', effectNames), ...kinds('parameter', parameterNames)]),
+    new Map([
+      ...kinds('state', compartments),
+      ...kinds('effect', effectNames),
+      ...kinds('parameter', parameterNames),
+      ...kinds(
+        'class',
+        mixtures.map(({ name }) => name.text),
+      ),
+    ]),
   );
-  const columns = new Set(outcomes.map(({ column }) => column.text.toLowerCase()));
-  let usesTime = compartments.length > 0 || outcomes.some(({ family }) => family.kind === 'events');
+  const columns = new Set(
+    [...outcomes.map(({ column }) => column), ...occasions.occasionColumns].map(({ text }) => text.toLowerCase()),
+  );
+  let usesTime =
+    compartments.length > 0 || doseRead !== undefined || outcomes.some(({ family }) => family.kind === 'events');
   const use = (
     expression: Syntax | undefined,
     without: readonly NameKind[] = [],
@@ -161,14 +220,32 @@ export function checkModel(text: string, source: string): CheckedModel {
 
   for (const { name } of all('definition')) finder.of({ kind: 'name', ...name });
   for (const { value } of derivatives) use(value);
+  for (const call of memories) {
+    finder.of(call);
+    const [value, first] = childrenOf(call);
+    use(value);
+    use(first, ['state', 'memory'], 'the first value of previous(...)');
+  }
+  for (const share of shares)
+    use(
+      share,
+      ['effect', 'state', 'time', 'class', 'memory', 'dose'],
+      'the share of a class',
+      "Use population parameters and a subject's own columns.",
+    );
   for (const { covariate } of terms) {
     const hint =
       'Write each term as one coefficient times data columns, as in + beta * log(wt / 70). Anything else can go in a definition.';
-    use(covariate, ['effect', 'parameter', 'state', 'time'], 'the covariate of a term', hint);
+    use(covariate, ['effect', 'parameter', 'state', 'time', 'memory', 'dose'], 'the covariate of a term', hint);
   }
   for (const { args, cumulative, where } of outcomes) {
     for (const arg of [...args, cumulative]) use(arg);
-    use(where, ['effect', 'parameter', 'state'], 'a where condition', 'Use only data columns and t.');
+    use(
+      where,
+      ['effect', 'parameter', 'state', 'class', 'memory', 'dose'],
+      'a where condition',
+      'Use only data columns and t.',
+    );
   }
 
   const indexOf = ({ text, place }: Name, among: readonly string[]): number => {
@@ -187,12 +264,12 @@ export function checkModel(text: string, source: string): CheckedModel {
   );
   for (const { name, value } of initials) {
     indexOf(name, compartments.slice(builtIn.length));
-    use(value, ['state', 'time'], 'a starting value');
+    use(value, ['state', 'time', 'memory', 'dose'], 'a starting value');
   }
   const dosing = compartments.map((): Partial<Record<DoseAttribute, Syntax>> => ({}));
   for (const { name, attribute, value } of attributes) {
     dosing[indexOf(name, compartments)][attribute] = value;
-    use(value, ['state'], `${attribute}(...)`);
+    use(value, ['state', 'memory'], `${attribute}(...)`);
   }
 
   if (outcomes.length === 0)
@@ -201,7 +278,9 @@ export function checkModel(text: string, source: string): CheckedModel {
     names.map((name, index) => [name, { kind, index }]);
   const resolve = resolver({
     definitions,
-    variables: new Map([
+    memories,
+    variables: new Map<string, Variable | { kind: 'class' }>([
+      ...mixtures.map(({ name }) => [name.text, { kind: 'class' }] as const),
       ...variablesOf('compartment', compartments),
       ...variablesOf('effect', effectNames),
       ...variablesOf('parameter', parameterNames),
@@ -209,25 +288,38 @@ export function checkModel(text: string, source: string): CheckedModel {
   });
   const resolveEach = (parts: Readonly<Record<string, Syntax | undefined>>): Record<string, Expression | undefined> =>
     Object.fromEntries(Object.entries(parts).map(([name, syntax]) => [name, syntax && resolve(syntax)]));
-  return {
+  const states = derivatives.map(({ name, value }): State => {
+    const initial = initials.find((own) => own.name.text === name.text);
+    return { name: name.text, derivative: resolve(value), initial: initial && resolve(initial.value) };
+  });
+  // Doses are read only into a compartment, so a model that asks after them and has none is given one that keeps them.
+  if (doseRead && compartments.length === 0) {
+    states.push({ name: 'doses', derivative: { kind: 'number', value: 0, place: doseRead.place } });
+    compartments.push('doses');
+    dosing.push({});
+  }
+  const model: CheckedModel = {
     source,
     effects,
     parameters,
     compartments,
     columns,
     usesTime,
+    states,
+    ...occasions,
+    priors: [],
+    readsDoses: doseRead !== undefined,
+    mixture: mixtures[0] && { name: mixtures[0].name, shares: shares.map(resolve) },
+    memories: memories.map(({ args: [value, first] }) => ({
+      value: resolve(value.value),
+      first: resolve(first.value),
+    })),
     terms: terms.map((term) => ({ ...term, covariate: resolve(term.covariate) })),
-    blocks: readBlocks(
-      all('correlate').map(({ names }) => names),
-      effects,
-    ),
+    blocks: readBlocks(all('correlate'), effects, occasions),
     studentDf: tails && readEffectsDistribution(tails.value),
     definitions: new Map([...definitions].map(([name, syntax]) => [name, resolve(syntax)])),
     pk: pk && resolveEach(pk),
-    states: derivatives.map(({ name, value }) => {
-      const initial = initials.find((own) => own.name.text === name.text);
-      return { name: name.text, derivative: resolve(value), initial: initial && resolve(initial.value) };
-    }),
+
     dosing: dosing.map(resolveEach),
     outcomes: outcomes.map(({ args, where, cumulative, ...outcome }) => ({
       ...outcome,
@@ -235,4 +327,16 @@ export function checkModel(text: string, source: string): CheckedModel {
       ...resolveEach({ where, cumulative }),
     })),
   };
+  const reported = parametersOf(model);
+  requireDistinctResults(
+    effects,
+    parameters,
+    reported.filter(({ kind }) => kind !== 'population').map(({ name }) => name),
+  );
+  const priors = all('prior');
+  requireUnique(
+    priors.map(({ name }) => ({ ...name, text: `prior ${name.text}` })),
+    'Remove one.',
+  );
+  return { ...model, priors: priors.map(({ name, value }) => readPrior(name, value, reported)) };
 }

@@ -2,10 +2,14 @@
 import type { Expression } from '../../model/expression.js';
 import { parseExpression } from './parser.js';
 import { resolver } from './resolve.js';
-import { UseFinder } from './uses.js';
+import { forbid, UseFinder } from './uses.js';
 
 export function readFilter(text: string): { condition: Expression; usesTime: boolean } {
   const syntax = parseExpression(text, '--filter');
-  const { names } = new UseFinder(new Map(), new Map()).of(syntax);
-  return { condition: resolver({ definitions: new Map(), variables: new Map() })(syntax), usesTime: names.has('t') };
+  const uses = new UseFinder(new Map(), new Map()).of(syntax);
+  forbid(uses, ['memory', 'dose'], 'a filter', 'Use only data columns and t.');
+  return {
+    condition: resolver({ definitions: new Map(), variables: new Map() })(syntax),
+    usesTime: uses.names.has('t'),
+  };
 }

@@ -1,11 +1,11 @@
-/** Reads the `individual`, `population`, `correlate` and `effects` statements. */
-import { InputError, quote } from '../../errors.js';
+/** Reads the `individual`, `population` and `effects` statements. */
+import { InputError } from '../../errors.js';
 import type { Name } from '../../model/expression.js';
 import { outOfRange } from '../../model/links.js';
 import type { Effect, Link, PopulationParameter, Start } from '../../model/model.js';
 import { suggestion } from '../../text/suggest.js';
 import { matchArguments } from './signatures.js';
-import type { Syntax } from './syntax.js';
+import type { Call, Syntax } from './syntax.js';
 
 const EFFECT_LINKS = new Map<string, Link>([
   ['normal', 'identity'],
@@ -46,21 +46,39 @@ function unwrap(expression: Syntax, callee: string): Syntax | undefined {
     : undefined;
 }
 
-function startOf(expression: Syntax): Start {
+export function startOf(expression: Syntax): Start {
   const fixed = unwrap(expression, 'fixed');
   return { value: numberOf(fixed ?? expression), fixed: fixed !== undefined };
 }
 
-function requireRange(start: Start, link: Link, what: string, expression: Syntax): void {
+export function requireRange(start: Start, link: Link, what: string, expression: Syntax): void {
   const range = outOfRange(link, start.value);
   if (range)
     throw new InputError(`${what} must be ${range}, not ${start.value}`, expression.place, 'Change this number.');
+}
+
+/** Between bounds above 0, a parameter is estimated on the log scale. */
+function readBounded(name: Name, call: Call, isFixed: boolean): PopulationParameter {
+  const args = matchArguments(call, { names: ['start', 'low', 'high'] }) as Syntax[];
+  const [start, low, high] = [startOf(args[0]), numberOf(args[1]), numberOf(args[2])];
+  const hint = 'Write between(start, low, high).';
+  if (!(low < high))
+    throw new InputError(`the bounds of ${name.text} must rise, but they are ${low} and ${high}`, args[1].place, hint);
+  if (!(start.value >= low && start.value <= high && Number.isFinite(start.value)))
+    throw new InputError(
+      `the starting value of ${name.text} is ${start.value}, outside its bounds of ${low} and ${high}`,
+      args[0].place,
+      hint,
+    );
+  const [link, fixed] = [low > 0 ? 'log' : 'identity', start.fixed || isFixed] as const;
+  return { name: name.text, place: name.place, link, value: start.value, fixed, bounds: [low, high] };
 }
 
 export function readPopulation(name: Name, written: Syntax): PopulationParameter {
   // fixed(positive(1)) and positive(fixed(1)) mean the same.
   const outerFixed = unwrap(written, 'fixed');
   const value = outerFixed ?? written;
+  if (value.kind === 'call' && value.callee === 'between') return readBounded(name, value, outerFixed !== undefined);
   const link = (value.kind === 'call' && POPULATION_LINKS.get(value.callee)) || 'identity';
   const start = startOf(value.kind === 'call' && link !== 'identity' ? unwrap(value, value.callee)! : value);
   const fixed = start.fixed || outerFixed !== undefined;
@@ -94,30 +112,6 @@ export function readIndividual(name: Name, written: Syntax): { effect: Effect; t
   requireRange(typical, link, `the typical value of ${name.text}`, args[0]);
   if (!(omega.fixed && omega.value === 0)) requireRange(omega, 'log', `the SD of ${name.text}`, args[1]);
   return { effect: { name: name.text, place: name.place, link, typical, omega }, terms };
-}
-
-export function readBlocks(lines: readonly (readonly Name[])[], effects: readonly Effect[]): number[][] {
-  const used = new Set<number>();
-  return lines.map((names) => {
-    if (names.length < 2)
-      throw new InputError('correlate needs two names or more', names[0].place, 'Write it like: correlate V, Cl');
-    return names.map(({ text, place }) => {
-      const index = effects.findIndex((effect) => effect.name === text);
-      const known = effects.map((effect) => effect.name);
-      if (index < 0)
-        throw new InputError(
-          `${quote(text)} is not an individual parameter`,
-          place,
-          `${suggestion(text, known)}Only parameters with a random effect can be correlated.`,
-        );
-      if (used.has(index))
-        throw new InputError(`${text} is correlated twice`, place, 'List the whole block in one correlate line.');
-      if (effects[index].omega.value === 0)
-        throw new InputError(`${text} has an SD of 0, so it cannot be correlated`, place, 'Remove it from this line.');
-      used.add(index);
-      return index;
-    });
-  });
 }
 
 /** The degrees of freedom of `effects ~ student(df)`, or undefined for `effects ~ normal`. */

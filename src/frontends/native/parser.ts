@@ -21,7 +21,7 @@ const [NOT, COMPARISON, SIGN] = [3, 4, 7];
 const KEYWORDS = new Set(['individual', 'population', 'correlate', 'effects', 'observe', 'where', 'and', 'or', 'not']);
 
 const STATEMENT_FORMS =
-  'A line starts with individual, population, correlate, effects, observe or d/dt, or defines a name as in "k = Cl / V".';
+  'A line starts with individual, population, correlate, effects, prior, observe or d/dt, or defines a name as in "k = Cl / V".';
 
 export function nestingError(at: Pick<Token, 'place'>): InputError {
   return new InputError(
@@ -101,8 +101,12 @@ class Parser {
       const names: Name[] = [];
       do names.push(this.name('Write it like: correlate V, Cl'));
       while (this.accept(','));
-      return { kind: 'correlate', names };
+      const within = this.accept('within') ? this.name('Write it like: correlate V, Cl within occ') : undefined;
+      return { kind: 'correlate', names, within };
     }
+    // The word is not reserved, so "prior = 2" is a definition.
+    if (this.peek(1).kind === 'name' && this.accept('prior'))
+      return { kind: 'prior', ...declared('~', 'prior V_pop ~ lognormal(45, 0.1)') };
     return this.assignment();
   }
 

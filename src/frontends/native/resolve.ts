@@ -5,10 +5,12 @@ import { childrenOf, type Syntax } from './syntax.js';
 /** What the model declares. Any other name is a data column. */
 export interface Declarations {
   readonly definitions: ReadonlyMap<string, unknown>;
-  readonly variables: ReadonlyMap<string, Variable>;
+  readonly variables: ReadonlyMap<string, Variable | { readonly kind: 'class' }>;
+  /** The calls of previous(...), in the order of the model's `memories`. */
+  readonly memories?: readonly Syntax[];
 }
 
-export function resolver({ definitions, variables }: Declarations): (syntax: Syntax) => Expression {
+export function resolver({ definitions, variables, memories }: Declarations): (syntax: Syntax) => Expression {
   const resolve = (syntax: Syntax): Expression => {
     const { place } = syntax;
     const operation = (operator: Operator, args: Expression[]): Expression => ({
@@ -39,6 +41,9 @@ export function resolver({ definitions, variables }: Declarations): (syntax: Syn
       }
       case 'call':
         if (syntax.callee === 'pk') return { kind: 'concentration', place };
+        if (syntax.callee === 'previous') return { kind: 'memory', index: memories!.indexOf(syntax), place };
+        if (syntax.callee === 'tad') return { kind: 'timeAfterDose', place };
+        if (syntax.callee === 'lastdose') return { kind: 'lastDose', place };
         return operation(syntax.callee as FunctionName, childrenOf(syntax).map(resolve));
       case 'text':
         throw new Error('The checker lets text stand only in a comparison');

@@ -3,9 +3,10 @@ import { InputError, quote } from '../../errors.js';
 import type { FunctionName } from '../../model/expression.js';
 import { PK_PARAMETERS, type PkArguments } from '../../model/model.js';
 import { suggestion } from '../../text/suggest.js';
+import { counted } from '../../text/wording.js';
 import type { Call, Syntax } from './syntax.js';
 
-const FUNCTION_ARITY: Readonly<Record<FunctionName, number>> = {
+const FUNCTION_ARITY: Readonly<Record<FunctionName | 'previous' | 'tad' | 'lastdose', number>> = {
   exp: 1,
   log: 1,
   sqrt: 1,
@@ -19,7 +20,17 @@ const FUNCTION_ARITY: Readonly<Record<FunctionName, number>> = {
   min: 2,
   max: 2,
   if: 3,
+  previous: 2,
+  tad: 0,
+  lastdose: 0,
 };
+
+/** Words that look like functions, and have one place in a model. */
+const PLACES = new Map([
+  ['within', 'Add it to an individual parameter, as in: individual Cl ~ lognormal(5, 0.3) + within(occ, 0.2)'],
+  ['mixture', 'Give it a line of its own, as in: type = mixture(1 - p, p)'],
+  ['between', 'Use it in a population line, as in: population hill = between(2, 0.5, 10)'],
+]);
 
 interface Signature {
   readonly names: readonly string[];
@@ -51,6 +62,7 @@ export function matchArguments(
 }
 
 export function checkFunction({ callee, args, place }: Call): void {
+  if (PLACES.has(callee)) throw new InputError(`${callee}(...) cannot be used here`, place, PLACES.get(callee));
   if (!Object.hasOwn(FUNCTION_ARITY, callee)) {
     const known = [...Object.keys(FUNCTION_ARITY), 'pk'];
     throw new InputError(
@@ -61,8 +73,9 @@ export function checkFunction({ callee, args, place }: Call): void {
   }
   const arity = FUNCTION_ARITY[callee as FunctionName];
   const fits = callee === 'min' || callee === 'max' ? args.length >= arity : args.length === arity;
-  if (!fits)
-    throw new InputError(`${callee} takes ${arity} argument${arity > 1 ? 's' : ''}, not ${args.length}`, place);
+  const hint =
+    callee === 'previous' ? "The second is the value at a subject's first record, as in previous(dv, 0)." : undefined;
+  if (!fits) throw new InputError(`${callee} takes ${counted(arity, 'argument')}, not ${args.length}`, place, hint);
   const label = args.find((arg) => arg.label)?.label;
   if (label) throw new InputError(`the arguments of ${callee} have no names`, label.place, 'To compare, write "==".');
 }

@@ -31,17 +31,23 @@ export type Syntax =
 
 export type Statement =
   | {
-      readonly kind: 'individual' | 'population' | 'definition' | 'derivative' | 'initial';
+      readonly kind: 'individual' | 'population' | 'prior' | 'definition' | 'derivative' | 'initial';
       readonly name: Name;
       readonly value: Syntax;
     }
   | { readonly kind: 'dosing'; readonly attribute: DoseAttribute; readonly name: Name; readonly value: Syntax }
   | { readonly kind: 'observe'; readonly name: Name; readonly value: Syntax; readonly where?: Syntax }
-  | { readonly kind: 'correlate'; readonly names: readonly Name[] }
+  | { readonly kind: 'correlate'; readonly names: readonly Name[]; readonly within?: Name }
   | { readonly kind: 'effects'; readonly value: Syntax };
 
 export function childrenOf(expression: Syntax): readonly Syntax[] {
   if (expression.kind === 'unary') return [expression.operand];
   if (expression.kind === 'binary') return [expression.left, expression.right];
   return expression.kind === 'call' ? expression.args.map((arg) => arg.value) : [];
+}
+
+/** The calls of one function in an expression, inner ones too. */
+export function callsOf(expression: Syntax, callee: string): Call[] {
+  const inner = childrenOf(expression).flatMap((child) => callsOf(child, callee));
+  return expression.kind === 'call' && expression.callee === callee ? [expression, ...inner] : inner;
 }

@@ -6,13 +6,19 @@ import { nestingError } from './parser.js';
 import { checkFunction } from './signatures.js';
 import { childrenOf, type Syntax } from './syntax.js';
 
-export type NameKind = 'effect' | 'parameter' | 'state' | 'time' | 'column';
+export type NameKind = 'effect' | 'parameter' | 'state' | 'time' | 'column' | 'class' | 'memory' | 'dose';
 
 export interface Uses {
   /** The first use of each name that is not a definition. A call of pk counts as the state "pk". */
   readonly names: ReadonlyMap<string, Name & { readonly kind: NameKind }>;
   readonly height: number;
 }
+
+const CONTEXTS = new Map<string, { kind: NameKind; text: string }>([
+  ['previous', { kind: 'memory', text: 'previous(...)' }],
+  ['tad', { kind: 'dose', text: 'tad()' }],
+  ['lastdose', { kind: 'dose', text: 'lastdose()' }],
+]);
 
 const isText = (expression: Syntax): boolean => expression.kind === 'text';
 
@@ -40,7 +46,9 @@ export class UseFinder {
     if (compares && children.some(isText))
       return this.ofTextComparison(children.find((side) => !isText(side)) ?? children[0]);
 
-    const parts = children.map((child) => this.of(child, depth + 1));
+    // What previous(...) reads belongs to the record before, so it may be the name that is being defined. It is checked apart.
+    const callee = expression.kind === 'call' ? expression.callee : '';
+    const parts = callee === 'previous' ? [] : children.map((child) => this.of(child, depth + 1));
     const names = new Map(parts.toReversed().flatMap((part) => [...part.names]));
     if (names.size > MODEL_LIMITS.names) {
       const reason = `this expression reads more than the limit of ${MODEL_LIMITS.names} names`;
@@ -50,6 +58,8 @@ export class UseFinder {
       forbid({ names, height: 0 }, ['state'], 'the arguments of pk');
       names.set('pk(...)', { kind: 'state', text: 'pk(...)', place: expression.place });
     } else if (expression.kind === 'call') checkFunction(expression);
+    const context = CONTEXTS.get(callee);
+    if (context) names.set(context.text, { ...context, place: expression.place });
     return { names, height: 1 + Math.max(0, ...parts.map((part) => part.height)) };
   }
 
@@ -95,6 +105,9 @@ const DESCRIPTIONS: Record<NameKind, string> = {
   state: 'part of the dynamic system',
   time: 'time',
   column: 'a data column',
+  class: 'the class of a mixture',
+  memory: 'a value from the record before',
+  dose: 'a value of the latest dose',
 };
 
 export function forbid({ names }: Uses, kinds: readonly NameKind[], where: string, hint?: string): void {

@@ -61,6 +61,8 @@ export interface Equations {
   readonly needsSign: readonly boolean[];
   /** A hazard or a derivative may be infinite at time 0. */
   readonly singular: boolean;
+  /** The time of the latest dose, if the derivatives read it. They may then hold a short pulse soon after it. */
+  readonly doseTime: readonly Node[];
 }
 
 /** An observed state keeps its relative accuracy further down its decay than a hidden one needs to. */
@@ -68,6 +70,9 @@ const [OBSERVED_FLOOR, HIDDEN_FLOOR, COMMON_FLOOR] = [1e-5, 1e-2, 1e-8];
 
 /** An amount below this is within the solver's error of 0, whatever the others are. */
 const NEGLIGIBLE = 1e-25;
+
+/** The first step after a dose, as a share of the piece. Steps grow at most eightfold, so none passes over a pulse unseen. */
+const AFTER_DOSE = 1e-3;
 
 function accuracyOf({ observed }: Equations, tolerance: number): Accuracy {
   return {
@@ -107,7 +112,13 @@ export function odeSystem(equations: Equations, tolerance: number): System {
         .map((rate, i) => select(atOrigin, ZERO, mul(speed, add(rate, inflow[i] ?? ZERO))));
     };
     const moves = gt(span, 0);
-    const step = frozen(select(warped, 0.25, min(div(state.step, span), 1e3)));
+    const usual = select(warped, 0.25, min(div(state.step, span), 1e3));
+    const step = frozen(
+      equations.doseTime.reduce(
+        (own, time) => select(all([not(warped), lt(sub(from, time), mul(span, AFTER_DOSE))]), AFTER_DOSE, own),
+        usual,
+      ),
+    );
     const end = integrate(field, { ...state, step }, select(moves, ZERO, ONE), accuracy);
     const y = end.y.map((value, i) => cleared(value, i, 0));
     return { ...end, y, step: frozen(select(moves, mul(end.step, span), state.step)) };

@@ -102,7 +102,8 @@ export function* claimBlocks(work: ThreadWork, jobs: Jobs, pauses: boolean): Gen
     let resumed = performance.now();
     let now = resumed;
     for (let k = 0; k < blocks[at + BLOCK.at.count]; k++) {
-      const slot = range.first + (blocks[at + BLOCK.at.first] + k) * range.stride;
+      const [index, run] = [blocks[at + BLOCK.at.first] + k, range.run ?? 1];
+      const slot = range.first + Math.floor(index / run) * range.stride + (index % run);
       const position = blocks[at + BLOCK.at.position] + k;
       const began = now;
       own.begin(range, slot, position);

@@ -6,6 +6,7 @@ import type { Node } from '../../ir/graph.js';
 import { abs, add, int, mul, square, sum, variable, ZERO } from '../../ir/ops.js';
 import { NO_FIELDS, scalarField, struct, vectorField } from '../../ir/struct.js';
 import { listOf } from '../../math/lists.js';
+import { kernelParameterCount } from '../../model/parameters.js';
 import { DataFields } from '../../problem/fields.js';
 import type { Problem } from '../../problem/problem.js';
 import { walk } from '../../problem/walk.js';
@@ -53,7 +54,7 @@ export async function inspectorOf(
   const row = { term: scalarField(), states: vectorField(states.length), steepness: vectorField(states.length + 1) };
   const buffers = {
     input: struct({
-      parameters: vectorField(model.parameters.length),
+      parameters: vectorField(kernelParameterCount(model)),
       phi: vectorField(model.effects.length),
       share: scalarField(),
     }),
@@ -63,7 +64,9 @@ export async function inspectorOf(
   const built = kernel((frame) => {
     const { input, rowsAt } = viewsOf(frame, buffers);
     const [population, phi] = [input.get('parameters').map(variable), input.get('phi').map(variable)];
-    const variables = differentiates ? [...phi, ...population.filter((_, k) => !model.parameters[k].fixed)] : [];
+    const variables = differentiates
+      ? [...phi, ...population.filter((_, k) => model.parameters[k]?.fixed === false)]
+      : [];
     let finish = (): void => undefined;
     walk({ problem, fields, frame, phi, population, tolerance: TOLERANCE.sampling }, int(0), (stop, step) => {
       const term = [...terms].reduce(

@@ -3,11 +3,12 @@ import { TOLERANCE, type Likelihood } from '../../conditional/target.js';
 import { kernel, later, onlyIf } from '../../ir/control.js';
 import { jacobian } from '../../ir/derivative.js';
 import type { Node } from '../../ir/graph.js';
-import { add, FALSE, indicator, int, or, real, sub, variable } from '../../ir/ops.js';
+import { add, FALSE, indicator, int, mul, or, real, sub, toInt, variable } from '../../ir/ops.js';
 import { NO_FIELDS, scalarField, struct, vectorField, type ScalarField, type VectorField } from '../../ir/struct.js';
-import type { CheckedModel } from '../../model/model.js';
+import { kernelParameterCount } from '../../model/parameters.js';
 import { isObservation, outcomeOf } from '../../problem/actions.js';
-import { walk } from '../../problem/walk.js';
+import type { Problem } from '../../problem/problem.js';
+import { walk, type KappaSource } from '../../problem/walk.js';
 import { viewsOf } from '../../runtime/frame.js';
 import { shapeOf, type Buffers, type Program } from '../../runtime/program.js';
 import type { Precision } from '../../runtime/wasm/constants.js';
@@ -24,7 +25,7 @@ export interface PredictionFields {
 }
 
 export type PredictionBuffers = Buffers<
-  { readonly parameters: VectorField; readonly phi: VectorField },
+  { readonly parameters: VectorField; readonly phi: VectorField; readonly kappa: VectorField },
   object,
   PredictionFields
 >;
@@ -32,7 +33,9 @@ export type PredictionBuffers = Buffers<
 /** What to give beside the values: whether the arguments are allowed, or the slopes. */
 export type Detail = 'values' | 'validity' | 'slopes';
 
-function predictionBuffers({ effects, parameters }: CheckedModel, detail: Detail): PredictionBuffers {
+/** `kappa` has the occasion effects of each segment in turn. */
+function predictionBuffers({ model, occasions }: Problem, detail: Detail): PredictionBuffers {
+  const { effects, occasionEffects } = model;
   const row = {
     prediction: scalarField(),
     spread: scalarField(),
@@ -41,7 +44,11 @@ function predictionBuffers({ effects, parameters }: CheckedModel, detail: Detail
     slopes: vectorField(detail === 'slopes' ? effects.length : 0),
   };
   return {
-    input: struct({ parameters: vectorField(parameters.length), phi: vectorField(effects.length) }),
+    input: struct({
+      parameters: vectorField(kernelParameterCount(model)),
+      phi: vectorField(effects.length),
+      kappa: vectorField((occasions?.most ?? 0) * occasionEffects.length),
+    }),
     header: NO_FIELDS,
     row: struct(row, Object.keys(row) as (keyof PredictionFields)[]),
   };
@@ -52,17 +59,23 @@ export interface PredictionProgram extends Program {
 }
 
 export function predictionProgram(likelihood: Likelihood, detail: Detail, precision: Precision): PredictionProgram {
-  const { model, outcomes, actions } = likelihood.problem;
-  const buffers = predictionBuffers(model, detail);
+  const { model, outcomes, actions, occasions, memories } = likelihood.problem;
+  const buffers = predictionBuffers(likelihood.problem, detail);
   const built = kernel((frame) => {
     const { input, rowsAt } = viewsOf(frame, buffers);
     const [population, phi] = [input.get('parameters'), input.get('phi').map(variable)];
+    const kappa: KappaSource = (at) => {
+      const first = mul(toInt(at(occasions!.segmentAt)), model.occasionEffects.length);
+      return model.occasionEffects.map((_, k) => input.element('kappa', add(first, k)));
+    };
     const pending: { reopen: (body: () => void) => void; step: Node; centre: Node }[] = [];
     walk(
-      { ...likelihood, frame, phi, population, tolerance: TOLERANCE.predictions[precision] },
+      { ...likelihood, frame, phi, population, kappa, tolerance: TOLERANCE.predictions[precision] },
       int(0),
       (stop, step) => {
         outcomes.forEach(({ distribution: { prediction, residual, valid }, observed }, outcome) => {
+          // In a design, what was observed before is taken to be what was predicted.
+          if (memories) stop.observe(outcome, stop.at(prediction), true);
           const own = [...actions].filter((action) => isObservation(action) && outcomeOf(action) === outcome);
           onlyIf(
             own.reduce((any, action) => or(any, stop.does(action)), FALSE),

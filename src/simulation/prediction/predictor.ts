@@ -1,8 +1,9 @@
 /** Runs a problem's prediction kernel over all of its subjects. */
-import type { Population } from '../../conditional/population.js';
+import { byClass, type Population } from '../../conditional/population.js';
 import { sharedArray, sharedCopy } from '../../platform/shared-memory.js';
 import { DataFields, type PackedData } from '../../problem/fields.js';
 import type { Problem } from '../../problem/problem.js';
+import { likeliestClasses } from '../../problem/shares.js';
 import type { Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import type { PredictionRow, PredictionSpec } from './job.js';
@@ -24,14 +25,17 @@ export class Predictor {
     this.packed = fields.pack();
   }
 
-  /** The rows asked for, with one value an entry. Only those of observations mean anything. */
+  /**
+   * The rows asked for, with one value an entry. Only those of observations mean anything.
+   * In a mixture, each subject is in its class of `classes`, or else in the one with the largest share.
+   */
   async run<Row extends PredictionRow>(
     population: Population,
     names: readonly Row[],
-    modes?: PredictionSpec['modes'],
+    { modes, classes }: Pick<PredictionSpec, 'modes' | 'classes'> = {},
   ): Promise<Record<Row, Float64Array>> {
     const { problem, program, packed, exact } = this;
-    const { starts, action } = problem.timeline;
+    const [{ starts, action }, { shares, ids }] = [problem.timeline, problem];
     const rows = Object.fromEntries(names.map((name) => [name, sharedArray(Float64Array, action.length)])) as Record<
       Row,
       Float64Array
@@ -39,7 +43,10 @@ export class Predictor {
     const model = { termEffects: problem.model.terms.map(({ effect }) => effect), covariates: problem.covariates };
     const spec: PredictionSpec = {
       model,
-      population,
+      populations: byClass(population),
+      classes:
+        classes ??
+        (shares && likeliestClasses(shares.at(population.parameters, [...ids.keys()]), ids.length, shares.classes)),
       rows,
       modes,
       buffers: program.buffers,

@@ -3,7 +3,7 @@ import { findColumn } from '../../data/cells.js';
 import { isDose } from '../../data/records/kinds.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
-import { estimatedParameters } from '../../estimation/roles.js';
+import { estimatedParameters } from '../../problem/roles.js';
 import { ThetaSpace } from '../../estimation/theta.js';
 import { startingValues } from '../../estimation/values.js';
 import type { CheckedModel } from '../../model/model.js';
@@ -64,6 +64,8 @@ export async function bind(
   const records = arrangeFor(model, data, options);
   let problem = bindProblem(model, records, { ...options, isDesign: purpose === 'design' });
   const space = new ThetaSpace(model, values, estimatedParameters(problem));
+
+  problem.shares?.require(space.population(space.start).parameters, problem.ids);
 
   const zeros = purpose === 'likelihood' ? await findExactZeros(engine, problem, space.population(space.start)) : [];
   if (zeros.length > 0) {

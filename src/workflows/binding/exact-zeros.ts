@@ -2,6 +2,7 @@
 import type { Population } from '../../conditional/population.js';
 import { cellError } from '../../data/cells.js';
 import { isPositive } from '../../ir/sign.js';
+import { listOf } from '../../math/lists.js';
 import { endsOf } from '../../model/families/family.js';
 import { Action, isObservation, outcomeOf, partOf } from '../../problem/actions.js';
 import { censoringAt } from '../../problem/observations.js';
@@ -75,7 +76,9 @@ export async function findExactZeros(engine: Engine, problem: Problem, populatio
   const predictor = new Predictor(engine, problem, 'values');
   let suspects: number[] | undefined;
   const predicted = new Map<number, number>();
-  for (const { factor, shift } of PROBES) {
+  // In a mixture, each probe takes the next class, and there are enough of them to reach every one.
+  const probes = listOf(Math.max(PROBES.length, population.classes), (k) => PROBES[k] ?? PROBES[0]);
+  for (const [k, { factor, shift }] of probes.entries()) {
     // Neighbours move by different amounts, so that no difference or ratio stays the same.
     const moved = (values: Float64Array, isFixed: (k: number) => boolean): Float64Array =>
       values.map((value, k) => (isFixed(k) ? value : factor * value + shift * (1 + k / 7)));
@@ -83,9 +86,11 @@ export async function findExactZeros(engine: Engine, problem: Problem, populatio
       ...population,
       intercepts: moved(population.intercepts, () => false),
       coefficients: population.coefficients.map((value) => factor * value),
-      parameters: moved(population.parameters, (k) => model.parameters[k].fixed),
+      parameters: moved(population.parameters, (k) => model.parameters[k]?.fixed ?? true),
     };
-    const values = await predictor.run(probe, ROWS);
+    const values = await predictor.run(probe, ROWS, {
+      classes: new Uint8Array(problem.ids.length).fill(k % population.classes),
+    });
     const { prediction, spread } = values;
     if (suspects) suspects = suspects.filter((entry) => vanishes(values, entry) || Number.isNaN(prediction[entry]));
     else {

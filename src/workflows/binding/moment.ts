@@ -75,7 +75,7 @@ export class Moment {
       return true;
     // One direction moves everything, each at its own speed so that nothing cancels.
     const shift = symbol('shift');
-    const free = [...phi, ...population.filter((_, k) => !problem.model.parameters[k].fixed)];
+    const free = [...phi, ...population.filter((_, k) => problem.model.parameters[k]?.fixed === false)];
     const moved = substitute([template], (node) => {
       if (amounts.includes(node)) return mul(node, add(shift, 1));
       return free.includes(node) ? add(node, mul(shift, 1 + (free.indexOf(node) + 1) / 7)) : node;

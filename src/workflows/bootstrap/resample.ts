@@ -1,11 +1,7 @@
 /** Draws the subjects of a bootstrap's replicates. */
 import { cellError, cellText, findColumn, isText, placeOf } from '../../data/cells.js';
 import { InputError, quote } from '../../errors.js';
-import { HOST_STREAM } from '../../estimation/starts.js';
-import { symbol } from '../../ir/graph.js';
-import { toInt } from '../../ir/ops.js';
-import { threefry } from '../../ir/random.js';
-import { evaluate } from '../../ir/template.js';
+import { hostUniforms } from '../../ir/host-random.js';
 import { constancyOf } from '../../problem/columns.js';
 import type { Problem } from '../../problem/problem.js';
 import { suggestion } from '../../text/suggest.js';
@@ -41,28 +37,13 @@ export function strataOf({ records, timeline, ids }: Problem, name?: string): nu
   return [...strata.values()];
 }
 
-const [WORDS, BLOCKS_AT_ONCE] = [4, 4096];
-
 /** Each subject's place is taken by a draw from its own stratum, so every stratum keeps its size. */
 export function resampler(strata: readonly (readonly number[])[], seed: number): (replicate: number) => Int32Array {
   const pools: (readonly number[])[] = new Array(strata.reduce((total, { length }) => total + length, 0));
   for (const stratum of strata) for (const subject of stratum) pools[subject] = stratum;
-  const [block, key] = [symbol('block'), symbol('replicate')];
-  const generator = threefry([0, toInt(block), HOST_STREAM.bootstrap, 0], [seed, toInt(key), 0, 0]);
-
-  return (replicate) => {
-    const drawn = new Int32Array(pools.length);
-    for (let first = 0; first < drawn.length; first += WORDS * BLOCKS_AT_ONCE) {
-      const size = Math.min(WORDS * BLOCKS_AT_ONCE, drawn.length - first);
-      const count = Math.ceil(size / WORDS);
-      const words = evaluate(generator, count, (node) =>
-        new Float64Array(count).map((_, k) => (node === block ? first / WORDS + k : replicate)),
-      );
-      for (let k = 0; k < size; k++) {
-        const pool = pools[first + k];
-        drawn[first + k] = pool[Math.floor(((words[k % WORDS][Math.floor(k / WORDS)] >>> 0) / 2 ** 32) * pool.length)];
-      }
-    }
-    return drawn;
-  };
+  return (replicate) =>
+    Int32Array.from(
+      hostUniforms('bootstrap', seed, replicate, pools.length),
+      (u, k) => pools[k][Math.floor(u * pools[k].length)],
+    );
 }

@@ -2,7 +2,7 @@
 import type { Population } from '../../conditional/population.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
-import { estimatedParameters } from '../../estimation/roles.js';
+import { estimatedParameters } from '../../problem/roles.js';
 import { ThetaSpace } from '../../estimation/theta.js';
 import { startingValues, type Values } from '../../estimation/values.js';
 import type { CheckedModel } from '../../model/model.js';

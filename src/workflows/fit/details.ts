@@ -1,65 +1,35 @@
 /** The tables that go with a fit: individuals, predictions, covariance and trace. */
-import { subjectMean } from '../../conditional/population.js';
+
 import type { FitBatch } from '../../estimation/e-step/fit-batch.js';
-import { summaryStruct } from '../../estimation/e-step/job.js';
+
 import { survey, type Fitted } from '../../estimation/fitter.js';
 import type { ThetaSpace } from '../../estimation/theta.js';
-import { toNatural } from '../../model/links.js';
-import { sharedArray } from '../../platform/shared-memory.js';
+import { congruence } from '../../math/symmetric.js';
+import { occasionFactorOf } from '../../model/parameters.js';
+import { sharedArray, sharedCopy } from '../../platform/shared-memory.js';
 import { partOf } from '../../problem/actions.js';
 import type { Engine } from '../../runtime/engine.js';
 import { Predictor } from '../../simulation/prediction/predictor.js';
 import { observationTable, type Table } from '../table.js';
+import { individualTable, occasionTable } from './individuals.js';
 
 export interface FitDetails {
-  /** For each subject and individual parameter x: `mode_x`, `mean_x`, `sd_x`, `eta_x` (at the mode) and `shrinkage_x`. */
+  /**
+   * For each subject and individual parameter x: `mode_x`, `mean_x`, `sd_x`, `eta_x` (at the mode) and `shrinkage_x`.
+   * A mixture named m adds the likeliest class, `m`, in which the mode is, and each probability: `p_m_1` and so on.
+   */
   readonly individuals: Table;
   /** For each observation: `pred`, `ipred`, `iwres` and `cwres`. */
   readonly predictions: Table;
   readonly covariance: Table;
   readonly trace: Table;
+  /** With variation between occasions: for each of them and each parameter x that varies, `mode_x` and `kappa_x`. */
+  readonly occasions?: Table;
 }
 
 /** Draws in all for the conditional moments, within what a lattice allows for one subject. */
 const pointsFor = (subjects: number): number =>
   2 ** Math.max(5, Math.min(10, Math.floor(Math.log2(2 ** 20 / subjects))));
-
-function individualTable(
-  batch: FitBatch,
-  replicate: number,
-  space: ThetaSpace,
-  { ending }: Fitted,
-  modes: Float64Array,
-): Table {
-  const { problem, subjectModel } = batch.prepared;
-  const p = problem.model.effects.length;
-  const [population, values, { at, size }] = [
-    space.population(ending.theta),
-    space.decode(ending.theta),
-    summaryStruct(p),
-  ];
-  const mean = new Float64Array(p);
-  return [
-    { name: 'id', values: problem.ids },
-    ...problem.model.effects.flatMap(({ name, link }, j) => {
-      const summary = (subject: number, part: number): number =>
-        batch.summaries![batch.slotOf(replicate, subject) * size + part + j];
-      const columns: Record<string, (subject: number) => number> = {
-        mode: (subject) => toNatural[link](modes[subject * p + j]),
-        mean: (subject) => toNatural[link](summary(subject, at.centre)) + summary(subject, at.offset),
-        sd: (subject) => summary(subject, at.sd),
-        eta: (subject) => (subjectMean(subjectModel, population, subject, mean), modes[subject * p + j] - mean[j]),
-        // The share of the prior variance that the subject's data leave.
-        shrinkage: (subject) =>
-          summary(subject, at.variance) / Math.max(values.get(`omega_${name}`)!, population.factor[j * p + j]) ** 2,
-      };
-      return Object.entries(columns).map(([prefix, valueOf]) => ({
-        name: `${prefix}_${name}`,
-        values: new Float64Array(problem.ids.length).map((_, subject) => valueOf(subject)),
-      }));
-    }),
-  ];
-}
 
 export async function fitDetails(
   engine: Engine,
@@ -79,23 +49,40 @@ export async function fitDetails(
   const isExact = (entry: number): boolean => partOf(action[entry]) === 'exact';
   const [phi, residuals] = [sharedArray(Float64Array, subjects * p), sharedArray(Float64Array, action.length)];
   action.forEach((_, entry) => (residuals[entry] = +isExact(entry)));
-  const typical = await predictor.run(population, ['prediction']);
+  const classes = Uint8Array.from(problem.ids, (_, subject) => batch.classOf(replicate, subject));
+  const typical = await predictor.run(population, ['prediction'], { classes });
+  const factor = occasionFactorOf(problem.model, population.parameters, 0);
+  const occasions = problem.occasions && {
+    segment: sharedCopy(problem.occasions.segment),
+    effects: problem.model.occasionEffects.map(({ effect }) => effect),
+    covariance: problem.occasions.carriesOver
+      ? undefined
+      : congruence(
+          factor.map((row, j) => row.map((_, k) => +(j === k))),
+          factor,
+        ),
+    kappa: sharedArray(Float64Array, action.length * factor.length),
+  };
   const modes = {
     model: subjectModel,
     packed,
     phi,
     residuals,
+    occasions,
     memory: batch.memoryOf(replicate),
-    first: batch.slotOf(replicate, 0),
-    stride: batch.groups,
+    slots: sharedCopy(Int32Array.from(problem.ids, (_, subject) => batch.slotOf(replicate, subject))),
   };
-  const { prediction, misfit, spread } = await predictor.run(population, ['prediction', 'misfit', 'spread'], modes);
+  const { prediction, misfit, spread } = await predictor.run(population, ['prediction', 'misfit', 'spread'], {
+    modes,
+    classes,
+  });
   misfit.forEach((value, entry) => (misfit[entry] = isExact(entry) ? value / spread[entry] : NaN));
 
   const names = space.parameters.map(({ name }) => name);
   const path = trace.map(({ theta }) => space.decode(theta));
   return {
-    individuals: individualTable(batch, replicate, space, fitted, phi),
+    individuals: individualTable(batch, replicate, space, ending.theta, phi),
+    ...(occasions && { occasions: occasionTable(problem, phi, occasions.kappa) }),
     predictions: observationTable(problem, {
       pred: typical.prediction,
       ipred: prediction,

@@ -1,6 +1,8 @@
 import { SAMPLERS } from '../../conditional/mcmc/samplers.js';
 import { ModeFinder } from '../../conditional/modes/finder.js';
 import { PROPOSALS, type ProposalName } from '../../conditional/modes/routines.js';
+import { occasionShape } from '../../conditional/occasions/buffers.js';
+import { byClass } from '../../conditional/population.js';
 import { prepareProblem, type Prepared } from '../../conditional/prepare.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
@@ -11,8 +13,10 @@ import { phasesOf, type PhaseSummary } from '../../estimation/phases.js';
 import { SCHEDULES } from '../../estimation/schedules.js';
 import { dispersedStart } from '../../estimation/starts.js';
 import type { ThetaSpace } from '../../estimation/theta.js';
-import { samplingWarnings } from '../../estimation/troubles.js';
+import { classWarnings, samplingWarnings } from '../../estimation/troubles.js';
 import { fixedValues } from '../../estimation/values.js';
+import { classCount } from '../../model/model.js';
+import type { Problem } from '../../problem/problem.js';
 import type { BackendInfo, Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import { counted, listed } from '../../text/wording.js';
@@ -31,6 +35,8 @@ export interface MethodOptions extends Method {
 export interface FitOptions extends CommonOptions, MethodOptions {
   /** Fit from this many dispersed starting values, and keep the best. */
   readonly starts?: number;
+  /** Estimate nothing: give the likelihood, and any details, at the starting values. */
+  readonly evaluate?: boolean;
   /** Also compute the tables of individuals, predictions, covariance and trace. */
   readonly details?: boolean;
 }
@@ -42,6 +48,8 @@ export interface FitResult {
   readonly fixed: Readonly<Record<string, number>>;
   /** `se` is the Monte Carlo error. */
   readonly logLikelihood: { readonly value: number; readonly se: number };
+  /** With priors, the sum of their log densities. The log-likelihood, AIC and BIC leave it out. */
+  readonly logPrior?: number;
   readonly aic: number;
   /** With the number of subjects as the sample size. */
   readonly bic: number;
@@ -55,6 +63,8 @@ export interface FitResult {
   /** The algorithm of each phase, in order. Their iterations add up to `iterations`. */
   readonly method: readonly PhaseSummary[];
   readonly converged: boolean;
+  /** Present if the values were only evaluated. `converged` then says whether they are the maximum. */
+  readonly evaluated?: true;
   /** With several starts: how many there were, and how many reached the best maximum. */
   readonly starts?: { readonly tried: number; readonly found: number };
   readonly warnings: readonly string[];
@@ -88,15 +98,20 @@ const precisionFor = (subjects: number, effects: number): { estimates: number; l
   logLikelihood: 0.025 * Math.sqrt(Math.max(1, (subjects * effects) / 400)),
 });
 
+const effectsPerSubject = ({ model, occasions }: Problem): number =>
+  model.occasionEffects.reduce((total, { column }) => total + occasions!.meanCounts[column], model.effects.length);
+
 /** Subjects checked at the start. Those past it are still found if none of their draws is usable. */
 const CHECKED_AT_START = 2000;
 
 function startWarnings({ problem, subjectModel, packed }: Prepared, space: ThetaSpace): string[] {
-  const [finder, population] = [new ModeFinder(subjectModel, packed), space.population(space.start)];
-  const centre = new Float64Array(population.intercepts.length);
+  const [finder, populations] = [new ModeFinder(subjectModel, packed), byClass(space.population(space.start))];
+  const centre = new Float64Array(problem.model.effects.length);
   const ids = problem.ids
     .slice(0, CHECKED_AT_START)
-    .filter((_, subject) => (finder.begin(population, subject), !finder.from(centre, Infinity)));
+    .filter((_, subject) =>
+      populations.every((population) => (finder.begin(population, subject), !finder.from(centre, Infinity))),
+    );
   if (ids.length === 0) return [];
   return [
     `At the starting values, the likelihood of ${counted(ids.length, 'subject')} is not finite (${listed(ids)}). The fit began from points around them. Other starting values would be safer, such as rates that differ.`,
@@ -129,11 +144,12 @@ async function fitBound(
 ): Promise<FitResult> {
   const { seed = DEFAULT_SEED, starts = 1, onProgress } = options;
   const { ids, model, timeline } = problem;
-  requirePositiveOmegas(space);
+  if (!options.evaluate) requirePositiveOmegas(space);
   const usesChains = options.schedule === 'paper' || (options.sampler ?? 'auto') !== 'auto';
-  const slots = starts * ids.length * Math.ceil((options.chains ?? 1) / SEQUENCES);
+  const slots = starts * ids.length * classCount(model) * Math.ceil((options.chains ?? 1) / SEQUENCES);
   requireMemory(
-    slots * bytesPerSlot(model.effects.length, usesChains) + timeline.action.length * LEAST_PACKED_BYTES,
+    slots * bytesPerSlot(model.effects.length, usesChains, occasionShape(problem)) +
+      timeline.action.length * LEAST_PACKED_BYTES,
     'Use fewer starts or chains, or fewer subjects with --filter.',
   );
   const prepared = await prepareProblem(problem, options.proposal ?? 'linearised');
@@ -150,7 +166,7 @@ async function fitBound(
   const fits: (Fitted | Error)[] = [];
   const fractions = assignments.map(() => 0);
   await fitter.run(
-    precisionFor(ids.length, model.effects.length),
+    precisionFor(ids.length, effectsPerSubject(problem)),
     (start, fitted) => void ([fits[start], fractions[start]] = [fitted, 1]),
     (start, trace) => {
       const { phase, theta, logLikelihood, progress } = trace.at(-1)!;
@@ -189,16 +205,23 @@ async function fitBound(
       model.states.length > 0,
     ),
   );
+  if (problem.shares && !options.evaluate) {
+    const { values, perSubject } = problem.shares.at(space.population(ending.theta).parameters, subjects);
+    const probabilities = ids.map((_, subject) => batch.probabilitiesOf(best, subject));
+    const shares = probabilities.map((row, subject) => row.map((_, k) => values[subject * perSubject + k]));
+    warnings.push(...classWarnings(model.mixture!.name.text, probabilities, shares));
+  }
   if (starts > 2 && found === 1)
     warnings.push(`Only one of the ${starts} starts found this maximum, so a higher one may exist. Try more --starts.`);
 
-  const [deviance, count, values] = [-2 * ending.logLikelihood, space.parameters.length, space.decode(ending.theta)];
+  const [deviance, count, values] = [-2 * fitted.logLikelihood, space.parameters.length, space.decode(ending.theta)];
   const details = options.details ? await fitDetails(engine, batch, best, space, fitted) : undefined;
   return {
     format: 1,
     estimates: Object.fromEntries(space.parameters.map(({ name }, k) => [name, inference.estimates[k]])),
     fixed: fixedValues(model, options),
-    logLikelihood: { value: ending.logLikelihood, se: Math.sqrt(ending.variance) },
+    logLikelihood: { value: fitted.logLikelihood, se: Math.sqrt(ending.variance) },
+    ...(model.priors.length > 0 && { logPrior: fitted.logPrior }),
     aic: deviance + 2 * count,
     bic: deviance + count * Math.log(ids.length),
     shrinkage: Object.fromEntries(
@@ -214,6 +237,7 @@ async function fitBound(
     iterations: trace.length,
     method: phasesOf(trace),
     converged: ending.converged,
+    ...(options.evaluate && { evaluated: true }),
     ...(starts > 1 && { starts: { tried: starts, found } }),
     warnings: [...warnings, ...engine.warnings],
     backend: engine.info,
@@ -226,6 +250,8 @@ async function fitBound(
 export async function fit(model: Model, data: DataTable, options: FitOptions = {}): Promise<FitResult> {
   checkMethod(options);
   requireWhole('starts', options.starts, 1, 10_000);
+  if (options.evaluate && (options.starts ?? 1) > 1)
+    throw new InputError('an evaluation has only one start', undefined, 'Leave out --starts or --evaluate.');
   const parsed = checked(model);
   return withEngine(options, async (engine) =>
     fitBound(engine, await bind(engine, parsed, data, options, 'likelihood'), options),

@@ -33,7 +33,7 @@ function keptOf(fitted: Fitted | Error): ReplicateFit {
     ...(!ending.converged && { failure: NOT_CONVERGED }),
     estimates: inference.estimates,
     ...(unidentified.length > 0 && { unidentified }),
-    logLikelihood: ending.logLikelihood,
+    logLikelihood: fitted.logLikelihood,
     iterations: trace.length,
   };
 }

@@ -6,8 +6,8 @@ import { parametersOf, type Parameter } from '../../model/parameters.js';
 type Named = Readonly<Record<string, number>>;
 
 /** The score is 0 at an omega of 0 and at a correlation of 1, so a fit that starts there cannot leave. */
-function isInside({ kind, link }: Parameter, value: number | undefined): boolean {
-  if (value === undefined) return false;
+function isInside({ kind, link, bounds }: Parameter, value: number | undefined): boolean {
+  if (value === undefined || (bounds && (value < bounds[0] || value > bounds[1]))) return false;
   if (kind === 'omega') return value > 0;
   return kind === 'correlation' ? Math.abs(value) < 0.98 : !outOfRange(link, value);
 }

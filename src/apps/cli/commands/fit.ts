@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
+import type { Effect } from '../../../model/model.js';
 import { counted, fixedText } from '../../../text/wording.js';
-import { fit, type FitResult, type MethodOptions } from '../../../workflows/fit/fit.js';
+import { fit, type FitOptions, type FitResult, type MethodOptions } from '../../../workflows/fit/fit.js';
 import { checked, type Model } from '../../../workflows/model.js';
+import type { Table } from '../../../workflows/table.js';
 import { readDataFile } from '../data-file.js';
 import {
   commonOptions,
@@ -22,11 +24,18 @@ const NOT_CONVERGED = 3;
 
 function fitText(model: Model, result: FitResult): string {
   const { estimates, logLikelihood, aic, bic, shrinkage, iterations, converged, starts, backend, seed } = result;
-  const effects = new Map(checked(model).effects.map((effect) => [`omega_${effect.name}`, effect]));
+  const { effects: all, occasionEffects } = checked(model);
+  const effects = new Map<string, Effect>([
+    ...all.map((effect) => [`omega_${effect.name}`, effect] as const),
+    ...occasionEffects.map(({ effect }) => [`gamma_${all[effect].name}`, all[effect]] as const),
+  ]);
   const rows = Object.entries(estimates).map(([name, { value, se, interval }]) => {
     const effect = effects.get(name);
     const spread = effect
-      ? [effect.link === 'log' ? percent(Math.sqrt(Math.expm1(value ** 2))) : '', percent(shrinkage[effect.name])]
+      ? [
+          effect.link === 'log' ? percent(Math.sqrt(Math.expm1(value ** 2))) : '',
+          name.startsWith('omega') ? percent(shrinkage[effect.name]) : '',
+        ]
       : ['', ''];
     return [
       name,
@@ -44,13 +53,16 @@ function fitText(model: Model, result: FitResult): string {
   const outcome =
     rows.length === 0
       ? 'Nothing to estimate. Evaluated'
-      : `${converged ? 'Converged' : 'NOT CONVERGED'} after ${counted(iterations, 'iteration')}`;
+      : result.evaluated
+        ? `These values are ${converged ? '' : 'not '}the maximum. Evaluated`
+        : `${converged ? 'Converged' : 'NOT CONVERGED'} after ${counted(iterations, 'iteration')}`;
   return [
     '',
     ...table,
     ...(fixedText(result.fixed) ? [`Fixed: ${fixedText(result.fixed)}`] : []),
     `Log-likelihood ${logLikelihood.value.toFixed(2)} (Monte Carlo error ${logLikelihood.se.toFixed(2)})`,
     `-2 log-likelihood ${(-2 * logLikelihood.value).toFixed(2)}, AIC ${aic.toFixed(2)}, BIC ${bic.toFixed(2)}`,
+    ...(result.logPrior === undefined ? [] : [`Log prior ${result.logPrior.toFixed(2)}, which those leave out`]),
     ...result.method.map(({ algorithm, iterations: count }) => `${algorithm}: ${counted(count, 'iteration')}`),
     ...(starts ? [`${starts.found} of ${starts.tried} starts found this maximum.`] : []),
     `${outcome} on ${describeBackend(backend)}, seed ${seed}.`,
@@ -64,11 +76,9 @@ export function addFit(program: Command): void {
     .description('estimate a model: estimates, standard errors and log-likelihood')
     .argument('<model>', 'model file')
     .argument('<data>', 'data file');
-  withMethodFlags(command).option(
-    '--starts <n>',
-    'fit from this many dispersed starting values, and keep the best',
-    numberFlag,
-  );
+  withMethodFlags(command)
+    .option('--starts <n>', 'fit from this many dispersed starting values, and keep the best', numberFlag)
+    .option('--evaluate', 'estimate nothing: give the likelihood, the individuals and the report at the given values');
   withCommonFlags(
     command,
     'write result.json, report.html and the tables of individuals, predictions, covariance and trace here',
@@ -77,36 +87,44 @@ export function addFit(program: Command): void {
       'after',
       '\nExamples:\n  fsaem fit warfarin.model warfarin.csv\n  fsaem fit warfarin.model warfarin.csv --out run1 --starts 8\n  fsaem fit warfarin.model warfarin.csv --schedule paper --sampler imh',
     )
-    .action(async (modelPath: string, dataPath: string, flags: CommonFlags & MethodOptions & { starts?: number }) => {
-      const model = readModel(modelPath);
-      const options = {
-        ...commonOptions(flags),
-        ...methodOptions(flags),
-        starts: flags.starts,
-        details: flags.out !== undefined,
-      };
-      await withResultFolder('fit', { ...flags, inputs: command.args }, async (folder) => {
-        const data = await readDataFile(dataPath);
-        const { details, ...result } = await withLastEstimates(folder, flags.starts ?? 1, (onProgress) =>
-          fit(model, data, { ...options, onProgress }),
-        );
-        if (!result.converged) process.exitCode = NOT_CONVERGED;
-        if (!flags.json) process.stdout.write(fitText(model, result));
-        printWarnings(result);
-        // The diagnostics may add warnings, so the JSON waits for them. It is printed even if they never end.
-        const printJson = (): void => void (flags.json && process.stdout.write(jsonText(result)));
-        if (!folder) return printJson();
-        await withStopping(printJson, async () => {
-          try {
-            for (const [name, table] of Object.entries(details!)) folder.write(`${name}.csv`, tableLines(table));
-            folder.write('result.json', [jsonText(result)]);
-            folder.commit();
-            const { writeDiagnostics } = await import('../reports/write.js');
-            result.warnings = await writeDiagnostics(folder, model, data, { ...result, details }, options);
-          } finally {
-            printJson();
-          }
+    .action(
+      async (
+        modelPath: string,
+        dataPath: string,
+        flags: CommonFlags & MethodOptions & Pick<FitOptions, 'starts' | 'evaluate'>,
+      ) => {
+        const model = readModel(modelPath);
+        const options = {
+          ...commonOptions(flags),
+          ...methodOptions(flags),
+          starts: flags.starts,
+          evaluate: flags.evaluate,
+          details: flags.out !== undefined,
+        };
+        await withResultFolder('fit', { ...flags, inputs: command.args }, async (folder) => {
+          const data = await readDataFile(dataPath);
+          const { details, ...result } = await withLastEstimates(folder, flags.starts ?? 1, (onProgress) =>
+            fit(model, data, { ...options, onProgress }),
+          );
+          if (!result.converged && !result.evaluated) process.exitCode = NOT_CONVERGED;
+          if (!flags.json) process.stdout.write(fitText(model, result));
+          printWarnings(result);
+          // The diagnostics may add warnings, so the JSON waits for them. It is printed even if they never end.
+          const printJson = (): void => void (flags.json && process.stdout.write(jsonText(result)));
+          if (!folder) return printJson();
+          await withStopping(printJson, async () => {
+            try {
+              for (const [name, table] of Object.entries<Table>({ ...details! }))
+                folder.write(`${name}.csv`, tableLines(table));
+              folder.write('result.json', [jsonText(result)]);
+              folder.commit();
+              const { writeDiagnostics } = await import('../reports/write.js');
+              result.warnings = await writeDiagnostics(folder, model, data, { ...result, details }, options);
+            } finally {
+              printJson();
+            }
+          });
         });
-      });
-    });
+      },
+    );
 }

@@ -41,6 +41,8 @@ export interface TotalsFields {
   readonly modes: VectorField;
   readonly squaredModes: VectorField;
   readonly covariance: MatrixField;
+  /** For each occasion effect, the sum over occasions of the share of its variance that the data take away. */
+  readonly occasionShares: VectorField;
 
   /** The sufficient statistics, with x = (1, covariates). */
   readonly xx: MatrixField;
@@ -63,6 +65,7 @@ export function totalsStruct(
   terms: number,
   estimated: number,
   linearParameters: number,
+  occasionEffects: number,
 ): Struct<TotalsFields> {
   return struct({
     logLikelihood: scalarField(),
@@ -75,6 +78,7 @@ export function totalsStruct(
     modes: vectorField(p),
     squaredModes: vectorField(p),
     covariance: matrixField(p),
+    occasionShares: vectorField(occasionEffects),
     xx: matrixField(terms + 1),
     xz: matrixField(terms + 1, p),
     zz: matrixField(p),

@@ -1,10 +1,11 @@
 /** What each population parameter does in a problem. */
 import type { Node } from '../ir/graph.js';
 import { symbolsOf } from '../ir/template.js';
-import type { Problem } from '../problem/problem.js';
+import { occasionFactorEntries } from '../model/parameters.js';
+import type { Problem } from './problem.js';
 
 /** The templates that the likelihood is built from, other than the outcomes' arguments. */
-function systemTemplates({ dynamics, doses, outcomes }: Problem): Node[] {
+function systemTemplates({ dynamics, doses, outcomes, memories }: Problem): Node[] {
   const law = dynamics?.law;
   const rates = !law
     ? []
@@ -14,15 +15,39 @@ function systemTemplates({ dynamics, doses, outcomes }: Problem): Node[] {
   const dosing = doses ? [doses.dose.amount, doses.dose.lag, doses.dose.rate, doses.dose.duration] : [];
   const switches = law && 'equations' in law ? law.equations.switchTimes : [];
   const exposures = outcomes.flatMap(({ exposure }) => exposure?.cumulative ?? []);
-  return [...rates, ...switches, ...dosing, ...(dynamics?.initial ?? []), ...exposures];
+  return [
+    ...rates,
+    ...switches,
+    ...dosing,
+    ...(dynamics?.initial ?? []),
+    ...exposures,
+    ...(memories?.first ?? []),
+    ...(memories?.next ?? []),
+  ];
 }
 
-/** The parameters that are not fixed and that p(y given phi) depends on. */
-export function estimatedParameters(problem: Problem): number[] {
+/** The population parameters that are not fixed and that p(y given phi) depends on. */
+export function likelihoodParameters(problem: Problem): number[] {
   const used = symbolsOf([...systemTemplates(problem), ...problem.outcomes.flatMap(({ args }) => args)]);
   return problem.model.parameters.flatMap(({ fixed }, k) =>
     !fixed && used.includes(problem.symbols.population[k]) ? [k] : [],
   );
+}
+
+/** The kernels' parameters that a fit differentiates by: those, the ones in a mixture's shares, and the entries of G that can move. */
+export function estimatedParameters(problem: Problem): number[] {
+  const { model, shares } = problem;
+  const isCorrelated = (row: number): boolean =>
+    model.blocks.some((block) => block.includes(model.effects.length + row));
+  const ofOccasions = occasionFactorEntries(model).filter(
+    ({ row }) => !model.occasionEffects[row].gamma.fixed || isCorrelated(row),
+  );
+  const all = [
+    ...likelihoodParameters(problem),
+    ...(shares?.parameters ?? []),
+    ...ofOccasions.map(({ index }) => index),
+  ];
+  return [...new Set(all)].sort((a, b) => a - b);
 }
 
 /** For each population parameter, whether it is positive and only scales a residual error. */
@@ -38,6 +63,7 @@ export function scaleParameters(problem: Problem): boolean[] {
       link === 'log' &&
       inScales.includes(symbols.population[k]) &&
       !elsewhere.includes(symbols.population[k]) &&
+      !problem.shares?.parameters.includes(k) &&
       !model.terms.some(({ coefficient }) => coefficient === k),
   );
 }

@@ -1,0 +1,126 @@
+/** The f64 routine that walks a subject along the centres of its proposals, and expands each segment to second order. */
+import { symmetric } from '../../ir/algebra.js';
+import { kernel } from '../../ir/control.js';
+import { Differentiator } from '../../ir/derivative.js';
+import { abs, add, lt, neg, select, sum, variable, ZERO } from '../../ir/ops.js';
+import {
+  listField,
+  matrixField,
+  NO_FIELDS,
+  scalarField,
+  struct,
+  vectorField,
+  type ListField,
+  type MatrixField,
+  type ScalarField,
+  type Struct,
+  type VectorField,
+} from '../../ir/struct.js';
+import { kernelParameterCount } from '../../model/parameters.js';
+import { sharedCopy } from '../../platform/shared-memory.js';
+import { viewsOf } from '../../runtime/frame.js';
+import type { CompiledProgram } from '../../runtime/pass.js';
+import { shapeOf, type Buffers } from '../../runtime/program.js';
+import { compile } from '../../runtime/wasm/compile.js';
+import type { ProposalName } from '../modes/routines.js';
+import { TOLERANCE, type Likelihood } from '../target.js';
+import { occasionProposals, occasionShape, sizeOfX, type OccasionProposals, type OccasionShape } from './buffers.js';
+import { jointAt } from './integral.js';
+import { centreOf, changed, eachSegment, stateOf } from './segment.js';
+
+/** Derivatives are in (x, u), and those of the term include the density of u. */
+export interface SegmentExpansion {
+  readonly u: VectorField;
+  readonly kappa: VectorField;
+  readonly inherited: VectorField;
+  readonly left: VectorField;
+  readonly gradient: VectorField;
+  readonly information: MatrixField;
+  /** Of the state that is left. */
+  readonly jacobian: MatrixField;
+}
+
+export type SweepBuffers = Buffers<
+  { readonly parameters: VectorField; readonly phi: VectorField; readonly proposals: Struct<OccasionProposals> },
+  { readonly logJoint: ScalarField; readonly segments: ListField<SegmentExpansion> }
+>;
+
+/** What the host needs to find a subject's occasion effects. */
+export interface OccasionModel {
+  readonly shape: OccasionShape;
+  /** The segments of each subject. */
+  readonly counts: Int32Array;
+  readonly buffers: SweepBuffers;
+  readonly routine: CompiledProgram;
+}
+
+/** A mode's derivatives are remembered in f32. */
+const LARGEST_VALUE = 1e36;
+
+export async function compileSweep(likelihood: Likelihood, proposal: ProposalName): Promise<OccasionModel> {
+  const { problem } = likelihood;
+  const shape = occasionShape(problem);
+  const { effects: p, followed, states: d, occasionEffects: q } = shape;
+  const n = sizeOfX(shape) + q;
+  const expansion = struct({
+    u: vectorField(q),
+    kappa: vectorField(q),
+    inherited: vectorField(d),
+    left: vectorField(d),
+    gradient: vectorField(n),
+    information: matrixField(n),
+    jacobian: matrixField(d, n),
+  });
+  const buffers: SweepBuffers = {
+    input: struct({
+      parameters: vectorField(kernelParameterCount(problem.model)),
+      phi: vectorField(p),
+      proposals: occasionProposals(shape),
+    }),
+    header: struct({ logJoint: scalarField(), segments: listField(shape.segments, expansion) }),
+    row: NO_FIELDS,
+  };
+  const built = kernel((frame) => {
+    const { input, header } = viewsOf(frame, buffers);
+    const whole = {
+      ...likelihood,
+      frame,
+      phi: input.get('phi'),
+      population: input.get('parameters'),
+      tolerance: TOLERANCE.modes,
+    };
+    const logJoint = eachSegment(whole, ZERO, (segment, before, total) => {
+      const u = centreOf(whole, input.part('proposals'), segment, before).map(variable);
+      const population = whole.population.map((value, k) => (followed.includes(k) ? variable(value) : value));
+      const subject = { ...whole, population, phi: whole.phi.map(variable) };
+      const inherited = changed(whole, before, variable);
+      const { term, kappa, left } = jointAt(subject, segment, inherited, u);
+
+      const variables = [...subject.phi, ...followed.map((k) => population[k]), ...stateOf(subject, inherited), ...u];
+      const directions = variables.map((wrt) => new Differentiator(wrt));
+      const curved = proposal === 'laplace' ? term.logLikelihood : term.linearised;
+      const slopes = directions.map((direction) =>
+        direction.of([term.logLikelihood, curved, ...stateOf(subject, left)]),
+      );
+      const lower = directions.map((direction, j) => direction.of(slopes.slice(0, j + 1).map((own) => own[1])));
+      const gradient = slopes.map(([slope]) => slope);
+      header.part('segments', segment.index).set({
+        u,
+        kappa,
+        gradient,
+        inherited: stateOf(subject, inherited),
+        left: stateOf(subject, left),
+        information: symmetric(n, (j, k) => neg(lower[j][k])),
+        jacobian: stateOf(subject, left).map((_, i) => slopes.map((own) => own[2 + i])),
+      });
+      const size = sum([term.logLikelihood, ...gradient, ...lower.flat()].map(abs));
+      return { left, carried: add(total, select(lt(size, LARGEST_VALUE), term.logLikelihood, -Infinity)) };
+    });
+    header.set({ logJoint });
+  });
+  const routine = await compile(
+    { ...shapeOf(buffers), stages: [{ spread: { kind: 'whole' }, kernel: () => built }] },
+    'f64',
+  );
+  return { shape, buffers, routine, counts: sharedCopy(problem.occasions!.counts) };
+}

@@ -1,0 +1,79 @@
+/** The M-step for Omega, and for the covariance of the occasion effects. */
+import { inner, inverseColumns, rowsOf, type Rows } from '../../math/symmetric.js';
+import type { Parameter } from '../../model/parameters.js';
+import type { SufficientStatistics } from '../e-step/expectation.js';
+import { logPriorAt } from '../priors.js';
+import type { Theta, ThetaSpace } from '../theta.js';
+
+const isCovariance = ({ kind }: Parameter): boolean => kind === 'omega' || kind === 'correlation';
+
+const SEARCH = { rounds: 4, difference: 1e-3, longest: 0.5 };
+
+/** With a prior there is no closed form. Newton steps in one angle or one log omega at a time go on from the one without. */
+function withPriors(
+  space: ThetaSpace,
+  start: Theta,
+  squares: Rows,
+  counts: readonly number[],
+  priorWeight: number,
+): Theta {
+  const size = counts.length;
+  const heightAt = (theta: Theta): number => {
+    const factor = space.wholeFactor(theta);
+    const columns = inverseColumns(factor, size);
+    return squares.reduce(
+      (total, row, j) =>
+        total -
+        counts[j] * Math.log(factor[j * size + j]) -
+        inner(
+          row,
+          columns.map((column) => inner(column, columns[j])),
+        ) /
+          2,
+      priorWeight * logPriorAt(space, theta),
+    );
+  };
+  let theta = start;
+  for (let round = 0; round < SEARCH.rounds; round++) {
+    space.parameters.forEach((parameter, k) => {
+      if (!isCovariance(parameter)) return;
+      const moved = (by: number): Theta =>
+        theta.with(k, parameter.kind === 'omega' ? theta[k] * Math.exp(by) : theta[k] + by);
+      const [below, here, above] = [-1, 0, 1].map((side) => heightAt(moved(side * SEARCH.difference)));
+      const step = (SEARCH.difference * (above - below)) / (2 * Math.abs(above - 2 * here + below));
+      const next = moved(Math.max(-SEARCH.longest, Math.min(SEARCH.longest, step)));
+      if (heightAt(next) > here) theta = next;
+    });
+  }
+  return theta;
+}
+
+/** No omega falls below `slowest` times its last value. */
+export function covarianceStep(
+  space: ThetaSpace,
+  theta: Theta,
+  { etaEta, kappaKappa, occasions }: SufficientStatistics,
+  { subjects, slowest, priorWeight }: Record<'subjects' | 'slowest' | 'priorWeight', number>,
+): Theta {
+  const [p, counts] = [etaEta.length, [...etaEta.map(() => subjects), ...occasions]];
+  const squares = rowsOf(counts.length, counts.length, (j, k) => etaEta[j]?.[k] ?? kappaKappa[j - p]?.[k - p] ?? 0);
+  const values = space.decode(theta);
+  for (const {
+    name,
+    kind,
+    indices: [j, k],
+  } of space.parameters) {
+    if (kind === 'omega')
+      values.set(name, Math.max(Math.sqrt(Math.max(squares[j][j], 0) / counts[j]), slowest * values.get(name)!));
+    if (kind !== 'correlation') continue;
+    // Pulled in by a hair, since fewer draws than effects would give a singular matrix.
+    const correlation = (0.9999 * squares[j][k]) / Math.sqrt(squares[j][j] * squares[k][k]) || 0;
+    values.set(name, Math.max(-0.9999, Math.min(0.9999, correlation)));
+  }
+  const spread = space.encode(values);
+  const next = theta.map((value, k) => (isCovariance(space.parameters[k]) ? spread[k] : value));
+  const hasPrior = space.model.priors.some(({ parameter }) =>
+    space.parameters.some((own) => own.name === parameter.text && isCovariance(own)),
+  );
+  return hasPrior ? withPriors(space, next, squares, counts, priorWeight) : next;
+}
