@@ -58,7 +58,8 @@ export interface DrawInputs extends PopulationFields {
   readonly centre: VectorField;
   readonly scale: MatrixField;
   readonly logScale: ScalarField;
-  readonly occasions: Struct<OccasionProposals>;
+  /** The proposals of the occasion effects around each of the subject's modes. A draw takes those of the nearest. */
+  readonly occasions: ListField<{ readonly z: VectorField; readonly proposals: Struct<OccasionProposals> }>;
 
   /** For a fit: the matrices B and A of e-step/statistics.ts, and 1 for each further group of sums that is wanted. */
   readonly transport: MatrixField;
@@ -166,7 +167,10 @@ export function drawBuffers(
       centre: vectorField(p),
       scale: lowerTriangularField(p),
       logScale: scalarField(),
-      occasions: occasionProposals(occasionShape(problem)),
+      occasions: listField(
+        problem.occasions ? (components > 1 ? MAX_MODES : 1) : 0,
+        struct({ z: vectorField(p), proposals: occasionProposals(occasionShape(problem)) }),
+      ),
       transport: matrixField(isFit ? p : 0),
       carriedAlong: matrixField(isFit ? p : 0),
       shears: listField(

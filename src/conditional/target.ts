@@ -12,6 +12,7 @@ import { logLikelihood } from '../problem/walk.js';
 import { inputView, tableView } from '../runtime/frame.js';
 import { REJECTED, type DrawBuffers } from './buffers.js';
 import { overOccasions } from './occasions/integral.js';
+import { nearestProposals } from './occasions/nearest.js';
 import { chainNoise, latticeNoise } from './occasions/noise.js';
 
 /** The ODE solver's relative tolerance. It controls a lower-order error, so the solution is several times better. */
@@ -95,7 +96,7 @@ export class Target {
     const isLattice = buffers.table.fields.occasionGenerators.size > 0;
     return overOccasions(subject, {
       nonCentred,
-      proposals: inputView(frame, buffers.input).part('occasions'),
+      proposals: nearestProposals(frame, buffers, z),
       noise: isLattice ? latticeNoise(frame, tableView(frame, buffers.table), step!, q) : chainNoise(frame, z, q),
     });
   }

@@ -1,6 +1,6 @@
-import { ConditionalSampler, DEFAULT_WARM_UP } from '../conditional/mcmc/conditional-sampler.js';
+import { DEFAULT_WARM_UP } from '../conditional/mcmc/conditional-sampler.js';
 import { SAMPLERS, type SamplerName } from '../conditional/mcmc/samplers.js';
-import { chainSummary, type ChainSummaryFields } from '../conditional/mcmc/sampling-job.js';
+import { chainSummary, type ChainSummaryFields } from '../conditional/mcmc/chain-summary.js';
 import { PROPOSALS, type ProposalName } from '../conditional/modes/routines.js';
 import { prepareProblem } from '../conditional/prepare.js';
 import type { DataTable } from '../data/types.js';
@@ -12,6 +12,7 @@ import type { BackendInfo } from '../runtime/engine.js';
 import { counted, listed } from '../text/wording.js';
 import { bind } from './binding/bind.js';
 import { notFiniteError } from './binding/not-finite.js';
+import { conditionalDraws } from './conditional-draws.js';
 import { chooseDevice, requireMemory, withEngine } from './engine.js';
 import { checked, type Model } from './model.js';
 import { DEFAULT_SEED, requireChoice, requireWhole, type CommonOptions } from './options.js';
@@ -21,6 +22,8 @@ export interface Draws {
   readonly id: string;
   /** For each individual parameter, its values on the natural scale: all of the first chain, then the second, and so on. */
   readonly values: Readonly<Record<string, Float32Array>>;
+  /** In a mixture, the class of each draw, from 1. */
+  readonly classes?: Uint8Array;
 }
 
 export interface SampleOptions extends CommonOptions {
@@ -58,6 +61,8 @@ export interface SubjectSummary {
   /** Of the likelihood, with or without its gradient, tuning and warm-up included. */
   readonly evaluations: number;
   readonly parameters: Readonly<Record<string, ParameterSummary>>;
+  /** In a mixture, the conditional probability of each class. The modes and the proposal are those of the likeliest. */
+  readonly classProbabilities?: readonly number[];
   /** The Gaussian approximation that the sampler worked from, on the Gaussian scale and in the order of `parameters`. */
   readonly proposal: { readonly centre: readonly number[]; readonly covariance: readonly (readonly number[])[] };
 }
@@ -177,29 +182,30 @@ export async function sample(model: Model, data: DataTable, options: SampleOptio
 
     const subjects: SubjectSummary[] = [];
     const layout = chainSummary(names.length);
-    for await (const chunk of new ConditionalSampler(engine, prepared, population, {
-      sampler,
-      chains,
-      draws,
-      warmUp,
-      seed,
-      keeps: onDraws ? 'draws' : 'summaries',
-    }).run(wanted)) {
+    const plan = { sampler, chains, draws, warmUp, seed, keeps: onDraws ? 'draws' : 'summaries' } as const;
+    for await (const chunk of conditionalDraws(engine, prepared, space, plan, wanted)) {
       const lost = chunk.subjects.filter((_, index) =>
         Number.isNaN(chunk.summaries[index * layout.size + layout.at.mode]),
       );
       if (lost.length > 0) throw await notFiniteError(problem, population, lost);
       for (const [index, subject] of chunk.subjects.entries()) {
         await engine.pause();
-        subjects.push(
-          summaryOf(problem.ids[subject], layout, names, chunk.summaries.subarray(index * layout.size), size, sampler),
+        const summary = summaryOf(
+          problem.ids[subject],
+          layout,
+          names,
+          chunk.summaries.subarray(index * layout.size),
+          size,
+          sampler,
         );
+        subjects.push({ ...summary, ...(chunk.probabilities && { classProbabilities: chunk.probabilities[index] }) });
         const valuesOf = (j: number): Float32Array =>
           chunk.draws!.slice((index * names.length + j) * size, (index * names.length + j + 1) * size);
         if (onDraws)
           await onDraws({
             id: problem.ids[subject],
             values: Object.fromEntries(names.map((name, j) => [name, valuesOf(j)])),
+            ...(chunk.classes && { classes: chunk.classes[index].map((own) => own + 1) }),
           });
       }
       options.onProgress?.({ phase: 'sampling', fraction: subjects.length / wanted.length });

@@ -11,8 +11,9 @@ import type { Population } from '../population.js';
 import type { Prepared } from '../prepare.js';
 import { candidatesProgram, chainProgram, type DrawProgram } from '../programs.js';
 import { ProposalStore } from './proposal-store.js';
-import type { SamplerName } from './samplers.js';
-import { chainSummary, type SamplingSpec } from './sampling-job.js';
+import { requireSampler, type SamplerName } from './samplers.js';
+import { chainSummary } from './chain-summary.js';
+import type { SamplingSpec } from './sampling-job.js';
 import type { SamplingRange, TuningSpec } from './tuning-job.js';
 
 export interface ChainPlan {
@@ -92,6 +93,7 @@ export class ConditionalSampler {
     private readonly population: Population,
     private readonly plan: ChainPlan,
   ) {
+    requireSampler(prepared.problem.model, plan.sampler);
     this.program = chainProgram(prepared, plan.sampler);
     this.candidates = TUNING_ROUNDS[plan.sampler] ? candidatesProgram(prepared) : undefined;
     this.scores = plan.keeps === 'nothing' ? undefined : sharedArray(Float64Array, 4 * plan.chains * (plan.draws >> 1));

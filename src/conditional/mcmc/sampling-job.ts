@@ -1,61 +1,19 @@
 /** The host's part of conditional sampling: it starts each subject's chains, and summarises them. */
-import {
-  matrixField,
-  scalarField,
-  struct,
-  triangleIndex,
-  vectorField,
-  type MatrixField,
-  type ScalarField,
-  type Struct,
-  type VectorField,
-} from '../../ir/struct.js';
+import { triangleIndex, type Struct } from '../../ir/struct.js';
 import { ChainDiagnostics } from '../../math/chain-diagnostics.js';
 import { affine, copy, multiplyByTranspose, multiplyLower } from '../../math/small-matrix.js';
 import { toNatural } from '../../model/links.js';
 import { subjectOf, type Job, type PassData, type Reals } from '../../runtime/pass.js';
 import { headerIndex, rowIndex, SEQUENCES } from '../../runtime/program.js';
 import { Proposal } from '../modes/proposal.js';
+import { writeOccasions } from '../occasions/nearest.js';
 import { subjectMean, writePopulation } from '../population.js';
 import type { VariationalTuning } from './advi.js';
 import { writeComponents, writeGeometry, writeStart } from './chain-inputs.js';
+import { chainSummary, summariseDraws, type ChainSummaryFields } from './chain-summary.js';
 import { ProposalStore } from './proposal-store.js';
 import type { SamplerName } from './samplers.js';
 import { EXACT_MODE, type SamplingRange, type TuningSpec } from './tuning-job.js';
-
-export interface ChainSummaryFields {
-  readonly acceptance: ScalarField;
-  readonly evaluations: ScalarField;
-  /** The share of the subject's mass that lies at other modes than its highest. */
-  readonly otherShare: ScalarField;
-  /** On the natural scale. The mode is not a number if the likelihood is nowhere finite. */
-  readonly mode: VectorField;
-  readonly mean: VectorField;
-  readonly sd: VectorField;
-  readonly ess: VectorField;
-  readonly rhat: VectorField;
-  readonly msjd: VectorField;
-  /** The centre and the covariance of the proposal, on the scale of phi. */
-  readonly centre: VectorField;
-  readonly covariance: MatrixField;
-}
-
-export function chainSummary(p: number): Struct<ChainSummaryFields> {
-  const [scalar, vector] = [scalarField(), vectorField(p)];
-  return struct({
-    acceptance: scalar,
-    evaluations: scalar,
-    otherShare: scalar,
-    mode: vector,
-    mean: vector,
-    sd: vector,
-    ess: vector,
-    rhat: vector,
-    msjd: vector,
-    centre: vector,
-    covariance: matrixField(p),
-  });
-}
 
 export interface SamplingSpec extends TuningSpec {
   readonly sampler: SamplerName;
@@ -112,7 +70,7 @@ export class SamplingJob implements Job<SamplingRange> {
     mode.centre.set(tuned?.overall.centre ?? mode.z);
     mode.scale.set(tuned?.overall.scale ?? mode.laplace);
     writePopulation(buffers.input, population, finder.mean, inputs);
-    finder.occasions?.write(inputs, buffers.input.at.occasions, true);
+    writeOccasions(buffers, finder, true, inputs);
     writeStart(buffers, mode.z, writeGeometry(sampler, buffers, mode, inputs), inputs);
     if (sampler === 'auto') writeComponents(buffers, tuned!.components, inputs);
     inputs[buffers.input.at.warmUp] = inputs[buffers.input.at.adaptUntil] = warmUp;
@@ -186,26 +144,9 @@ export class SamplingJob implements Job<SamplingRange> {
   }
 
   private summarise(index: number, j: number, mean: number, summary: Float64Array): void {
-    const { p, at } = this;
     const { chains, draws, kept, model } = this.spec;
-    const size = chains * draws;
-    const eta = this.effects.subarray(j * size, (j + 1) * size);
-    const natural = toNatural[model.links[j]];
-    const origin = natural(mean + eta[0]);
-    let [total, squares, jumps] = [0, 0, 0];
-    for (let from = 0; from < size; from += draws)
-      for (let k = from + 1; k < from + draws; k++) jumps += (eta[k] - eta[k - 1]) ** 2;
-    for (let k = 0; k < size; k++) {
-      const value = natural(mean + eta[k]);
-      if (kept) kept[(index * p + j) * size + k] = value;
-      total += value - origin;
-      squares += (value - origin) ** 2;
-    }
-    const { ess, rhat } = this.diagnostics!.of(eta);
-    summary[at.mean + j] = origin + total / size;
-    summary[at.sd + j] = Math.sqrt(Math.max(0, squares - (total * total) / size) / Math.max(1, size - 1));
-    summary[at.msjd + j] = jumps / Math.max(1, size - chains);
-    summary[at.ess + j] = ess;
-    summary[at.rhat + j] = rhat;
+    const [size, first] = [chains * draws, (index * this.p + j) * chains * draws];
+    const own = { eta: this.effects.subarray(j * size, (j + 1) * size), mean, link: model.links[j], draws };
+    summariseDraws(own, this.diagnostics!, this.summary, summary, j, kept?.subarray(first, first + size));
   }
 }

@@ -3,6 +3,7 @@ import { subjectOf, type Job, type PassData, type Reals, type SlotRange } from '
 import type { DrawBuffers } from '../buffers.js';
 import { LEAST_SHARE } from '../importance/several-modes.js';
 import { Proposal, type ModeSearch } from '../modes/proposal.js';
+import { writeOccasions } from '../occasions/nearest.js';
 import { subjectMean, writePopulation, type Population, type SubjectModel } from '../population.js';
 import { firstProposal, proposalAtModes, ProposalFitter } from './adaptive-proposal.js';
 import { writeComponents, writeStart } from './chain-inputs.js';
@@ -57,7 +58,7 @@ export class TuningJob implements Job<SamplingRange> {
       });
     } else if (finder.occasions) this.proposal.update(population, subject, index, memory, memory, EXACT_MODE);
     else subjectMean(model, population, subject, finder.mean);
-    finder.occasions?.write(inputs, buffers.input.at.occasions, true);
+    writeOccasions(buffers, finder, true, inputs);
     const { overall, components } = this.store.read(index);
     writePopulation(buffers.input, population, finder.mean, inputs);
     writeComponents(buffers, components, inputs);

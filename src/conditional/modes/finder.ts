@@ -34,6 +34,8 @@ export interface OtherMode {
 
 /** A point within this many of a mode's SDs is well covered by that mode's proposal, so it is no other mode. */
 const DISTINCT = 3.5;
+/** A climb that has come this near to the best mode, in its SDs, would end there. */
+const SAME_BASIN = 2;
 /** A mode with less than exp(-12) of the highest's mass is forgotten. Theta would have to move far for it to matter. */
 const LEAST_LOG_SHARE = -12;
 
@@ -206,6 +208,7 @@ export class ModeFinder {
       const { z, step } = current;
       this.solve(current, this.priorWeightAt(z));
       const { decrement } = current;
+      if (current.logJoint < this.best.logJoint && this.best.distanceTo(z) < SAME_BASIN) return;
       if (decrement < tolerance) {
         for (let j = 0; j < p; j++) z[j] += step[j];
         current.logJoint += decrement / 2;

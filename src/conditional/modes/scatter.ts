@@ -58,7 +58,7 @@ export function scatteredStarts(
 
 /**
  * How many subjects are searched before it is taken that none has a second mode. A search costs about a hundred
- * evaluations with derivatives. Several modes come from a model's form, so many subjects have them if any does.
+ * evaluations with derivatives. Several modes come from a model's form, so mostly many subjects have them.
+ * Outliers can give them to one subject alone, so where evaluations are cheap, all of a usual trial's subjects are searched.
  */
-export const screenedSubjects = ({ states, occasionEffects }: CheckedModel): number =>
-  states.length + occasionEffects.length > 0 ? 12 : 64;
+export const screenedSubjects = ({ states }: CheckedModel): number => (states.length > 0 ? 12 : 256);

@@ -8,6 +8,7 @@ import { walkTuning } from '../../conditional/mcmc/rwm.js';
 import type { SamplerName } from '../../conditional/mcmc/samplers.js';
 import type { CrossRoutine } from '../../conditional/modes/cross-information.js';
 import { Proposal, type ModeSearch } from '../../conditional/modes/proposal.js';
+import { writeOccasions } from '../../conditional/occasions/nearest.js';
 import { subjectMean, writePopulation, type Population, type SubjectModel } from '../../conditional/population.js';
 import type { DrawSource } from '../../conditional/programs.js';
 import { writeFields } from '../../ir/struct-host.js';
@@ -151,7 +152,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     if (range !== this.range || population !== this.population) this.begin(range, population);
     if (inputs !== this.filled) (this.filled = inputs).set(this.shared);
     narrow(mean, 0, inputs, input.at.mean, p);
-    proposal.finder.occasions?.write(inputs, input.at.occasions, source !== 'lattice');
+    writeOccasions(buffers, proposal.finder, source !== 'lattice', inputs);
     if (range.needsInformation && !this.transport.isCentred) this.transport.write(best.information, inputs);
 
     this.shears?.write(range.shears, population, subject, proposal.finder, inputs);

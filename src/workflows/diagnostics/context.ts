@@ -22,6 +22,7 @@ export interface Context {
   readonly options: DataOptions;
   readonly details: FitDetails;
   readonly values: Values;
+  readonly space: ThetaSpace;
   readonly population: Population;
   readonly seed: number;
   /** Gathers what the reader should know was left out. */
@@ -57,5 +58,5 @@ export async function contextOf(
       zeros.forEach(({ outcome, record }) => (parts[outcome][record] = 0)),
     );
   }
-  return { engine, problem, options, details, values, population, seed, notes: [] };
+  return { engine, problem, options, details, values, space, population, seed, notes: [] };
 }

@@ -1,9 +1,10 @@
 /** Random effects drawn from each subject's conditional distribution. Unlike modes, they do not shrink: under the model they are a sample from N(0, Omega). */
-import { ConditionalSampler, DEFAULT_WARM_UP } from '../../conditional/mcmc/conditional-sampler.js';
-import { subjectMean } from '../../conditional/population.js';
+import { DEFAULT_WARM_UP } from '../../conditional/mcmc/conditional-sampler.js';
+import { byClass, subjectMean } from '../../conditional/population.js';
 import { prepareProblem } from '../../conditional/prepare.js';
 import { range } from '../../math/statistics.js';
 import { drawToGaussian } from '../../model/links.js';
+import { conditionalDraws } from '../conditional-draws.js';
 import type { Context } from './context.js';
 import { covariatesOf } from './covariates.js';
 import type { EffectDraws } from './types.js';
@@ -13,30 +14,33 @@ const [CHAINS, LENGTH] = [4, 40];
 const POINTS = 400;
 const MOST_PER_SUBJECT = 8;
 
-export async function effectDraws({ engine, problem, population, values, seed }: Context): Promise<EffectDraws> {
+export async function effectDraws({ engine, problem, space, population, values, seed }: Context): Promise<EffectDraws> {
   const { effects, studentDf } = problem.model;
   const [subjects, p, size] = [problem.ids.length, effects.length, CHAINS * LENGTH];
   const perSubject = Math.max(1, Math.min(MOST_PER_SUBJECT, Math.floor(POINTS / subjects)));
   const prepared = await prepareProblem(problem, 'linearised');
-  const sampler = new ConditionalSampler(engine, prepared, population, {
+  const plan = {
     sampler: 'auto',
     chains: CHAINS,
     draws: LENGTH,
     warmUp: DEFAULT_WARM_UP.auto,
     seed,
     keeps: 'draws',
-  });
+  } as const;
+  const populations = byClass(population);
   const eta = effects.map(() => new Array<number>(subjects * perSubject));
   const mean = new Float64Array(p);
-  for await (const chunk of sampler.run(range(subjects))) {
+  for await (const chunk of conditionalDraws(engine, prepared, space, plan, range(subjects))) {
     chunk.subjects.forEach((subject, index) => {
-      subjectMean(prepared.subjectModel, population, subject, mean);
-      effects.forEach(({ link }, j) => {
-        for (let k = 0; k < perSubject; k++) {
-          const draw = chunk.draws![(index * p + j) * size + Math.floor(((k + 1) * size) / perSubject) - 1];
-          eta[j][subject * perSubject + k] = drawToGaussian(link, draw) - mean[j];
-        }
-      });
+      for (let k = 0; k < perSubject; k++) {
+        const draw = Math.floor(((k + 1) * size) / perSubject) - 1;
+        subjectMean(prepared.subjectModel, populations[chunk.classes?.[index][draw] ?? 0], subject, mean);
+        effects.forEach(
+          ({ link }, j) =>
+            (eta[j][subject * perSubject + k] =
+              drawToGaussian(link, chunk.draws![(index * p + j) * size + draw]) - mean[j]),
+        );
+      }
     });
   }
   return {

@@ -51,15 +51,17 @@ async function smoothCurves(context: Context, groups: readonly Observation[][]):
   const design = denseDesign(context, groups);
   const { starts, action } = design.timeline;
   const predictor = new Predictor(engine, design, 'values');
-  const typical = await predictor.run(population, ['prediction']);
+  const rows = design.ids.map((id) => columnOf<readonly string[]>(details.individuals, 'id').indexOf(id));
+  const { mixture } = design.model;
+  const classes = mixture && Uint8Array.from(rows, (row) => columnOf(details.individuals, mixture.name.text)[row] - 1);
+  const typical = await predictor.run(population, ['prediction'], { classes });
   const curves = [];
-  for (const [subject, id] of design.ids.entries()) {
-    const row = columnOf<readonly string[]>(details.individuals, 'id').indexOf(id);
+  for (const [subject, row] of rows.entries()) {
     // The typical subject of a population that is moved by this subject's eta.
     const intercepts = population.intercepts.map(
       (value, j) => value + columnOf(details.individuals, `eta_${design.model.effects[j].name}`)[row],
     );
-    const own = await predictor.run({ ...population, intercepts }, ['prediction']);
+    const own = await predictor.run({ ...population, intercepts }, ['prediction'], { classes });
     const all = range(starts[subject + 1] - starts[subject])
       .map((k) => starts[subject] + k)
       .filter((entry) => isObservation(action[entry]));
@@ -77,8 +79,9 @@ async function smoothCurves(context: Context, groups: readonly Observation[][]):
 export async function individualFits(context: Context, observations: readonly Observation[]): Promise<IndividualFit[]> {
   const { ids, symbols, model } = context.problem;
   const groups = groupBy(observations, ({ subject }) => subject).slice(0, MOST.subjects);
-  // Between its records, a column that changes has no value of its own to predict from.
-  const isSmooth = model.usesTime && !symbols.data.hasChangingColumn();
+  // Between its records, a column that changes has no value of its own to predict from, nor has an occasion or a carried value.
+  const isSmooth =
+    model.usesTime && !symbols.data.hasChangingColumn() && model.memories.length + model.occasionEffects.length === 0;
   const curves = isSmooth ? await smoothCurves(context, groups) : [];
   return groups.map((own, k) => {
     const shown = spaced(own.length, MOST.points).map((j) => own[j]);
