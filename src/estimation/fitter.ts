@@ -17,6 +17,7 @@ import { logPriorAt } from './priors.js';
 import type { Iterate, Run } from './run.js';
 import { paperSchedule } from './saem/paper-schedule.js';
 import { autoSchedule, DEFAULT_ITERATIONS, type ScheduleName } from './schedules.js';
+import { classStarts } from './search/class-starts.js';
 import { mirrorsOf } from './search/mirrors.js';
 import { rescaled } from './search/rescale.js';
 import type { Theta, ThetaSpace } from './theta.js';
@@ -131,6 +132,7 @@ export class Fitter {
           ? undefined
           : {
               mirrorsOf: (theta) => mirrorsOf(this.prepared, space, subjects, theta),
+              ofClasses: (theta) => classStarts(this.prepared.problem, space, theta),
               rescaled: (theta) => rescaled(this.prepared, run, subjects, theta),
             },
         screened: this.isRefit ? SCREENED_IN_REFIT : screenedSubjects(space.model),

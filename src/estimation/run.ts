@@ -26,8 +26,12 @@ export interface Run extends MaximisationContext {
   readonly precision: { readonly estimates: number; readonly logLikelihood: number };
   /** How many subjects are searched for more modes. If one of them has any, all are searched. */
   readonly screened: number;
-  /** Where else a maximum may be: see search/mirrors.ts and search/rescale.ts. Absent where the start is known to be good. */
-  readonly otherStarts?: { mirrorsOf(theta: Theta): Theta[]; rescaled(theta: Theta): Theta | undefined };
+  /** Where else a maximum may be: see the folder `search`. Absent where the start is known to be good. */
+  readonly otherStarts?: {
+    mirrorsOf(theta: Theta): Theta[];
+    ofClasses(theta: Theta): Theta[];
+    rescaled(theta: Theta): Theta | undefined;
+  };
   /** The entries of theta that Newton's method leaves where they are. */
   readonly held?: readonly number[];
   readonly maxIterations: number;

@@ -188,17 +188,17 @@ export function samplingWarnings(
   ].filter((warning) => warning !== false);
 }
 
-/** A class is empty below this many expected subjects. Two coincide if no subject's data favour either by more than this log ratio. */
-const CLASSES = { empty: 0.5, alike: 0.2 };
+/** A class is empty below this many expected subjects. Two coincide if their log likelihood ratio varies by less than this among the subjects. */
+const CLASSES = { empty: 0.5, alike: 0.3 };
 
 /** From each subject's conditional probabilities and prior shares. */
 export function classWarnings(name: string, probabilities: Rows, shares: Rows): string[] {
   const sizes = probabilities[0].map((_, k) => probabilities.reduce((total, row) => total + row[k], 0));
   const filled = [...sizes.keys()].filter((k) => sizes[k] >= CLASSES.empty);
-  const isAlike = (a: number, b: number): boolean =>
-    probabilities.every(
-      (row, i) => !(Math.abs(Math.log((row[a] * shares[i][b]) / (row[b] * shares[i][a]))) > CLASSES.alike),
-    );
+  const isAlike = (a: number, b: number): boolean => {
+    const ratios = probabilities.map((row, i) => Math.log((row[a] * shares[i][b]) / (row[b] * shares[i][a])));
+    return ratios.every((ratio) => Math.abs(ratio - ratios[0]) < CLASSES.alike);
+  };
   return [
     ...[...sizes.keys()]
       .filter((k) => !filled.includes(k))

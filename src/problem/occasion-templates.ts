@@ -36,6 +36,8 @@ export function occasionTemplates(
   if (!occasions) return undefined;
   const { segment, ordinals, columns } = occasions;
 
+  for (const column of columns) data.heldColumns.add(column);
+
   const [left, dosedBefore, isDosed] = [0, 1, 2].map(() => new Int32Array(action.length));
   for (let subject = 0; subject + 1 < starts.length; subject++) {
     for (let [first, dosed] = [starts[subject], 0]; first < starts[subject + 1];) {

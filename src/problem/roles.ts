@@ -26,9 +26,14 @@ function systemTemplates({ dynamics, doses, outcomes, memories }: Problem): Node
   ];
 }
 
+export const likelihoodTemplates = (problem: Problem): Node[] => [
+  ...systemTemplates(problem),
+  ...problem.outcomes.flatMap(({ args }) => args),
+];
+
 /** The population parameters that are not fixed and that p(y given phi) depends on. */
 export function likelihoodParameters(problem: Problem): number[] {
-  const used = symbolsOf([...systemTemplates(problem), ...problem.outcomes.flatMap(({ args }) => args)]);
+  const used = symbolsOf(likelihoodTemplates(problem));
   return problem.model.parameters.flatMap(({ fixed }, k) =>
     !fixed && used.includes(problem.symbols.population[k]) ? [k] : [],
   );

@@ -75,7 +75,7 @@ function isFlat({ information, scores = 0, noise = 0, slope = 0 }) {
 /** Whether an entry is flat whose information is rounding error. */
 const isFlatAlone = (kind) =>
   analyse(
-    { parameters: [{ kind, indices: [0] }] },
+    { parameters: [{ kind, link: 'logit', indices: [0] }], model: { mixture: {} } },
     { score: [0], information: [[1e-12]], outerProduct: [[0]], scoreNoise: [[0]] },
     [100],
     100,
@@ -228,6 +228,7 @@ const GUARDS = {
 
   'CURVATURE.leastScale.omega': [0, 'does not take rounding for information on an omega', () => isFlatAlone('omega')],
   'CURVATURE.leastScale.correlation': [0, 'nor on a correlation', () => isFlatAlone('correlation')],
+  'CURVATURE.leastScale.share': [0, 'nor on the share of a class', () => isFlatAlone('population')],
   'CURVATURE.wellInformed': [
     1e9,
     'does not call a noisy, curved direction flat',

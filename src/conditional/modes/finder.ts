@@ -120,9 +120,9 @@ export class ModeFinder {
 
   /** Climbs from z, and keeps the result if it is the best so far. False if the likelihood is not finite at z. */
   from(z: Float64Array, tolerance: number): boolean {
-    this.tolerance = tolerance;
+    this.tolerance = Math.max(tolerance, this.occasions?.resolution ?? 0);
     if (!(this.logJointAt(z) > -Infinity)) return false;
-    this.climb(tolerance);
+    this.climb(this.tolerance);
     const { current: found, best } = this;
     const isHigher = found.logJoint > best.logJoint;
     if (isHigher) [this.best, this.current] = [found, best];
@@ -178,7 +178,11 @@ export class ModeFinder {
     point.priorWeight = 0;
     if (this.occasions) {
       affine(this.mean, this.inputs.factor, point.z, this.p, point.phi);
-      this.occasions.expand(point, Math.max(OCCASION_TOLERANCE.least, OCCASION_TOLERANCE.share * this.tolerance));
+      this.occasions.expand(
+        point,
+        this.inputs.factor,
+        Math.max(OCCASION_TOLERANCE.least, OCCASION_TOLERANCE.share * this.tolerance),
+      );
     }
     this.machine.call(EVALUATE, point.offset);
   }
@@ -217,7 +221,8 @@ export class ModeFinder {
 
       let length = Math.min(1, reach / Math.sqrt(dot(step, step, p)));
       for (let halvings = 0; ; halvings++, length /= 2) {
-        if (halvings === MAX_HALVINGS) return;
+        // With occasions the heights are only as exact as the tolerance, so a smaller gain cannot be seen.
+        if (halvings === MAX_HALVINGS || (this.occasions && length * decrement < tolerance)) return;
         for (let j = 0; j < p; j++) trial.z[j] = z[j] + length * step[j];
         const least = decrement < SAFE_DECREMENT ? -SAFE_DECREMENT : 0.1 * length * decrement;
         this.evaluate(trial);

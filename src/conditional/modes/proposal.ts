@@ -154,7 +154,7 @@ export class Proposal {
     memory[first + at.otherCount] = others.length;
     memory[first + at.otherShare] = 1 - 1 / (1 + relative);
     memory[first + at.logLaplace] =
-      logMass + (p * LOG_2PI) / 2 + (finder.occasions?.logVolume ?? 0) + (relative > 0 ? Math.log1p(relative) : 0);
+      logMass + (p * LOG_2PI) / 2 + (finder.occasions?.logRemainder ?? 0) + (relative > 0 ? Math.log1p(relative) : 0);
   }
 
   remembered(memory: Float32Array, slot: number, name: keyof MemoryFields, index: number = 0): number {

@@ -35,11 +35,20 @@ const FEW_EFFECTS = 3;
 /** The scale of the logistic law. One trial wants it near the target's own, and a lattice of trials wants it wider. */
 const STRETCH = { single: 0.62, lattice: 0.75 };
 
+/**
+ * The joint mode of phi and u is not the mode of phi alone: it leans to a phi at which a small u has a large effect, and
+ * the more so the more occasions there are. So past this many effects, the volume of u counts in the search for phi.
+ * Its slope is taken by differences of this many prior SDs, and the search then ends at a decrement of no less than this.
+ */
+const VOLUME = { leastEffects: 6, difference: 0.01, tolerance: 1e-3 };
+
 export class OccasionFinder {
   /** The phi of the last expansion. */
   readonly phi: Float64Array;
   /** The log of the volume that the Laplace approximation gives u. */
-  logVolume = 0;
+  private logVolume = 0;
+  private readonly saved: Float64Array;
+  private readonly volumeSlopes: Float64Array;
   private count = 0;
   private readonly machine: Machine;
   private readonly parameters: Float64Array;
@@ -68,6 +77,7 @@ export class OccasionFinder {
       proposals: this.proposals,
     } = fieldArrays(buffers.input, this.machine.inputs as Float64Array));
     [this.origins, this.steps] = [zeros(shape.segments * q), zeros(shape.segments * q)];
+    [this.saved, this.volumeSlopes] = [zeros(this.proposals.length), zeros(shape.segments * shape.effects)];
     this.later = { slope: zeros(m), information: zeros(m * m) };
     this.both = { slope: zeros(m + q), information: zeros((m + q) ** 2) };
     this.work = { pulled: zeros(m * (m + q)), block: zeros(q * q), root: zeros(q * q), column: zeros(q) };
@@ -86,6 +96,20 @@ export class OccasionFinder {
       );
     }
     this.reset();
+  }
+
+  private get countsVolume(): boolean {
+    return this.count * this.model.shape.occasionEffects > VOLUME.leastEffects;
+  }
+
+  /** What the last expansion's density lacks of the Laplace approximation of p(y given phi). */
+  get logRemainder(): number {
+    return this.countsVolume ? 0 : this.logVolume;
+  }
+
+  /** The least Newton decrement in phi that its expansions can resolve. */
+  get resolution(): number {
+    return this.countsVolume ? VOLUME.tolerance : 0;
   }
 
   /** Makes each proposal the prior. */
@@ -137,8 +161,8 @@ export class OccasionFinder {
     return this.expansions.slice(0, this.count).map(({ kappa }) => kappa);
   }
 
-  /** Fills in the point's log p(y, u given phi) and its derivatives in phi, with u at its mode. */
-  expand(point: Expansion, tolerance: number): void {
+  /** Fills in the point's log p(y, u given phi) and its derivatives in phi, with u at its mode. `factor` is L. */
+  expand(point: Expansion, factor: Float64Array, tolerance: number): void {
     const { effects: p } = this.model.shape;
     const m = sizeOfX(this.model.shape);
     let value = -Infinity;
@@ -164,6 +188,39 @@ export class OccasionFinder {
       point.gradient[j] = this.later.slope[j];
       copy(this.later.information, j * m, point.information, j * p, p);
     }
+    if (this.countsVolume && value > -Infinity) this.addVolume(point, factor);
+  }
+
+  /** The outer product of each segment's slope stands for the information that the size of its effects carries. */
+  private addVolume(point: Expansion, factor: Float64Array): void {
+    const { proposals, saved, volumeSlopes: slopes, logVolume, count } = this;
+    const { effects: p, occasionEffects: q } = this.model.shape;
+    const { at, fields } = this.model.buffers.input.fields.proposals;
+    const {
+      size,
+      at: { logScale },
+    } = fields.segments.item;
+    const centres = this.own.slice(0, count).map(({ centre }) => centre.slice());
+    this.move(0);
+    saved.set(proposals);
+    for (let k = 0; k < p; k++) {
+      const step = VOLUME.difference * Math.hypot(...factor.subarray(k * p, (k + 1) * p));
+      this.phi[k] += step;
+      const isSound =
+        step > 1e-9 * Math.max(1, Math.abs(point.phi[k])) && this.sweep() > -Infinity && this.eliminate() < Infinity;
+      for (let j = 0; j < count; j++)
+        slopes[j * p + k] = isSound ? (this.own[j].logScale[0] - saved[at.segments + j * size + logScale]) / step : 0;
+      this.phi[k] = point.phi[k];
+      proposals.set(saved);
+    }
+    centres.forEach((centre, j) => this.own[j].centre.set(centre));
+
+    point.logJoint += this.logVolume = logVolume;
+    for (let j = 0; j < count; j++)
+      for (let a = 0; a < p; a++) {
+        point.gradient[a] += slopes[j * p + a];
+        for (let b = 0; b < p; b++) point.information[a * p + b] += (slopes[j * p + a] * slopes[j * p + b]) / q;
+      }
   }
 
   private sweep(): number {

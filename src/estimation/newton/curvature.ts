@@ -22,8 +22,9 @@ export const CURVATURE = {
   /**
    * An omega of 0 has no information of its own, nor has a correlation of an effect that vanished. They are scaled as if
    * they had this share of their typical value's, and as if a standard error of the angle were 30, ten half turns.
+   * Nor has a share of classes that coincide, which is scaled as if each subject had this much on its log odds.
    */
-  leastScale: { omega: 0.1, correlation: 1e-3 },
+  leastScale: { omega: 0.1, correlation: 1e-3, share: 1e-3 },
   /** In units where each parameter's own information is 1, a direction with more than this is never flat. */
   wellInformed: 0.05,
   /** A mean over n draws of a term with variance v is off by sqrt(v / n). This many times that covers Louis' squares. */
@@ -47,11 +48,12 @@ export function analyse(
 ): Curvature {
   const { score, information, scoreNoise, outerProduct } = derivatives;
   const { leastScale, wellInformed, informationBlur, rounding, ridgeScores } = CURVATURE;
-  const diagonal = space.parameters.map(({ kind, indices }, k) =>
+  const diagonal = space.parameters.map(({ kind, link, indices }, k) =>
     Math.max(
       Math.abs(information[k][k]),
       outerProduct[k][k],
       kind === 'omega' ? leastScale.omega * spreads[indices[0]] : kind === 'correlation' ? leastScale.correlation : 0,
+      kind === 'population' && link === 'logit' && space.model.mixture ? leastScale.share * subjects : 0,
     ),
   );
   const measured = axesOf(information, diagonal).map((axis) => ({

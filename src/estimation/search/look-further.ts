@@ -66,7 +66,9 @@ export class Lookout {
   *look(start: Theta): Schedule<void> {
     const { run } = this;
     if (run.trace.length + 1 >= run.maxIterations) return;
-    for (const from of [start, this.best.ending.theta]) if (isTroubled(run, this.best.ending)) yield* this.rescue(from);
+    for (const from of [start, this.best.ending.theta])
+      if (isTroubled(run, this.best.ending)) yield* this.rescue(run.otherStarts?.rescaled(from));
+    for (const apart of run.otherStarts?.ofClasses(this.best.ending.theta) ?? []) yield* this.rescue(apart);
     yield* this.crossKinks();
     const before = this.best;
     for (const mirror of run.otherStarts?.mirrorsOf(before.ending.theta) ?? [])
@@ -74,9 +76,8 @@ export class Lookout {
     if (this.best !== before) yield* this.crossKinks();
   }
 
-  /** A trouble that a better start cures was no maximum, and a ridge is met again elsewhere, so neither is reported. */
-  private *rescue(from: Theta): Schedule<void> {
-    const start = this.run.otherStarts?.rescaled(from);
+  /** A trouble that a better start cures was no maximum. A ridge is met again elsewhere, and so are classes in another order. None is reported. */
+  private *rescue(start?: Theta): Schedule<void> {
     if (!start) return;
     this.hasWandered = true;
     const found = yield* fitFromAfar(this.run, start, this.stride, this.best.ending);
