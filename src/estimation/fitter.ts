@@ -17,6 +17,7 @@ import { logPriorAt } from './priors.js';
 import type { Iterate, Run } from './run.js';
 import { paperSchedule } from './saem/paper-schedule.js';
 import { autoSchedule, DEFAULT_ITERATIONS, type ScheduleName } from './schedules.js';
+import { breakpointsOf } from './search/breakpoints.js';
 import { classStarts } from './search/class-starts.js';
 import { mirrorsOf } from './search/mirrors.js';
 import { rescaled } from './search/rescale.js';
@@ -135,6 +136,7 @@ export class Fitter {
               ofClasses: (theta) => classStarts(this.prepared.problem, space, theta),
               rescaled: (theta) => rescaled(this.prepared, run, subjects, theta),
             },
+        breakpointsOf: (theta, entry) => breakpointsOf(this.prepared.problem, space, subjects, theta, entry),
         screened: this.isRefit ? SCREENED_IN_REFIT : screenedSubjects(space.model),
         maxIterations: method.iterations ?? DEFAULT_ITERATIONS[schedule],
         record: (iterate) => void (trace.push(iterate), onIterate?.(replicate, trace)),

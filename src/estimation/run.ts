@@ -32,6 +32,8 @@ export interface Run extends MaximisationContext {
     ofClasses(theta: Theta): Theta[];
     rescaled(theta: Theta): Theta | undefined;
   };
+  /** Where the likelihood has corners or jumps along an entry of theta. */
+  breakpointsOf(theta: Theta, entry: number): number[];
   /** The entries of theta that Newton's method leaves where they are. */
   readonly held?: readonly number[];
   readonly maxIterations: number;

@@ -30,7 +30,7 @@ function ridgeWarning(space: ThetaSpace, ridge: Ridge): string {
     ridge.filter(({ loading }) => sign * loading * ridge[0].loading > 0).map(({ entry }) => parameters[entry].name);
   const [raised, lowered] = [names(1), names(-1)];
   if (ridge.length === 1 && kinkedEntries(space).includes(ridge[0].entry))
-    return `The likelihood is level around this value of ${raised[0]}, and changes only where it passes a value in the data. Its neighbours were tried too. It has no standard error: use a bootstrap, or a smooth switch such as logistic(...).`;
+    return `The likelihood is level around this value of ${raised[0]}, and changes only where it passes a value in the data. The other stretches were scanned too. It has no standard error: use a bootstrap, or a smooth switch such as logistic(...).`;
   if (ridge.length === 1)
     return `The likelihood does not change with ${raised[0]}, so the data cannot estimate it. Fix it with fixed(...), remove it, or start it elsewhere.`;
   const combination =
@@ -84,7 +84,7 @@ function otherMaximumWarning({ space, ending }: Findings, { theta, lead, isFirst
       : `about ${rounded(Math.abs(lead))} ${lead > 0 ? 'higher' : 'lower'} in log-likelihood`;
   return isFirst
     ? `The starting values led to another maximum, ${height}, near ${flags.join(' ')}. The fit looked further, and reports the higher one.`
-    : `The likelihood has a second maximum, ${height}, near ${flags.join(' ')}. The starting values chose this one. Keep the one whose values make sense.`;
+    : `The likelihood has a second maximum, ${height}, near ${flags.join(' ')}. The fit kept the one that it reached first. Keep the one whose values make sense.`;
 }
 
 /** A standard error whose own Monte Carlo error is above this share of it is not to be quoted to two digits. */

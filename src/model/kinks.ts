@@ -5,7 +5,12 @@
 import type { Expression, Operator } from './expression.js';
 import type { CheckedModel } from './model.js';
 
-export type KinkedVariables = Readonly<Record<'effect' | 'parameter', ReadonlySet<number>>>;
+export interface KinkedVariables extends Readonly<Record<'effect' | 'parameter', ReadonlySet<number>>> {
+  /** The effects among them that stand in a comparison, where the likelihood may jump. */
+  readonly jumping: ReadonlySet<number>;
+  /** The piecewise operations in which they stand. */
+  readonly operations: readonly (Expression & { readonly kind: 'operation' })[];
+}
 
 const PIECEWISE = new Set<Operator>(['<', '<=', '>', '>=', 'min', 'max', 'abs']);
 
@@ -13,6 +18,7 @@ const found = new WeakMap<CheckedModel, KinkedVariables>();
 
 function findKinks({ definitions, dosing, states, outcomes, pk, memories }: CheckedModel): KinkedVariables {
   const kinked = { effect: new Set<number>(), parameter: new Set<number>() };
+  const [jumping, operations] = [new Set<number>(), new Set<Expression & { kind: 'operation' }>()];
   const mark = (leaves: ReadonlySet<Expression>): void => {
     for (const leaf of leaves)
       if (leaf.kind === 'effect' || leaf.kind === 'parameter') kinked[leaf.kind].add(leaf.index);
@@ -34,8 +40,13 @@ function findKinks({ definitions, dosing, states, outcomes, pk, memories }: Chec
     if (
       PIECEWISE.has(expression.operator) &&
       has(leaves, ['time', 'timeAfterDose', 'column', 'compartment', 'concentration'])
-    )
-      for (const side of sides) if (!has(side, ['compartment', 'concentration'])) mark(side);
+    ) {
+      const marked = sides.filter((side) => !has(side, ['compartment', 'concentration']));
+      marked.forEach(mark);
+      if (marked.length === sides.length && has(leaves, ['effect', 'parameter'])) operations.add(expression);
+      for (const leaf of /[<>]/.test(expression.operator) ? marked.flatMap((side) => [...side]) : [])
+        if (leaf.kind === 'effect') jumping.add(leaf.index);
+    }
     return leaves;
   };
 
@@ -48,7 +59,7 @@ function findKinks({ definitions, dosing, states, outcomes, pk, memories }: Chec
     ...memories.map(({ value }) => value),
   ];
   for (const expression of read) if (expression) leavesOf(expression);
-  return kinked;
+  return { ...kinked, jumping, operations: [...operations] };
 }
 
 export function kinkedVariables(model: CheckedModel): KinkedVariables {

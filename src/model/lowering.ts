@@ -1,6 +1,7 @@
 /** Turns the expressions of a model into IR. */
 import type { Node } from '../ir/graph.js';
 import { logOf } from '../ir/logarithm.js';
+import { symbolsOf } from '../ir/template.js';
 import type { Expression, Name, Operator, Variable } from './expression.js';
 import type { Link } from './model.js';
 import { Saturation } from './saturation.js';
@@ -19,6 +20,10 @@ export interface Environment {
   context?(kind: 'class' | 'timeAfterDose' | 'lastDose'): Node;
   /** Whether a symbol can be 0. Without this, any can. */
   mayBeZero?(symbol: Node): boolean;
+  /** Whether a node is a column of positive numbers. */
+  isAboveZero?(node: Node): boolean;
+  /** Whether a symbol is a population parameter or a covariate, and not time or a state. */
+  isCovariateOrCoefficient?(symbol: Node): boolean;
 }
 
 export type Lowering = (expression: Expression) => Node;
@@ -41,12 +46,15 @@ const comparison =
   (a: Node, b: Node): Node =>
     ops.indicator(test(a, b));
 
-const operatorsWith = (saturation: Saturation): Record<Operator, (...args: Node[]) => Node> => ({
+const operatorsWith = (
+  saturation: Saturation,
+  isAboveZero: (node: Node) => boolean,
+): Record<Operator, (...args: Node[]) => Node> => ({
   '+': ops.add,
   '-': ops.sub,
   '*': ops.mul,
   '/': (a, b) => saturation.quotient(a, b),
-  '^': (a, b) => saturation.power(a, b),
+  '^': (a, b) => (isAboveZero(a) && b.op !== 'constant' ? ops.exp(ops.mul(b, ops.log(a))) : saturation.power(a, b)),
   '<': comparison(ops.lt),
   '<=': comparison(ops.le),
   '>': comparison(ops.gt),
@@ -72,9 +80,25 @@ const operatorsWith = (saturation: Saturation): Record<Operator, (...args: Node[
   if: (condition, a, b) => ops.select(truthOf(condition), a, b),
 });
 
+/**
+ * exp(a) * exp(b) as exp(a + b), where one is a covariate's factor. In Cl * exp(beta * year) both leave the range of f32,
+ * though their product does not.
+ */
+function mergedExponentials({ isCovariateOrCoefficient }: Environment, factors: readonly Node[]): Node | undefined {
+  if (!isCovariateOrCoefficient || factors.some(({ op }) => op !== 'exp')) return undefined;
+  const isCovariateFactor = ({ args: [exponent] }: Node): boolean => {
+    const symbols = symbolsOf([exponent]);
+    return symbols.length > 1 && symbols.every(isCovariateOrCoefficient);
+  };
+  return factors.some(isCovariateFactor) ? ops.exp(ops.add(factors[0].args[0], factors[1].args[0])) : undefined;
+}
+
 export function lowering(environment: Environment): Lowering {
   const defined = new Map<string, Node>();
-  const operators = operatorsWith(new Saturation((symbol) => environment.mayBeZero?.(symbol) ?? true));
+  const operators = operatorsWith(
+    new Saturation((symbol) => environment.mayBeZero?.(symbol) ?? true),
+    (node) => environment.isAboveZero?.(node) ?? false,
+  );
   const lower: Lowering = (expression) => {
     switch (expression.kind) {
       case 'number':
@@ -96,8 +120,13 @@ export function lowering(environment: Environment): Lowering {
       }
       case 'concentration':
         return environment.concentration(lower);
-      case 'operation':
-        return operators[expression.operator](...expression.args.map(lower));
+      case 'operation': {
+        const args = expression.args.map(lower);
+        return (
+          (expression.operator === '*' && mergedExponentials(environment, args)) ||
+          operators[expression.operator](...args)
+        );
+      }
       default:
         return environment.variable(expression);
     }

@@ -81,7 +81,7 @@ function exposureOf(model: CheckedModel, symbols: Symbols, outcome: number): Exp
     return { atRisk, cumulative };
   }
   const goesOn = gt(
-    data.define((entry) => risks[entry + 1] ?? 0),
+    data.define((entry, subject) => (entry + 1 < data.timeline.starts[subject + 1] ? risks[entry + 1] : 0)),
     0,
   );
   return { atRisk, goesOn, cumulative: symbol('cumulative hazard'), hazard: select(atRisk, max(hazard, 0), ZERO) };

@@ -94,6 +94,15 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
         const dose = doseAt(timing);
         return kind === 'lastDose' ? dose.amount : select(gt(dose.exists, 0), max(sub(t(), dose.time), 0), 0);
       },
+      isAboveZero(node) {
+        const source = data.sources.get(node);
+        return (
+          !!source?.isConstant &&
+          source.column!.codes === undefined &&
+          source.column!.numbers.every((value) => value > 0)
+        );
+      },
+      isCovariateOrCoefficient: (node) => population.includes(node) || data.sources.get(node)?.column !== undefined,
       mayBeZero(node) {
         if (
           ['memory', 'observed'].includes(node.name!) ||

@@ -9,25 +9,53 @@ import type { ModeFinder } from './finder.js';
 const REACH = 3;
 /** Random starts are this much wider than the prior. */
 const WIDTH = 1.5;
-const MOST = { effects: 6, exchanges: 4, random: 2 };
+const MOST = { effects: 6, images: 24, exchanges: 4, random: 2 };
 /** An exchange is tried if it costs the prior less than this in |z|^2. The other effects may yet win some of it back. */
 const PLAUSIBLE_EXCHANGE = 40;
 
-/** The mode with two effects of one link exchanged, as in flip-flop kinetics or two compartments that trade places. */
-function exchanges(links: readonly Link[], { factor }: Population, { best, mean }: ModeFinder): Float64Array[] {
-  const p = links.length;
+/**
+ * Phi with effects j and k exchanged, as when two compartments trade places. In flip-flop kinetics the volume changes
+ * with the rates, so on a log scale a third effect is also moved by their difference, or stands for a clearance.
+ */
+function images(links: readonly Link[], phi: Float64Array, j: number, k: number): Float64Array[] {
+  const swapped = phi.with(j, phi[k]).with(k, phi[j]);
+  const thirds =
+    links[j] === 'log' && links.length <= MOST.effects
+      ? [...links.keys()].filter((m) => links[m] === 'log' && m !== j && m !== k)
+      : [];
+  return [
+    swapped,
+    ...thirds.flatMap((m) => [
+      swapped.with(m, phi[m] + phi[j] - phi[k]),
+      swapped.with(m, phi[m] - phi[j] + phi[k]),
+      phi.with(j, phi[m] - phi[k]).with(k, phi[m] - phi[j]),
+    ]),
+  ];
+}
+
+/** The images of the mode that the prior allows and that fit best. A true symmetry fits as well as the mode itself. */
+function exchanges(links: readonly Link[], { factor }: Population, finder: ModeFinder): Float64Array[] {
+  const [p, { best, mean }] = [links.length, finder];
   const phi = new Float64Array(p);
   affine(mean, factor, best.z, p, phi);
   const starts: Float64Array[] = [];
   for (let j = 0; j < p; j++) {
     for (let k = 0; k < j; k++) {
-      if (links[j] !== links[k]) continue;
-      const z = phi.map((_, i) => phi[i === j ? k : i === k ? j : i] - mean[i]);
-      solveLower(factor, p, z);
-      if (dot(z, z, p) < dot(best.z, best.z, p) + PLAUSIBLE_EXCHANGE) starts.push(z);
+      for (const z of links[j] === links[k] ? images(links, phi, j, k) : []) {
+        for (let i = 0; i < p; i++) z[i] -= mean[i];
+        solveLower(factor, p, z);
+        if (dot(z, z, p) < dot(best.z, best.z, p) + PLAUSIBLE_EXCHANGE) starts.push(z);
+      }
     }
   }
-  return starts.sort((a, b) => dot(a, a, p) - dot(b, b, p)).slice(0, MOST.exchanges);
+  if (starts.length <= MOST.exchanges) return starts;
+  return starts
+    .sort((a, b) => dot(a, a, p) - dot(b, b, p))
+    .slice(0, MOST.images)
+    .map((z) => ({ z, height: Math.max(-Number.MAX_VALUE, finder.logJointAt(z)) }))
+    .sort((a, b) => b.height - a.height)
+    .slice(0, MOST.exchanges)
+    .map(({ z }) => z);
 }
 
 /** Starts in z, once the finder has a mode. Another `round` gives other random ones, and with many effects other axes. */

@@ -1,5 +1,6 @@
 /** Chooses, for each random effect, between the centred and the non-centred form of its derivatives. */
 import { inner, inverseColumns, quadratic } from '../../math/symmetric.js';
+import { kinkedVariables } from '../../model/kinks.js';
 import { occasionFactorOf } from '../../model/parameters.js';
 import type { Visit } from '../e-step/expectation.js';
 import type { Theta, ThetaSpace } from '../theta.js';
@@ -27,7 +28,10 @@ export function chooseNonCentred(
 ): boolean[] {
   // The score of the typical value j is column j of L^-1 times z.
   const [old, next] = [last.theta, theta].map((own) => inverseColumns(space.population(own).factor, nonCentred.length));
+  // The non-centred form moves the draws, and its derivatives know nothing of the jumps that they cross.
+  const { jumping } = kinkedVariables(space.model);
   return nonCentred.map((isNonCentred, j) => {
+    if (jumping.has(j)) return false;
     const prior = inner(old[j], old[j]);
     return isWeak(
       1 - quadratic(last.expectation.covariance, old[j]) / prior,
@@ -48,7 +52,9 @@ export function chooseNonCentredOccasions(
   const [old, next] = [last.theta, theta].map((own) =>
     occasionFactorOf(space.model, space.population(own).parameters, 0),
   );
-  return nonCentred.map((isNonCentred, j) =>
-    isWeak(last.expectation.occasionShares[j], old[j][j] ** -2, next[j][j] ** -2, isNonCentred),
+  return nonCentred.map(
+    (isNonCentred, j) =>
+      !kinkedVariables(space.model).jumping.has(space.model.occasionEffects[j].effect) &&
+      isWeak(last.expectation.occasionShares[j], old[j][j] ** -2, next[j][j] ** -2, isNonCentred),
   );
 }

@@ -54,7 +54,8 @@ export function classStarts(problem: Problem, space: ThetaSpace, theta: Theta): 
     !ofShares.includes(k) ? value : isEven && space.parameters[k].link === 'logit' ? 0 : space.start[k],
   );
   return separatingEntries(problem, space, theta).flatMap(({ entry, size, effect }) =>
-    [-size, size].map((change) => {
+    // The side on which the model starts comes first, since of two equal fits the first is kept, and with it the order of the classes.
+    (space.start[entry] < (effect === undefined ? theta[entry] : 0) ? [-size, size] : [size, -size]).map((change) => {
       if (effect === undefined) return space.bounded(base.with(entry, base[entry] + change));
       // The two classes straddle what was the one, and take over half of its spread.
       const [typical, omega] = [space.entryOf('typical', effect), space.entryOf('omega', effect)];

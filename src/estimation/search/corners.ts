@@ -11,11 +11,14 @@ import { measurementOf } from '../newton/measurement.js';
 import { TrustRegion } from '../newton/trust-region.js';
 import { eStep, type Run } from '../run.js';
 import type { Theta } from '../theta.js';
-import { kinkedEntries } from './probes.js';
+import { kinkedEntries, scan } from './probes.js';
 
 export const CORNERS = {
   /** Passes that are not near the maximum, after which a fit with kinked parameters looks for a corner. */
   patience: 5,
+  /** The same, after which it takes the likelihood to have teeth, and how often it then scans them. */
+  lastPatience: 15,
+  mostTurns: 4,
   /** Each bisection halves the bracket, so this many leave a millionth of it. */
   mostPasses: 20,
   /** The bracket is narrow enough once the log-likelihood changes by less than this across it. */
@@ -70,8 +73,21 @@ export function* finish(run: Run, start: Visit, options: Omit<Convergence, 'stri
     ending = { ...ending, theta };
     corners.push(entry);
   }
-  return {
-    ...(yield* converge({ ...run, held: corners }, ending, { ...whole, first: {}, leastPoints: ending.points })),
-    corners,
-  };
+  const again = { ...whole, first: {}, leastPoints: ending.points };
+  ending = yield* converge({ ...run, held: corners }, ending, { ...again, patience: CORNERS.lastPatience });
+  if (ending.converged || run.trace.length >= run.maxIterations) return { ...ending, corners };
+
+  // A likelihood that jumps at each datum and slopes between them has teeth. The highest is found by turns with the other parameters.
+  for (let round = 0; round < CORNERS.mostTurns; round++) {
+    const before = ending;
+    let { theta } = ending;
+    for (const entry of kinked) theta = yield* scan(run, theta, entry, 1, true);
+    if (round > 0 && kinked.every((entry) => theta[entry] === before.theta[entry])) break;
+    ending = yield* converge(
+      { ...run, held: kinked },
+      { ...ending, theta },
+      { ...again, first: { startsAfresh: true } },
+    );
+  }
+  return { ...ending, corners: kinked };
 }

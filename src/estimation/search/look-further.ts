@@ -5,7 +5,7 @@ import { covarianceOf } from '../newton/curvature.js';
 import type { Ending } from '../newton/ending.js';
 import type { Run } from '../run.js';
 import type { Theta } from '../theta.js';
-import { acrossKinks, alongJumps } from './probes.js';
+import { acrossKinks, otherPieces } from './probes.js';
 import { fitFromAfar, fitFromBeside, refine, ROUGH, type RoughFit } from './rough-fits.js';
 
 export const LOOKING = {
@@ -26,13 +26,15 @@ export const LOOKING = {
 
 /** Two rough fits of one maximum end within about a standard error of each other, by the information at `a`. */
 function isSame(a: Ending, b: Ending): boolean {
-  const { axes, diagonal } = a.curvature;
+  const { axes, flat, diagonal } = a.curvature;
   const change = a.theta.map((value, k) => (b.theta[k] - value) * Math.sqrt(diagonal[k]));
   const squared = axes.reduce(
     (total, { value, loadings }) => total + Math.abs(value) * inner(loadings, change) ** 2,
     0,
   );
-  return squared < Math.max(4, change.length) && Math.abs(a.logLikelihood - b.logLikelihood) < LOOKING.roughError;
+  // The information says nothing of a move along a flat direction, which may have crossed a jump.
+  const isLevel = flat.length === 0 || Math.abs(a.logLikelihood - b.logLikelihood) < LOOKING.roughError;
+  return squared < Math.max(4, change.length) && isLevel;
 }
 
 function isHigher(a: Ending, b: Ending, margin: number): boolean {
@@ -73,7 +75,11 @@ export class Lookout {
     const before = this.best;
     for (const mirror of run.otherStarts?.mirrorsOf(before.ending.theta) ?? [])
       this.compare(yield* fitFromAfar(run, mirror, this.stride, this.best.ending), LOOKING.decisive);
-    if (this.best !== before) yield* this.crossKinks();
+    if (this.best === before) return;
+    // The first branch may only have been caught short of its maximum, and it is the one that the starting values meant.
+    for (const back of run.otherStarts!.mirrorsOf(this.best.ending.theta))
+      this.compare(yield* fitFromAfar(run, back, this.stride, this.best.ending), LOOKING.clearlyHigher);
+    yield* this.crossKinks();
   }
 
   /** A trouble that a better start cures was no maximum. A ridge is met again elsewhere, and so are classes in another order. None is reported. */
@@ -89,7 +95,7 @@ export class Lookout {
     for (let round = 0; round < LOOKING.mostRounds; round++) {
       const centre = this.best;
       for (const start of [
-        ...(yield* alongJumps(run, centre.ending, stride)),
+        ...(yield* otherPieces(run, centre.ending, stride)),
         ...acrossKinks(run.space, centre.ending.theta),
       ]) {
         let found = yield* fitFromBeside(run, start, stride, centre);

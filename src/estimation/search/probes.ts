@@ -1,6 +1,6 @@
 /** Starts beside a maximum that its derivatives cannot vouch for. */
 import { latticeSteps } from '../../conditional/importance/lattice.js';
-import { listOf } from '../../math/lists.js';
+import { spaced } from '../../math/statistics.js';
 import { kinkedVariables } from '../../model/kinks.js';
 import type { Schedule } from '../e-step/expectation.js';
 import type { Ending } from '../newton/ending.js';
@@ -29,24 +29,76 @@ export function multiplied(space: ThetaSpace, theta: Theta, entry: number, facto
   return space.bounded(theta.with(entry, isPlain ? value * factor : value + Math.log(factor)));
 }
 
-/** A threshold that only picks records changes the likelihood in jumps, with no slope to follow. It is scanned in steps of 4%. */
-const SCANNED = listOf(35, (k) => 2 ** ((k - 17) / 17));
+/** A scan tries this many pieces, and then as many again between the neighbours of the best, until they are adjacent. */
+const SCANNED = 16;
+/** A piece must be this much higher than where the parameter is, in the Laplace approximation. */
+const LEAST_GAIN = 0.1;
+/** Where in a piece its ends are tried, since a likelihood that jumps has its highest point at one. */
+const EDGE = 1e-3;
 
-/** For each kinked parameter in which the likelihood is flat here, the scanned start with the highest likelihood. */
-export function* alongJumps(run: Run, { theta, curvature, expectation }: Ending, stride: number): Schedule<Theta[]> {
-  const starts: Theta[] = [];
-  for (const entry of kinkedEntries(run.space)) {
-    if (!curvature.flat.some(({ loadings }) => Math.abs(loadings[entry]) > 0.9)) continue;
-    let best = { theta, logLaplace: -Infinity };
-    // The nearest come first, so that of equally good values the nearest is taken.
-    for (const factor of SCANNED.toSorted((a, b) => Math.abs(Math.log(a)) - Math.abs(Math.log(b)))) {
-      const trial = multiplied(run.space, theta, entry, factor);
-      const steps = run.space.model.effects.length > 0 ? latticeSteps(8) : 1;
-      const { logLaplace, lostSubjects } = yield { theta: trial, source: 'lattice', steps, stride, startsAfresh: true };
-      if (lostSubjects <= expectation.lostSubjects && logLaplace > best.logLaplace + 0.1)
-        best = { theta: trial, logLaplace };
-    }
-    if (best.theta[entry] !== theta[entry]) starts.push(best.theta);
+/** The pieces between breakpoints, with one more at each end. */
+function piecesOf(breakpoints: readonly number[]): [number, number][] {
+  const width = (breakpoints.at(-1)! - breakpoints[0]) / breakpoints.length || 1;
+  const ends = breakpoints.length > 0 ? [breakpoints[0] - width, ...breakpoints, breakpoints.at(-1)! + width] : [];
+  return ends.slice(1).map((end, k) => [ends[k], end]);
+}
+
+/** Theta with one entry at the best of all its pieces, the others staying where they are. */
+export function* scan(
+  run: Run,
+  theta: Theta,
+  entry: number,
+  stride: number,
+  triesEdges: boolean = false,
+): Schedule<Theta> {
+  const steps = run.space.model.effects.length > 0 ? latticeSteps(8) : 1;
+  let best = { theta, height: -Infinity };
+  function* heightAt(value: number): Schedule<number> {
+    const trial = run.space.bounded(theta.with(entry, value));
+    const { logLikelihood, logLaplace, lostSubjects } = yield {
+      theta: trial,
+      source: 'lattice',
+      steps,
+      stride,
+      startsAfresh: true,
+    };
+    // A mode says little where an effect's own likelihood jumps.
+    const height =
+      lostSubjects > 0 ? -Infinity : kinkedVariables(run.space.model).jumping.size > 0 ? logLikelihood : logLaplace;
+    if (height > best.height + (best.theta[entry] === theta[entry] ? LEAST_GAIN : 0)) best = { theta: trial, height };
+    return height;
+  }
+  yield* heightAt(theta[entry]);
+  let pieces = piecesOf(run.breakpointsOf(theta, entry));
+  while (pieces.length > 0) {
+    const [places, heights]: number[][] = [spaced(pieces.length, SCANNED), []];
+    for (const k of places) heights.push(yield* heightAt((pieces[k][0] + pieces[k][1]) / 2));
+    if (places.length === pieces.length) break;
+    const top = heights.indexOf(Math.max(...heights));
+    pieces = pieces.slice(places[top - 1] ?? 0, (places[top + 1] ?? pieces.length) + 1);
+  }
+  for (const [low, high] of triesEdges ? pieces : [])
+    for (const share of [EDGE, 1 - EDGE]) yield* heightAt(low + share * (high - low));
+  return best.theta;
+}
+
+/**
+ * Starts in other pieces. A threshold is always scanned. A lag or a duration is only if the fit is in trouble, and is then
+ * also tried in its first piece, with the others scanned from there.
+ */
+export function* otherPieces(run: Run, { theta, curvature, converged }: Ending, stride: number): Schedule<Theta[]> {
+  const [entries, starts]: [number[], Theta[]] = [kinkedEntries(run.space), []];
+  const isStuck =
+    !converged || curvature.flat.some(({ loadings }) => entries.some((entry) => Math.abs(loadings[entry]) > 0.1));
+  if (!isStuck && kinkedVariables(run.space.model).operations.length === 0) return [];
+  for (const entry of entries) {
+    const found = yield* scan(run, theta, entry, stride);
+    if (found[entry] !== theta[entry]) starts.push(found);
+    const [first] = isStuck && entries.length > 1 ? piecesOf(run.breakpointsOf(theta, entry)) : [];
+    if (!first) continue;
+    let start = run.space.bounded(theta.with(entry, (first[0] + first[1]) / 2));
+    for (const other of entries) if (other !== entry) start = yield* scan(run, start, other, stride);
+    starts.push(start);
   }
   return starts;
 }
