@@ -1,6 +1,7 @@
 import { findNaN } from '../math/scans.js';
 import { bareName } from './names.js';
 import { expandAddl, type RecordSequence } from './records/addl.js';
+import { coincidingDoseWarnings } from './records/coinciding.js';
 import { foreignColumnWarnings, packDoses, readDose, unusedDosingWarnings } from './records/doses.js';
 import { mdvAt, readKinds } from './records/kinds.js';
 import { sortByTime } from './records/order.js';
@@ -82,6 +83,7 @@ export function arrange(table: DataTable, arrangement: Arrangement): Records {
   const doses = dosed ? packDoses(table, roles, compartments, row, kind, additional) : undefined;
   if (dosed)
     warnings.push(...unusedDosingWarnings(table, roles, timeline), ...foreignColumnWarnings(table, roles, arrangement));
+  if (doses && arrangement.restarts !== 'sort') warnings.push(...coincidingDoseWarnings(table, timeline, doses));
   return { table, roles, ids: grouping.ids, starts, row, time, date: times?.date, kind, mdv, doses, warnings };
 }
 

@@ -2,6 +2,13 @@ import { quote, type InputError } from '../../errors.js';
 import { cellError, findColumn, isMissing } from '../cells.js';
 import { DATA_LIMITS } from '../limits.js';
 import type { Arrangement, Column, DataTable, DateOrder } from '../types.js';
+import {
+  clockHours,
+  judgeBareClocks,
+  lateTimeError,
+  readAsClocksWarning,
+  readAsNumbersWarning,
+} from './bare-clocks.js';
 import { HOUR, parseClock, parseDateTime } from './calendar.js';
 import { judgeTimes, readDays, readLabels } from './dates.js';
 import { idKey } from './ids.js';
@@ -97,7 +104,7 @@ function withDates(
       warning = `${column} is not added to the times, which seem to run on through its dates. If they are times of day, give --dates mdy, dmy or ymd. If not, --dates ignore says so.`;
       return { ...alone, warning };
     }
-    if (spansDates && !isClear && (!isMarked || hours.some((value) => value >= 48)))
+    if (spansDates && ((!isClear && !isMarked) || hours.some((value) => value >= 48)))
       warning = `${column} is added to the times, which are read as hours of the day. If they already count the days, give --dates ignore.`;
   }
   const instants = hours.map((value, row) => days[row] + Math.round(value * HOUR));
@@ -112,6 +119,29 @@ function withDates(
     warning,
     fault: (row) => (Number.isNaN(hours[row]) ? alone.fault(row) : cellError(table, date, row, complaint, hint)),
   };
+}
+
+/** Plain numbers beside dates. Those like 0830 are clock times; any other that is far past a day is never added to its date. */
+function numbersWithDates(
+  table: DataTable,
+  time: Column,
+  name: string,
+  alone: Times,
+  subjectOf: Int32Array,
+  declared: DateOrder[] | undefined,
+): Times {
+  const { areValid, arePadded, beginLate } = judgeBareClocks(time, subjectOf);
+  if (areValid && arePadded && beginLate) {
+    const clocks = { ...alone, hours: alone.hours.map(clockHours) };
+    return { ...withDates(table, name, clocks, true, subjectOf, declared), warning: readAsClocksWarning(time) };
+  }
+  const times = withDates(table, name, alone, false, subjectOf, declared);
+  if (times.date && beginLate && (areValid || !declared)) {
+    const error = lateTimeError(table, time, times.date);
+    return { hours: alone.hours.map(() => NaN), ofDay: false, fault: () => error };
+  }
+  const doubt = areValid && (arePadded || beginLate) ? readAsNumbersWarning(time) : undefined;
+  return doubt ? { ...times, warning: times.warning ? `${doubt} ${times.warning}` : doubt } : times;
 }
 
 /** Reads a time column of numbers, clock times or dates. A fault is left for the caller, who may not need that row. */
@@ -137,7 +167,13 @@ export function readTimes(table: DataTable, time: Column, id: Column, arrangemen
     : numbers;
   const ofDay = hasClocks && !hours.some((value) => value > 24 || value < 0);
   const dateName = arrangement.dates === 'ignore' ? undefined : dateNameOf(table);
-  if (dateName) return withDates(table, dateName, { hours, ofDay, fault }, hasClocks, subjects(), declared);
+  const alone = { hours, ofDay, fault };
+  if (dateName && hasClocks) return withDates(table, dateName, alone, true, subjects(), declared);
+  if (dateName) return numbersWithDates(table, time, dateName, alone, subjects(), declared);
+  if (time.spellings && !hasClocks && arrangement.dates !== 'ignore') {
+    const { areValid, arePadded } = judgeBareClocks(time, subjects());
+    if (areValid && arePadded) return { ...alone, warning: readAsNumbersWarning(time) };
+  }
   const day = ofDay ? findColumn(table, 'day') : undefined;
   const warning = day && `Column ${quote(day.name)} is not added to the times. For that, name it DATE.`;
   return { hours, ofDay, warning, fault };
