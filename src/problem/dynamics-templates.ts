@@ -1,20 +1,28 @@
 /** The system that runs between a subject's entries, as templates. */
+import { Tally } from '../data/records/tally.js';
 import { reachable, type Node } from '../ir/graph.js';
-import { div, ZERO } from '../ir/ops.js';
+import { and, div, FALSE, finite, gt, mul, not, or, sub, ZERO } from '../ir/ops.js';
 import { operands, symbolsOf } from '../ir/template.js';
 import { derivativesOf, type Compartments } from '../model/dynamics/compartments.js';
+import { couplingsOf, regrowthOf, type Couplings } from '../model/dynamics/couplings.js';
+import { leastAmount } from '../model/dynamics/floors.js';
+import { relativeStates } from '../model/dynamics/relative.js';
 import { needsSign, staysNonNegative } from '../model/dynamics/signs.js';
 import { findSwitches, type Switched } from '../model/dynamics/switches.js';
+import type { NearZero } from '../model/dynamics/system.js';
 import type { Lowering } from '../model/lowering.js';
 import type { CheckedModel, PkArguments } from '../model/model.js';
-import { Action, isObservation } from './actions.js';
+import { Action, actionOf, isObservation, outcomeOf } from './actions.js';
+import { censoringAt } from './observations.js';
 import type { OutcomeTemplates } from './outcome-templates.js';
 import type { Symbols } from './symbols.js';
 
-export interface EquationTemplates extends Switched {
+export interface EquationTemplates extends Switched, Couplings {
+  readonly relative: readonly boolean[];
+  readonly isSelfSeeded: readonly boolean[];
   readonly observed: readonly boolean[];
   readonly accumulates: readonly boolean[];
-  readonly nonNegative: readonly Node[];
+  readonly nonNegative: NearZero;
   readonly needsSign: readonly boolean[];
   readonly singular: boolean;
   /** The time of the latest dose, if the derivatives read it. */
@@ -26,6 +34,7 @@ export interface DynamicsTemplates {
   readonly states: readonly Node[];
   readonly initial: readonly Node[];
   readonly law: { readonly compartments: Compartments } | { readonly equations: EquationTemplates };
+  readonly warnings?: readonly string[];
 }
 
 function compartmentsOf(pk: PkArguments, lower: Lowering): Compartments {
@@ -47,6 +56,60 @@ function mayDiverge(derivatives: readonly Node[], clock: Node): boolean {
   const nodes = reachable(derivatives, operands);
   return symbolsOf(nodes.flatMap(({ op, args }) => (op === 'log' || op === 'div' ? args.slice(-1) : []))).includes(
     clock,
+  );
+}
+
+/** A Gaussian value that is predicted this many SDs below its limit is censored for certain. */
+const CERTAIN = 8;
+
+/**
+ * Whether an observation of an outcome, at an entry or after it, needs more of the present states. If all that are left
+ * are below their limits, that ends where the prediction is far below the lowest. Any other needs it to the end.
+ */
+function isAwaited({ data }: Symbols, { args, distribution, observed }: OutcomeTemplates, outcome: number): Node {
+  const { starts, action } = data.timeline;
+  const { residual, linearisation } = distribution;
+  // An earlier observed value is not known between entries.
+  const canTell = linearisation && !symbolsOf(args).some(({ name }) => name === 'observed');
+  const valueAt = data.sources.get(observed)!.read;
+  const [counts, limits] = [new Uint8Array(action.length), new Float64Array(action.length)];
+  for (let subject = 0; subject + 1 < starts.length; subject++) {
+    let [isExact, lowest] = [false, Infinity];
+    for (let entry = starts[subject + 1] - 1; entry >= starts[subject]; entry--) {
+      if (isObservation(action[entry]) && outcomeOf(action[entry]) === outcome) {
+        const isBelow =
+          action[entry] === actionOf(outcome, 'censored') && censoringAt(data.records, data.rowOf(entry)) > 0;
+        if (isBelow && canTell) lowest = Math.min(lowest, valueAt(entry, subject));
+        else isExact = true;
+      }
+      [counts[entry], limits[entry]] = [isExact ? 2 : lowest < Infinity ? 1 : 0, lowest < Infinity ? lowest : 1];
+    }
+  }
+  const left = data.define((entry) => counts[entry]);
+  if (!counts.includes(1)) return gt(left, 0);
+  const limit = residual!.scaled(data.define((entry) => limits[entry]));
+  const margin = sub(sub(limit, residual!.centre), mul(residual!.spread, CERTAIN));
+  return or(gt(left, 1), and(gt(left, 0), not(and(finite(margin), gt(margin, 0)))));
+}
+
+/** Of the least amount: below this, the solver's floor is over 1% of a value, and a volume may hide more. */
+const RANGE_MARGIN = 1e4;
+
+/** For values of an outcome on a relative scale that are near the end of the solver's range. */
+function rangeWarnings({ data }: Symbols, { observed }: OutcomeTemplates, outcome: number, least: number): string[] {
+  const { starts, action } = data.timeline;
+  const [valueAt, tally] = [data.sources.get(observed)!.read, new Tally(data.records.table)];
+  const limit = least * RANGE_MARGIN;
+  for (let subject = 0; subject + 1 < starts.length; subject++) {
+    for (let entry = starts[subject]; entry < starts[subject + 1]; entry++) {
+      if (!isObservation(action[entry]) || outcomeOf(action[entry]) !== outcome) continue;
+      const size = Math.abs(valueAt(entry, subject));
+      if (size > 0 && size < limit) tally.add(data.rowOf(entry));
+    }
+  }
+  return tally.warning(
+    (rows) => `The observed value is under ${limit.toPrecision(1)} on ${rows}`,
+    'The ODE solver cannot follow a state that far down, so the results may be wrong. Use smaller units for doses and values, or censor these rows.',
   );
 }
 
@@ -80,16 +143,40 @@ export function dynamicsTemplates(
   const hazards = integrated.map(({ hazard }) => hazard!);
   const read = symbolsOf(outcomes.flatMap(({ args, exposure }) => (exposure ? [...args, exposure.cumulative] : args)));
   const feeding = symbolsOf(derivatives);
+  const observed = amounts.map((amount) => read.includes(amount));
+  const couplings = couplingsOf(derivatives, amounts, observed);
+  const changing = feeding.filter(
+    (node) =>
+      data.sources.get(node)?.isConstant === false || [clock, ...symbols.kappa, ...symbols.memories].includes(node),
+  );
+  const { mayRegrow, isSelfSeeded } = regrowthOf(derivatives, amounts, couplings, changing);
+  const seen = outcomes.flatMap((own, outcome) => {
+    const relative = relativeStates(model.outcomes[outcome].family, own.distribution, own.args, amounts);
+    return relative.includes(true) ? [{ outcome, relative, awaited: isAwaited(symbols, own, outcome) }] : [];
+  });
   const equations = {
+    ...couplings,
+    isSelfSeeded,
+    relative: amounts.map((_, k) => seen.some(({ relative }) => relative[k])),
     ...findSwitches([...derivatives, ...hazards], clock, midpoint, states),
-    observed: amounts.map((amount) => read.includes(amount)),
+    observed,
     accumulates: amounts.map((amount) => !feeding.includes(amount)),
-    nonNegative: staysNonNegative(derivatives, amounts, clock),
+    nonNegative: {
+      isKept: staysNonNegative(derivatives, amounts, clock),
+      mayRegrow,
+      isAwaited: amounts.map((_, k) =>
+        seen.reduce((any, own) => (own.relative[k] ? or(any, own.awaited) : any), FALSE),
+      ),
+    },
     needsSign: needsSign([...derivatives, ...hazards], amounts),
     doseTime: model.readsDoses
       ? [symbols.doseInGap().time].filter((node) => symbolsOf([...derivatives, ...hazards]).includes(node))
       : [],
     singular: symbolsOf(hazards).includes(clock) || mayDiverge(derivatives, clock),
   };
-  return { states, initial, law: { equations } };
+  const warnings = seen.flatMap(({ outcome, relative }) => {
+    const least = leastAmount(relative.some((own, k) => own && equations.needsSign[k]));
+    return rangeWarnings(symbols, outcomes[outcome], outcome, least);
+  });
+  return { states, initial, law: { equations }, warnings };
 }

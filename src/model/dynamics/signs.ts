@@ -40,9 +40,9 @@ function combined(node: Node, [a, b, c]: readonly Signs[]): Signs {
   }
 }
 
-/** Under which the rate is not negative, for as long as the states in the condition are not. */
-function conditionFor(rate: Node, states: readonly Node[], time: Node): Node {
-  const moving = new Set([...states, time]);
+/** Under which the rate is not negative, for as long as the states in the condition are not, whatever `changing` does. */
+export function conditionFor(rate: Node, states: readonly Node[], changing: readonly Node[]): Node {
+  const moving = new Set([...states, ...changing]);
   const signs = new Map<Node, Signs>();
   for (const node of reachable([rate], operands)) {
     const parts = operands(node);
@@ -70,7 +70,7 @@ export function staysNonNegative(derivatives: readonly Node[], states: readonly 
   const own = new Map(
     states.map((state, k) => {
       const [atZero] = substitute([derivatives[k]], (symbol) => (symbol === state ? ZERO : symbol));
-      return [state, and(ge(state, 0), conditionFor(atZero, states, time))];
+      return [state, and(ge(state, 0), conditionFor(atZero, states, [time]))];
     }),
   );
   const reliedOn = (state: Node): Node[] => symbolsOf([own.get(state)!]).filter((symbol) => own.has(symbol));

@@ -34,7 +34,7 @@ import {
   sum,
   ZERO,
 } from '../../ir/ops.js';
-import type { Accuracy, Solution } from './integrate.js';
+import type { Solution } from './integrate.js';
 
 export interface PeriodicSystem {
   /** The state that the repetition starts from. */
@@ -45,7 +45,9 @@ export interface PeriodicSystem {
   readonly stretches: Node;
   /** The states that have a steady state. The others keep their starting values. */
   readonly settling: readonly number[];
-  readonly accuracy: Accuracy;
+  readonly tolerance: number;
+  /** For each state, the size below which its change is judged absolutely. */
+  floors(peaks: Vector): Vector;
 }
 
 const MAX_PERIODS = 2000;
@@ -100,7 +102,7 @@ class SteadyStateSearch {
 
   constructor(private readonly system: PeriodicSystem) {
     this.count = system.settling.length;
-    this.tolerance = system.accuracy.tolerance;
+    this.tolerance = system.tolerance;
   }
 
   start(): Search {
@@ -122,15 +124,15 @@ class SteadyStateSearch {
 
   next(search: Search): Search {
     const { state, stage, length } = search;
-    const { accuracy, empty } = this.system;
+    const { system } = this;
     const reachesOf = ({ peaks }: Solution): Vector =>
-      this.own(accuracy.floors(peaks).map((floor, i) => add(peaks[i], floor)));
+      this.own(system.floors(peaks).map((floor, i) => add(peaks[i], floor)));
     const isMoved = times(this.count, (j) => eq(stage, j + 1));
-    const nudges = reachesOf(state).map((reach, j) => select(isMoved[j], mul(reach, NUDGE), 0));
+    const nudges = this.own(state.peaks).map((peak, j) => select(isMoved[j], mul(peak, NUDGE), 0));
     const x = this.own(state.y).map((value, j) => add(value, nudges[j]));
     const peaks = state.peaks.map((peak) => select(eq(stage, AT_BASE), 0, peak));
-    const moved = this.system.period({ ...this.withOwn(state, x), peaks, step: empty.step }, length);
-    const [image, floors] = [this.own(moved.y), this.own(accuracy.floors(moved.peaks))];
+    const moved = system.period({ ...this.withOwn(state, x), peaks, step: system.empty.step }, length);
+    const [image, floors] = [this.own(moved.y), this.own(system.floors(moved.peaks))];
     const sizes = image.map((value, j) => frozen(add(abs(value), floors[j])));
     const round = { moved, x, image, sizes, reaches: reachesOf(moved) };
 
@@ -145,7 +147,10 @@ class SteadyStateSearch {
         residual,
         inverse: identity(this.count),
       };
-      const column = minus(search.residual, residual).map((change) => div(change, sum(nudges)));
+      // A state that is 0 throughout has no size to be moved by, and stays where it is.
+      const column = minus(search.residual, residual).map((change, j) =>
+        select(gt(sum(nudges), 0), div(change, sum(nudges)), indicator(isMoved[j])),
+      );
       const probed = selectTree(eq(stage, AT_BASE), based, this.withColumn(search, column, isMoved));
       const found = selectTree(gt(stage, this.count), this.stepped(search, round), probed);
       const holds = all([finite(sum(image)), lt(search.steps, MAX_NEWTON_STEPS)]);

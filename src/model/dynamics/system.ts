@@ -2,6 +2,7 @@
 import { loop } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import {
+  abs,
   add,
   all,
   div,
@@ -15,15 +16,20 @@ import {
   mul,
   not,
   ONE,
+  or,
   real,
   select,
   square,
   sub,
+  TRUE,
   ZERO,
 } from '../../ir/ops.js';
 import { periodicAmounts, propagate, type Compartments } from './compartments.js';
+import { floorsAt, leastAmount, plainFloors, risingFloors, type Point, type Scales } from './floors.js';
 import { integrate, type Accuracy, type Solution } from './integrate.js';
 import { findSteadyState } from './steady-state.js';
+import type { RightHandSide } from './steppers.js';
+import { heldInRange } from './underflow.js';
 
 export interface System {
   /** The state after a time `span` of constant inflow into each compartment, starting at time `from`. */
@@ -37,7 +43,12 @@ export interface System {
   ): readonly Node[];
 }
 
-export const atRest = (y: readonly Node[]): Solution => ({ y, step: real(1e30), peaks: y.map(() => ZERO) });
+export const atRest = (y: readonly Node[]): Solution => ({
+  y,
+  step: real(1e30),
+  peaks: y.map(() => ZERO),
+  lost: y.map(() => ZERO),
+});
 
 export function closedFormSystem(compartments: Compartments): System {
   return {
@@ -46,58 +57,87 @@ export function closedFormSystem(compartments: Compartments): System {
   };
 }
 
-export interface Equations {
+/** For each compartment, what the present states say of its way down to 0. */
+export type NearZero = {
+  /** The true solution stays at 0 or above. */
+  readonly isKept: readonly Node[];
+  /** It may grow back from whatever is left of it. */
+  readonly mayRegrow: readonly Node[];
+  /** An observation that is still to come needs its relative accuracy. */
+  readonly isAwaited: readonly Node[];
+};
+
+export interface Equations extends Scales {
   /** Comparisons of t with a switch time are made at `midpoint`, so that they hold for a whole piece. */
   derivatives(t: Node, y: readonly Node[], midpoint: Node): readonly Node[];
   /** Times at which the derivatives may jump. */
   readonly switchTimes: readonly Node[];
-  /** For each compartment, whether an outcome reads it. Any further states are cumulative hazards. */
-  readonly observed: readonly boolean[];
+  /** For each compartment, whether an outcome sees it on a relative scale. */
+  readonly relative: readonly boolean[];
+  /** For each compartment, whether it may grow back with no source but itself. */
+  readonly isSelfSeeded: readonly boolean[];
   /** For each compartment, whether no derivative reads it. It then only adds up, like an AUC, and has no steady state. */
   readonly accumulates: readonly boolean[];
-  /** For each compartment, whether the true solution from these states stays at 0 or above. */
-  staysNonNegative(y: readonly Node[]): readonly Node[];
-  /** For each compartment, whether the derivatives may be undefined where it is negative. */
-  readonly needsSign: readonly boolean[];
+  staysNonNegative(y: readonly Node[]): NearZero;
   /** A hazard or a derivative may be infinite at time 0. */
   readonly singular: boolean;
   /** The time of the latest dose, if the derivatives read it. They may then hold a short pulse soon after it. */
   readonly doseTime: readonly Node[];
 }
 
-/** An observed state keeps its relative accuracy further down its decay than a hidden one needs to. */
-const [OBSERVED_FLOOR, HIDDEN_FLOOR, COMMON_FLOOR] = [1e-5, 1e-2, 1e-8];
-
-/** An amount below this is within the solver's error of 0, whatever the others are. */
+/** Where a derivative needs a state's sign, it takes an amount below this for 0. */
 const NEGLIGIBLE = 1e-25;
 
 /** The first step after a dose, as a share of the piece. Steps grow at most eightfold, so none passes over a pulse unseen. */
 const AFTER_DOSE = 1e-3;
 
-function accuracyOf({ observed }: Equations, tolerance: number): Accuracy {
+/** A tolerance below this is for predictions. They are printed for every row, whatever the likelihood needs of it. */
+const LIKELIHOOD_TOLERANCE = 1e-4;
+
+/** Of its peak: a hundred times the error of an observed state that is judged against its floor. */
+const ERROR_BOUND = 1e-7;
+
+/** A lost state is held at this share of the least amount, which is within the solver's error of 0. */
+const TRACE_SHARE = 1e-3;
+
+function accuracyOf(
+  equations: Equations,
+  tolerance: number,
+  field: RightHandSide,
+  start: Solution,
+  inflow: readonly Node[],
+): Accuracy {
+  const { relative, isSelfSeeded, needsSign } = equations;
+  const isRelative = ({ y, peaks }: Point): Node[] => {
+    // A state is let go only if the error that it may then gather would not be seen either.
+    const bounds = y.map((value, i) => max(abs(value), mul(peaks[i], ERROR_BOUND)));
+    const { mayRegrow, isAwaited } = equations.staysNonNegative(bounds);
+    return relative.map((own, i) => or(mayRegrow[i], own && tolerance < LIKELIHOOD_TOLERANCE ? TRUE : isAwaited[i]));
+  };
   return {
     tolerance,
-    floors(peaks) {
-      const largest = peaks.slice(0, observed.length).reduce((a, b) => max(a, b), ZERO);
-      const common = add(mul(largest, COMMON_FLOOR), NEGLIGIBLE);
-      // A cumulative hazard is added to the log-likelihood, so its error counts absolutely.
-      return peaks.map((peak, i) =>
-        i < observed.length ? add(mul(peak, observed[i] ? OBSERVED_FLOOR : HIDDEN_FLOOR), common) : real(0.1),
-      );
+    floors: (point) => floorsAt(equations, field, point, isRelative(point)),
+    rising: risingFloors(equations, field, start.y),
+    inRange({ y, lost, peaks }, next) {
+      const held = next.map((value, i) => {
+        if (!isSelfSeeded[i]) return { value, lost: lost[i] };
+        // The derivatives of a state that needs its sign see nothing below NEGLIGIBLE, so it could not grow from there.
+        const trace = needsSign[i] ? 2 * NEGLIGIBLE : leastAmount(false) * TRACE_SHARE;
+        return heldInRange({ value: y[i], lost: lost[i] }, value, peaks[i], trace, gt(inflow[i] ?? ZERO, 0));
+      });
+      return { y: held.map(({ value }) => value), lost: held.map((own) => own.lost) };
     },
   };
 }
 
 export function odeSystem(equations: Equations, tolerance: number): System {
-  const accuracy = accuracyOf(equations, tolerance);
-
   // Time is scaled to 0..1, so that derivatives with respect to the ends of a piece come from the same steps.
   const piece = (state: Solution, from: Node, span: Node, inflow: readonly Node[]): Solution => {
     // From time 0, t = span u^8 makes a rate like t^(shape - 1) smooth in u.
     const warped = equations.singular ? eq(from, 0) : FALSE;
     const midpoint = add(from, mul(span, 0.5));
     // Once a state has decayed below the tolerance, its error can take it below 0, where it has no power or logarithm.
-    const isKept = equations.staysNonNegative(state.y);
+    const { isKept } = equations.staysNonNegative(state.y);
     // An exact 0 is left alone, since it can have derivatives, as where a coefficient starts at 0.
     const cleared = (value: Node, i: number, least: number): Node =>
       select(all([isKept[i] ?? FALSE, lt(value, least), not(eq(value, 0))]), ZERO, value);
@@ -119,8 +159,14 @@ export function odeSystem(equations: Equations, tolerance: number): System {
         usual,
       ),
     );
+    const accuracy = accuracyOf(equations, tolerance, field, state, inflow);
     const end = integrate(field, { ...state, step }, select(moves, ZERO, ONE), accuracy);
-    const y = end.y.map((value, i) => cleared(value, i, 0));
+    // Below the least amount only error is left. As 0, it is refused where its logarithm is needed.
+    const y = end.y.map((value, i) => {
+      if (!equations.relative[i] || equations.isSelfSeeded[i]) return cleared(value, i, 0);
+      const isError = all([lt(abs(value), leastAmount(equations.needsSign[i])), not(eq(value, 0))]);
+      return select(isError, ZERO, cleared(value, i, 0));
+    });
     return { ...end, y, step: frozen(select(moves, mul(end.step, span), state.step)) };
   };
 
@@ -143,7 +189,8 @@ export function odeSystem(equations: Equations, tolerance: number): System {
 
     steadyState(empty, period, length, stretches) {
       const settling = equations.accumulates.flatMap((accumulates, i) => (accumulates ? [] : [i]));
-      const amounts = findSteadyState({ empty, period, length, stretches, settling, accuracy });
+      const floors = (peaks: readonly Node[]): Node[] => plainFloors(equations, peaks);
+      const amounts = findSteadyState({ empty, period, length, stretches, settling, tolerance, floors });
       return amounts.slice(0, equations.observed.length);
     },
   };
