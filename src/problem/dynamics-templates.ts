@@ -1,8 +1,8 @@
 /** The system that runs between a subject's entries, as templates. */
 import { Tally } from '../data/records/tally.js';
 import { reachable, type Node } from '../ir/graph.js';
-import { and, div, FALSE, finite, gt, mul, not, or, sub, ZERO } from '../ir/ops.js';
-import { operands, symbolsOf } from '../ir/template.js';
+import { abs, add, and, div, FALSE, finite, gt, mul, not, or, sub, ZERO } from '../ir/ops.js';
+import { operands, substitute, symbolsOf } from '../ir/template.js';
 import { derivativesOf, type Compartments } from '../model/dynamics/compartments.js';
 import { couplingsOf, regrowthOf, type Couplings } from '../model/dynamics/couplings.js';
 import { leastAmount } from '../model/dynamics/floors.js';
@@ -62,15 +62,25 @@ function mayDiverge(derivatives: readonly Node[], clock: Node): boolean {
 /** A Gaussian value that is predicted this many SDs below its limit is censored for certain. */
 const CERTAIN = 8;
 
+/** A shift of this many SDs is small enough for an error that is a hundredth of it to be ignored. */
+const UNFELT = 0.01;
+
 /**
- * Whether an observation of an outcome, at an entry or after it, needs more of the present states. If all that are left
- * are below their limits, that ends where the prediction is far below the lowest. Any other needs it to the end.
+ * Whether an observation of an outcome, at an entry or after it, needs more of the present states. For a Gaussian law
+ * that ends where it is as good as that of states at 0, as with an additive part in its SD. If all values that are left
+ * are below their limits, it also ends where the prediction is far below the lowest.
  */
-function isAwaited({ data }: Symbols, { args, distribution, observed }: OutcomeTemplates, outcome: number): Node {
+function isAwaited(
+  { data, amounts, memories }: Symbols,
+  { args, distribution, observed }: OutcomeTemplates,
+  outcome: number,
+): Node {
   const { starts, action } = data.timeline;
   const { residual, linearisation } = distribution;
-  // An earlier observed value is not known between entries.
-  const canTell = linearisation && !symbolsOf(args).some(({ name }) => name === 'observed');
+  // Between entries, the law of a later row is known only if it reads nothing else that changes.
+  const changes = (node: Node): boolean =>
+    data.sources.get(node)?.isConstant === false || node.name === 'observed' || memories.includes(node);
+  const canTell = linearisation && !symbolsOf(args).some(changes);
   const valueAt = data.sources.get(observed)!.read;
   const [counts, limits] = [new Uint8Array(action.length), new Float64Array(action.length)];
   for (let subject = 0; subject + 1 < starts.length; subject++) {
@@ -86,10 +96,15 @@ function isAwaited({ data }: Symbols, { args, distribution, observed }: OutcomeT
     }
   }
   const left = data.define((entry) => counts[entry]);
-  if (!counts.includes(1)) return gt(left, 0);
-  const limit = residual!.scaled(data.define((entry) => limits[entry]));
-  const margin = sub(sub(limit, residual!.centre), mul(residual!.spread, CERTAIN));
-  return or(gt(left, 1), and(gt(left, 0), not(and(finite(margin), gt(margin, 0)))));
+  if (!canTell) return gt(left, 0);
+  const { scaled, centre, spread } = residual!;
+  const fails = (margin: Node): Node => not(and(finite(margin), gt(margin, 0)));
+  const [emptyCentre, emptySpread] = substitute([centre, spread], (node) => (amounts.includes(node) ? ZERO : node));
+  const shift = add(abs(sub(centre, emptyCentre)), abs(sub(spread, emptySpread)));
+  const isFelt = and(gt(left, 0), fails(sub(mul(emptySpread, UNFELT), shift)));
+  if (!counts.includes(1)) return isFelt;
+  const limit = scaled(data.define((entry) => limits[entry]));
+  return and(isFelt, or(gt(left, 1), fails(sub(sub(limit, centre), mul(spread, CERTAIN)))));
 }
 
 /** Of the least amount: below this, the solver's floor is over 1% of a value, and a volume may hide more. */

@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { TOLERANCE } from '../../src/conditional/target.ts';
 import { TARGETS } from '../support/kernels.js';
-import { likelihoodAt, problemOf, startOf } from '../support/models.js';
+import { likelihoodAt, logLikelihoods, problemOf, startOf } from '../support/models.js';
 import { expectClose } from '../support/numbers.js';
 import { solveByRk4 } from '../support/references.js';
 
@@ -57,8 +57,10 @@ describe.each(TARGETS)('%s', (target) => {
     expectClose(await resultsOf(model, data), [1e-3 / Math.expm1(0.024)], 1e-3);
   });
 
-  test.each(['lognormal(x, 0.1)', 'normal(x, 0.1 * x)'])('%s is followed through washout', (law) =>
-    expectRelative('population k = 0.5\nd/dt(x) = -k * x', [1, 30, 60, 140], (t) => 100 * Math.exp(-t / 2), law),
+  test.each(['lognormal(x, 0.1)', 'normal(x, 0.1 * x)', 'normal(x, 1e-33 + 0.1 * x)'])(
+    '%s is followed through washout',
+    (law) =>
+      expectRelative('population k = 0.5\nd/dt(x) = -k * x', [1, 30, 60, 140], (t) => 100 * Math.exp(-t / 2), law),
   );
 
   test('so are the derivatives, and a logarithm in the model', async () => {
@@ -143,6 +145,13 @@ describe.each(TARGETS)('%s', (target) => {
       1e-20,
       { floor: 1 },
     );
+  });
+
+  test('a fast fall past the range of f32 ends near 0 at any tolerance', async () => {
+    for (const rate of ['-10 * k * x / (0.01 + x)', 'if(t < 2000, -1000, k) * x']) {
+      const model = `population k = 1\nd/dt(x) = ${rate}\nobserve y ~ loglik(log(x + 1e-20))`;
+      expectClose(await logLikelihoods(target, model, samplesAt([24, 1000])), Array(2).fill(Math.log(1e-20)), 1e-4);
+    }
   });
 
   test('a state that is only rounding does not hold up the solver', async () => {

@@ -29,7 +29,7 @@ import { floorsAt, leastAmount, plainFloors, risingFloors, type Point, type Scal
 import { integrate, type Accuracy, type Solution } from './integrate.js';
 import { findSteadyState } from './steady-state.js';
 import type { RightHandSide } from './steppers.js';
-import { heldInRange } from './underflow.js';
+import { heldInRange, heldRate } from './underflow.js';
 
 export interface System {
   /** The state after a time `span` of constant inflow into each compartment, starting at time `from`. */
@@ -97,17 +97,15 @@ const LIKELIHOOD_TOLERANCE = 1e-4;
 /** Of its peak: a hundred times the error of an observed state that is judged against its floor. */
 const ERROR_BOUND = 1e-7;
 
-/** A lost state is held at this share of the least amount, which is within the solver's error of 0. */
-const TRACE_SHARE = 1e-3;
-
 function accuracyOf(
   equations: Equations,
   tolerance: number,
   field: RightHandSide,
   start: Solution,
   inflow: readonly Node[],
+  isHeld: readonly (Node | undefined)[],
 ): Accuracy {
-  const { relative, isSelfSeeded, needsSign } = equations;
+  const { relative, needsSign } = equations;
   const isRelative = ({ y, peaks }: Point): Node[] => {
     // A state is let go only if the error that it may then gather would not be seen either.
     const bounds = y.map((value, i) => max(abs(value), mul(peaks[i], ERROR_BOUND)));
@@ -120,10 +118,9 @@ function accuracyOf(
     rising: risingFloors(equations, field, start.y),
     inRange({ y, lost, peaks }, next) {
       const held = next.map((value, i) => {
-        if (!isSelfSeeded[i]) return { value, lost: lost[i] };
-        // The derivatives of a state that needs its sign see nothing below NEGLIGIBLE, so it could not grow from there.
-        const trace = needsSign[i] ? 2 * NEGLIGIBLE : leastAmount(false) * TRACE_SHARE;
-        return heldInRange({ value: y[i], lost: lost[i] }, value, peaks[i], trace, gt(inflow[i] ?? ZERO, 0));
+        if (!isHeld[i]) return { value, lost: lost[i] };
+        const [trace, isDosed] = [leastAmount(needsSign[i]), gt(inflow[i] ?? ZERO, 0)];
+        return heldInRange({ value: y[i], lost: lost[i] }, value, peaks[i], trace, isHeld[i], isDosed);
       });
       return { y: held.map(({ value }) => value), lost: held.map((own) => own.lost) };
     },
@@ -137,10 +134,12 @@ export function odeSystem(equations: Equations, tolerance: number): System {
     const warped = equations.singular ? eq(from, 0) : FALSE;
     const midpoint = add(from, mul(span, 0.5));
     // Once a state has decayed below the tolerance, its error can take it below 0, where it has no power or logarithm.
-    const { isKept } = equations.staysNonNegative(state.y);
+    const { isKept, mayRegrow } = equations.staysNonNegative(state.y);
+    const isHeld = mayRegrow.map((may, i) => (equations.isSelfSeeded[i] ? may : undefined));
+    const least = equations.needsSign.map(leastAmount);
     // An exact 0 is left alone, since it can have derivatives, as where a coefficient starts at 0.
-    const cleared = (value: Node, i: number, least: number): Node =>
-      select(all([isKept[i] ?? FALSE, lt(value, least), not(eq(value, 0))]), ZERO, value);
+    const cleared = (value: Node, i: number, bound: number): Node =>
+      select(all([isKept[i] ?? FALSE, lt(value, bound), not(eq(value, 0))]), ZERO, value);
     const field = (u: Node, y: readonly Node[]): Node[] => {
       const seventh = mul(mul(square(square(u)), square(u)), u);
       const t = add(from, mul(span, select(warped, mul(seventh, u), u)));
@@ -149,6 +148,7 @@ export function odeSystem(equations: Equations, tolerance: number): System {
       const amounts = y.map((value, i) => (equations.needsSign[i] ? cleared(value, i, NEGLIGIBLE) : value));
       return equations
         .derivatives(t, amounts, midpoint)
+        .map((rate, i) => (isHeld[i] ? heldRate(rate, y[i], least[i], isHeld[i]) : rate))
         .map((rate, i) => select(atOrigin, ZERO, mul(speed, add(rate, inflow[i] ?? ZERO))));
     };
     const moves = gt(span, 0);
@@ -159,12 +159,12 @@ export function odeSystem(equations: Equations, tolerance: number): System {
         usual,
       ),
     );
-    const accuracy = accuracyOf(equations, tolerance, field, state, inflow);
+    const accuracy = accuracyOf(equations, tolerance, field, state, inflow, isHeld);
     const end = integrate(field, { ...state, step }, select(moves, ZERO, ONE), accuracy);
     // Below the least amount only error is left. As 0, it is refused where its logarithm is needed.
     const y = end.y.map((value, i) => {
-      if (!equations.relative[i] || equations.isSelfSeeded[i]) return cleared(value, i, 0);
-      const isError = all([lt(abs(value), leastAmount(equations.needsSign[i])), not(eq(value, 0))]);
+      if (!equations.relative[i]) return cleared(value, i, 0);
+      const isError = all([lt(abs(value), least[i] / 2), not(eq(value, 0))]);
       return select(isError, ZERO, cleared(value, i, 0));
     });
     return { ...end, y, step: frozen(select(moves, mul(end.step, span), state.step)) };
