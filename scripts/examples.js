@@ -43,6 +43,29 @@ const EXAMPLES = {
       ].sort((a, b) => a.time - b.time),
     ]),
   },
+  iov: {
+    subjects: 30,
+    design: [1, 2, 3, 4].flatMap((occ) => [
+      dose(0, 200, { evid: 4, occ }),
+      ...visits(0, [0.5, 1.5, 4, 10, 24], { evid: 0, occ }),
+    ]),
+  },
+  mixture: { subjects: 80, design: [dose(0, 100), ...visits(0, [0.5, 2, 6, 12])] },
+  priors: { subjects: 16, design: [0, 10, 25, 50, 100].map((dose) => ({ id: 0, dose })) },
+  markov: {
+    subjects: 50,
+    design: visits(
+      0,
+      Array.from({ length: 21 }, (_, day) => day + 1),
+      { headache: null },
+    ),
+  },
+  interval: { subjects: 120, design: twoArms([2, 4, 8, 12, 18, 24]) },
+  autocorrelated: { subjects: 40, design: visits(0, [0, 0.5, 1, 2, 3, 5, 8, 12, 13, 16, 20, 24], { dv: null }) },
+  transit: {
+    subjects: 24,
+    design: [dose(0, 100, { ii: 12, addl: 1 }), ...visits(0, [0.75, 1, 1.5, 2, 3, 6, 11, 13, 14, 24])],
+  },
 };
 
 for (const [name, { subjects, design }] of Object.entries(EXAMPLES)) {

@@ -14,5 +14,12 @@ export const percent = (share: number | null | undefined): string =>
 export const decimals = (value: number | null | undefined, places: number = 2): string =>
   Number.isFinite(value) ? value!.toFixed(places).replace(/^-(?=[0.]+$)/, '') : '-';
 
+/** The likeliest class, from 1, and its probability. No cells without a mixture. */
+export function likeliestClass(probabilities: readonly number[] | undefined): string[] {
+  if (!probabilities) return [];
+  const highest = Math.max(...probabilities);
+  return [String(probabilities.indexOf(highest) + 1), decimals(highest, 3)];
+}
+
 export const span = (ends: readonly (number | null)[] | null | undefined): string =>
   ends ? ends.map((end) => figure(end)).join('\u00a0to ') : '-';

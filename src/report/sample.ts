@@ -9,7 +9,7 @@ import type { SampleResult, SubjectSummary } from '../workflows/sample.js';
 import { Charts, type Panel } from './charts.js';
 import { density, extent, histogram, legend, level, line, pointsOf, type Key, type PlotPoint } from './marks.js';
 import { clipped, type Content } from './markup.js';
-import { decimals, figure } from './numbers.js';
+import { decimals, figure, likeliestClass } from './numbers.js';
 import { deviceText, facts, flagged, note, notices, page, subheading, table, type Section } from './page.js';
 import { CHAIN_COLOURS, COLOUR } from './style.js';
 
@@ -50,19 +50,20 @@ function subjectsSection({ subjects, links }: SampleResult): Section {
   const stuck = subjects.filter(({ mixed }) => !mixed);
   const most = Math.ceil(MOST.tableRows / Object.keys(links).length);
   const shown = [...stuck.slice(0, most), ...subjects.filter(({ mixed }) => mixed).slice(0, most)].slice(0, most);
-  const rows = shown.flatMap(({ id, mixed, acceptance, parameters }) =>
+  const rows = shown.flatMap(({ id, mixed, acceptance, parameters, classProbabilities }) =>
     Object.entries(parameters).map(([name, { mode, mean, sd, ess, rhat }], j) => [
       j === 0 ? flagged(clipped(id, 60), !mixed) : '',
       ...[name, figure(mode), figure(mean), figure(sd, 3), decimals(ess, 0), decimals(rhat, 3)],
-      j === 0 ? decimals(acceptance) : '',
+      ...[decimals(acceptance), ...likeliestClass(classProbabilities)].map((cell) => (j === 0 ? cell : '')),
     ]),
   );
+  const ofClass = subjects[0]?.classProbabilities ? ['Likeliest class', 'Its probability'] : [];
   return {
     title: 'Subjects',
     body: [
       shown.length < subjects.length && note(`${shown.length} of ${subjects.length} subjects; result.json has all.`),
       stuck.length > 0 && note('* The chains did not mix. These subjects come first.'),
-      table(['ID', 'Parameter', 'Mode', 'Mean', 'SD', 'ESS', 'R-hat', 'Acceptance'], rows),
+      table(['ID', 'Parameter', 'Mode', 'Mean', 'SD', 'ESS', 'R-hat', 'Acceptance', ...ofClass], rows),
     ],
   };
 }
@@ -130,6 +131,8 @@ function chainsSection(result: SampleResult, chains: readonly SubjectChains[]): 
       note(
         `Draws are on the Gaussian scale. The curve is the Gaussian approximation that the sampler worked from: the closer it is to the draws, the more an independent sampler accepts.${which}`,
       ),
+      result.subjects[0].classProbabilities &&
+        note("The draws come from all classes of the mixture. The curve is that of the subject's likeliest class."),
       legend(...keys, ['area', COLOUR.outer, 'Draws of all chains'], ['line', COLOUR.data, 'Proposal']),
       chains.map((own, k) => subjectPlots(charts, result, result.subjects[k], own)),
     ],

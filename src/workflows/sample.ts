@@ -212,7 +212,9 @@ export async function sample(model: Model, data: DataTable, options: SampleOptio
     }
 
     const stuck = subjects.filter(({ mixed }) => !mixed).map(({ id }) => id);
-    const advice = sampler === 'auto' ? 'Try more --draws, or --sampler nuts.' : 'Try more --draws, or --sampler auto.';
+    // A model with occasions cannot take nuts.
+    const other = sampler !== 'auto' ? 'auto' : parsed.occasionEffects.length === 0 && 'nuts';
+    const advice = other ? `Try more --draws, or --sampler ${other}.` : 'Try more --draws.';
     if (stuck.length > 0)
       warnings.push(
         `The chains of ${counted(stuck.length, 'subject')} did not mix (${listed(stuck)}), so their summaries are not to be trusted. ${advice}`,

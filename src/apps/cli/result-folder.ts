@@ -16,7 +16,7 @@ import { csvLine } from '../../data/write.js';
 import { InputError } from '../../errors.js';
 import type { Table } from '../../workflows/table.js';
 import { Claim } from './folders/claim.js';
-import { holderOf, OUTPUTS, REPORT } from './folders/outputs.js';
+import { holderOf, looksWritten, OPTIONAL, OUTPUTS, REPORT } from './folders/outputs.js';
 import { digestOf, isSameFile, readRecord, RECORD, requireReplaceable, type Writer } from './folders/ownership.js';
 import { withStopping } from './stopping.js';
 
@@ -54,6 +54,8 @@ export interface Paths {
   readonly inputs?: readonly string[];
   /** An earlier result that the command starts from. A new one may take its place. */
   readonly estimates?: string;
+  /** Those of the command's optional files that this run will write. */
+  readonly optional?: readonly string[];
 }
 
 /** Files gather in the folder's claim, and move in only once all are written. */
@@ -147,7 +149,12 @@ export class ResultFolder {
   }
 
   private get outputs(): string[] {
-    return Object.keys(OUTPUTS[this.writer.command] ?? {});
+    const { folder, command } = this.writer;
+    const isLeftOver = (name: string): boolean =>
+      readRecord(folder)[name]?.command === command || looksWritten(folder, command, name);
+    return Object.keys(OUTPUTS[command] ?? {}).filter(
+      (name) => !OPTIONAL.includes(name) || this.paths.optional?.includes(name) || isLeftOver(name),
+    );
   }
 
   private staged(name: string): string {

@@ -1,6 +1,6 @@
 import { printable } from '../../errors.js';
 
-export { figure, percent } from '../../report/numbers.js';
+export { figure, likeliestClass, percent } from '../../report/numbers.js';
 
 /** Rows of cells as aligned text. The first column is set left and the others right. */
 export function textTable(rows: readonly (readonly string[])[]): string {

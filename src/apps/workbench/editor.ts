@@ -8,22 +8,12 @@ import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { tags } from '@lezer/highlight';
 import { InputError } from '../../errors.js';
 import { parseModel, type Model } from '../../workflows/model.js';
+import { token } from './tokens.js';
 
 /** In milliseconds. Half a word is not worth an error. */
 const PAUSE = 300;
 
-const language = StreamLanguage.define({
-  languageData: { commentTokens: { line: '#' } },
-  token(stream) {
-    if (stream.match(/^#.*/)) return 'comment';
-    if (stream.match(/^("[^"]*"|'[^']*')/)) return 'string';
-    if (stream.match(/^(\d+\.?\d*|\.\d+)(e[+-]?\d+)?/i)) return 'number';
-    if (stream.match(/^(individual|population|correlate|effects|observe|where|and|or|not|d\/dt)\b/)) return 'keyword';
-    if (stream.match(/^[\p{L}_][\p{L}\p{N}_.]*/u)) return stream.peek() === '(' ? 'typeName' : null;
-    stream.next();
-    return null;
-  },
-});
+const language = StreamLanguage.define({ languageData: { commentTokens: { line: '#' } }, token });
 
 const colours = HighlightStyle.define([
   { tag: tags.comment, color: '#5f6b77' },

@@ -24,7 +24,7 @@ const download = Object.assign(element('a', '', 'Download result.json'), {
 });
 
 export function resultView(result: FitResult, summary: DataSummary): HTMLElement[] {
-  const { estimates, logLikelihood, aic, bic, warnings, converged, iterations, backend } = result;
+  const { estimates, logLikelihood, logPrior, aic, bic, warnings, converged, iterations, backend } = result;
   const rows = Object.entries(estimates).map(([name, { value, se, interval }]) => [
     name,
     figure(value),
@@ -33,12 +33,13 @@ export function resultView(result: FitResult, summary: DataSummary): HTMLElement
     interval ? interval.map((end) => figure(end)).join(' to ') : '-',
   ]);
   const criteria = `Log-likelihood ${logLikelihood.value.toFixed(2)} (Monte Carlo error ${logLikelihood.se.toFixed(2)}), AIC ${aic.toFixed(2)}, BIC ${bic.toFixed(2)}. `;
+  const prior = logPrior === undefined ? '' : `Log prior ${logPrior.toFixed(2)}, which those leave out. `;
   const outcome = `${converged ? 'Converged' : 'NOT CONVERGED'} after ${counted(iterations, 'iteration')} on ${describeBackend(backend)}.`;
   return [
     element('p', converged ? '' : 'warning', outcome),
     element('p', 'note', dataText(summary)),
     ...warnings.map((warning) => element('p', 'warning', warning)),
     element('div', 'scrolls', tableElement([['Parameter', 'Estimate', 'SE', 'RSE %', '95% interval'], ...rows])),
-    element('p', 'note', criteria, offer(download, `${JSON.stringify(result, null, 2)}\n`, 'application/json')),
+    element('p', 'note', criteria + prior, offer(download, `${JSON.stringify(result, null, 2)}\n`, 'application/json')),
   ];
 }

@@ -50,6 +50,16 @@ function scatter(title: string, xLabel: string, yLabel: string, points: PlotPoin
   };
 }
 
+/** The x axis of boxes, one for each level. */
+export function levelAxis(levels: readonly string[]): Pick<Panel, 'x' | 'layout'> {
+  const isCrowded = levels.length > 4;
+  const tickFormat = (k: number): string => clipped(levels[k], isCrowded ? 9 : Math.floor(32 / levels.length));
+  return {
+    x: { type: 'band', domain: levels.map((_, k) => k), tickFormat, padding: 0.4, tickRotate: isCrowded ? -45 : 0 },
+    layout: isCrowded ? { marginBottom: 64 } : {},
+  };
+}
+
 function againstCovariate(effect: Effect, { name, values, levels }: Covariate, perSubject: number): Relation {
   const repeated = effect.eta.map((_, k) => values[Math.floor(k / perSubject)]);
   const points = pointsOf(repeated, effect.eta);
@@ -57,8 +67,6 @@ function againstCovariate(effect: Effect, { name, values, levels }: Covariate, p
   if (!levels) return scatter(title, name, etaOf(effect), points);
   const groups = levels.map((_, k) => points.filter(([x]) => x === k).map(([, y]) => y));
   const means = groups.map(meanOf);
-  const isCrowded = levels.length > 4;
-  const tickFormat = (k: number): string => clipped(levels[k], isCrowded ? 9 : Math.floor(32 / levels.length));
   // The correlation with the means of the groups, which for two groups is the usual r.
   const strength = correlation(
     points.map(([x]) => means[x]),
@@ -70,8 +78,7 @@ function againstCovariate(effect: Effect, { name, values, levels }: Covariate, p
     remark: `|r| = ${decimals(strength)}`,
     xLabel: name,
     yLabel: etaOf(effect),
-    x: { type: 'band', domain: levels.map((_, k) => k), tickFormat, padding: 0.4, tickRotate: isCrowded ? -45 : 0 },
-    layout: isCrowded ? { marginBottom: 64 } : {},
+    ...levelAxis(levels),
     marks: [level([0]), boxes(groups)],
   };
 }

@@ -3,7 +3,8 @@ import type { FitResult } from '../../workflows/fit/fit.js';
 import { decimals, figure, percent, span } from '../numbers.js';
 import { facts, table, type Section } from '../page.js';
 
-export function estimatesSection({ estimates, fixed, shrinkage, logLikelihood, aic, bic, starts }: FitResult): Section {
+export function estimatesSection(result: FitResult): Section {
+  const { estimates, fixed, shrinkage, logLikelihood, logPrior, aic, bic, starts, evaluated } = result;
   const shrinkages = new Map(Object.entries(shrinkage ?? {}).map(([name, share]) => [`omega_${name}`, percent(share)]));
   const rows = Object.entries(estimates).map(([name, { value, se, interval }]) => [
     ...[name, figure(value), figure(se, 3), percent(se === null ? null : se / Math.abs(value)), span(interval)],
@@ -11,7 +12,7 @@ export function estimatesSection({ estimates, fixed, shrinkage, logLikelihood, a
   ]);
   const head = [
     'Parameter',
-    'Estimate',
+    evaluated ? 'Value' : 'Estimate',
     'SE',
     'RSE %',
     '95% interval',
@@ -27,6 +28,7 @@ export function estimatesSection({ estimates, fixed, shrinkage, logLikelihood, a
         '-2 log-likelihood': decimals(-2 * logLikelihood.value),
         AIC: decimals(aic),
         BIC: decimals(bic),
+        'Log prior': logPrior !== undefined && `${decimals(logPrior)}, which the figures above leave out`,
         Starts: starts && `${starts.found} of ${starts.tried} found this maximum`,
       }),
     ],

@@ -6,15 +6,17 @@ import { Charts } from '../charts.js';
 import type { Content } from '../markup.js';
 import { code, deviceText, facts, fileName, note, notices, page, subheading, table, type Section } from '../page.js';
 import { checks } from './checks.js';
+import { classesSection } from './classes.js';
 import { convergenceSection } from './convergence.js';
 import { effectsSection } from './effects.js';
 import { estimatesSection } from './estimates.js';
+import { occasionsSection } from './occasions.js';
 import { agreement, individuals } from './predictions.js';
 import { residuals } from './residuals.js';
 import { fitWarnings, nameOf } from './warnings.js';
 
 function plotSections(result: FitResult, diagnostics: Diagnostics): (Section | undefined)[] {
-  const { outcomes, replicates, paths, draws } = diagnostics;
+  const { outcomes, replicates, paths, draws, classes, occasionEffects } = diagnostics;
   const charts = new Charts();
   const hasEffects = Object.keys(result.shrinkage).length > 0;
   const byOutcome = (
@@ -52,7 +54,9 @@ function plotSections(result: FitResult, diagnostics: Diagnostics): (Section | u
       (outcome) => residuals(charts, outcome, hasEffects),
     ),
     predictive,
+    classesSection(charts, classes),
     effectsSection(charts, draws),
+    occasionsSection(charts, occasionEffects),
   ];
 }
 
@@ -77,16 +81,21 @@ function methodTable({ method = [] }: Partial<FitResult>): Content {
 
 /** Without diagnostics, the page has the estimates alone. */
 export function fitPage(result: FitResult, diagnostics?: Diagnostics): string {
-  const { subjects, observations, iterations, converged, backend, seed } = result;
+  const { subjects, observations, iterations, converged, evaluated, backend, seed } = result;
   const ending =
     Object.keys(result.estimates).length === 0
       ? 'Nothing to estimate.'
-      : `${converged ? 'Converged' : 'NOT CONVERGED'} after ${counted(iterations, 'iteration')}.`;
+      : evaluated
+        ? `Evaluated at the given values, which are ${converged ? '' : 'not '}the maximum.`
+        : `${converged ? 'Converged' : 'NOT CONVERGED'} after ${counted(iterations, 'iteration')}.`;
   const notes = diagnostics
     ? [...coverage(result, diagnostics), ...diagnostics.notes]
     : ['There are no plots, since the folder has no diagnostics.json. Run the fit again with --out.'];
+  const [kind, link] = evaluated ? ['Evaluation', 'on'] : ['Fit', 'to'];
   return page(
-    diagnostics ? `Fit of ${fileName(diagnostics.model.source)} to ${fileName(diagnostics.data.source)}` : 'Fit',
+    diagnostics
+      ? `${kind} of ${fileName(diagnostics.model.source)} ${link} ${fileName(diagnostics.data.source)}`
+      : kind,
     [
       note(`${counted(subjects, 'subject')}, ${counted(observations, 'observation')}. ${ending}`),
       notices('warning', fitWarnings(result, diagnostics)),

@@ -68,10 +68,16 @@ export function individuals(charts: Charts, outcome: OutcomeDiagnostics, hasEffe
   const times = extent(fits.flatMap(({ points, curve }) => [...points.time, ...curve.time]));
   const panel = ({ id, points, curve }: IndividualFit): Panel => {
     const along = ({ time }: Pick<Points, 'time'>): Points['time'] => (hasTime ? time : time.map((_, k) => k + 1));
-    const path = (name: 'pred' | 'ipred', colour: string, dash?: string): Panel['marks'] =>
-      stretches(pointsOf(along(curve), curve[name])).map((part) =>
-        part.length > 1 ? line(part, colour, { strokeDasharray: dash }) : dots(part, colour),
+    const path = (name: 'pred' | 'ipred', colour: string, dash?: string): Panel['marks'] => {
+      const parts = [...new Set(curve.occasion ?? [undefined])].flatMap((occasion) =>
+        stretches(pointsOf(along(curve), curve[name], (k) => curve.occasion?.[k] === occasion)),
       );
+      const single = parts.filter((part) => part.length === 1).flat();
+      return [
+        ...parts.filter((part) => part.length > 1).map((part) => line(part, colour, { strokeDasharray: dash })),
+        single.length > 0 ? dots(single, colour) : [],
+      ];
+    };
     const own = (isCensored: boolean): PlotPoint[] =>
       pointsOf(along(points), points.observed, (k) => !!points.censored[k] === isCensored);
     return {

@@ -81,14 +81,18 @@ function npdeTable(summary: NpdeSummary): Content {
   ];
 }
 
-export function residuals(charts: Charts, { points, npde, kind }: OutcomeDiagnostics, hasEffects: boolean): Content {
+export function residuals(
+  charts: Charts,
+  { points, npde, kind, predFollowsData }: OutcomeDiagnostics,
+  hasEffects: boolean,
+): Content {
   if (!points) return undefined;
   // Without random effects the two are the same.
   const weighted = kind === 'category' ? [] : (['cwres', 'iwres'] as const).slice(0, hasEffects ? 2 : 1);
   const panels = [
     npde && quantilePanel(npde),
     residualPanel(points, 'npde', 'time'),
-    residualPanel(points, 'npde', 'pred'),
+    residualPanel(points, 'npde', predFollowsData ? 'epred' : 'pred'),
     ...weighted.flatMap((name) => [
       histogramPanel(points, name),
       residualPanel(points, name, 'time'),

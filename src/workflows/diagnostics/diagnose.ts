@@ -7,12 +7,14 @@ import { withEngine } from '../engine.js';
 import type { FitResult } from '../fit/fit.js';
 import { checked, type Model } from '../model.js';
 import type { CommonOptions } from '../options.js';
+import { classesOf } from './classes.js';
 import { contextOf, type Context } from './context.js';
 import { effectDraws } from './effect-draws.js';
 import { eventCheck } from './event-check.js';
 import { individualFits } from './individual-fits.js';
 import { npdeOf, summariseNpde } from './npde.js';
 import { groupBy, observationsOf, type Observation } from './observed.js';
+import { occasionEffectsOf } from './occasion-effects.js';
 import { pathsOf } from './paths.js';
 import { predictiveChecks } from './predictive-check.js';
 import { randomFor, someOf } from './random.js';
@@ -35,6 +37,30 @@ async function attempt<T>({ notes }: Context, part: string, make: () => Promise<
   }
 }
 
+const readsObservations = ({ problem }: Context): boolean => (problem.memories?.observed.length ?? 0) > 0;
+
+/**
+ * Whether PRED depends on the subject's observations: through its likeliest class, or through previous(...). To bin or
+ * correct by it would then treat the data and their copies differently, and a right model would seem to miss.
+ */
+const predFollowsData = (context: Context): boolean => readsObservations(context) || !!context.problem.model.mixture;
+
+const epredOf = ({ simulated }: Partial<Replicated>): number => meanOf(simulated?.filter(isNumber) ?? []);
+
+/** What occasions, classes and carried values change in the plots. */
+function modelNotes(context: Context): string[] {
+  const { occasions, model } = context.problem;
+  const hasResiduals = model.outcomes.some(({ family }) => family.kind === 'continuous' || family.kind === 'count');
+  return [
+    hasResiduals &&
+      occasions?.carriesOver &&
+      'There are no CWRES, since the occasions are nested or carry over into each other. The NPDE allow for that.',
+    readsObservations(context) &&
+      "PRED and IPRED are given the subject's earlier observations, which previous(...) reads.",
+    model.mixture && "PRED, IPRED, CWRES and IWRES are those of each subject's likeliest class.",
+  ].filter((note) => typeof note === 'string');
+}
+
 function pointsOf({ problem, seed }: Context, observations: readonly (Observation & Partial<Scored>)[]): Points {
   const most = Math.min(MOST_POINTS.each, Math.ceil(MOST_POINTS.all / problem.outcomes.length));
   const shown = someOf(observations, most, randomFor(seed, 'points'));
@@ -47,7 +73,7 @@ function pointsOf({ problem, seed }: Context, observations: readonly (Observatio
     iwres: of('iwres'),
     cwres: of('cwres'),
     npde: of('npde'),
-    epred: shown.map(({ simulated }) => meanOf(simulated?.filter(isNumber) ?? [])),
+    epred: shown.map(epredOf),
     censored: shown.map(({ censoring }) => +!!censoring),
   };
 }
@@ -71,12 +97,15 @@ async function diagnoseOutcome(
     scored.filter(({ npde }) => isNumber(npde)),
     ({ subject }) => subject,
   ).map((own) => own.map(({ npde }) => npde));
+  const followsData = predFollowsData(context);
+  const checkable = followsData ? scored.map((own) => ({ ...own, pred: epredOf(own) })) : scored;
   return {
     ...bare,
     points: pointsOf(context, scored.length > 0 ? scored : observations),
     individuals: (await attempt(context, 'individual fits', () => individualFits(context, observations))) ?? [],
     npde: bySubject.length > 0 ? summariseNpde(bySubject, replicates) : undefined,
-    checks: scored.length > 0 ? predictiveChecks(scored, kind, column.text) : [],
+    checks: scored.length > 0 ? predictiveChecks(checkable, kind, column.text) : [],
+    ...(followsData && { predFollowsData: true }),
   };
 }
 
@@ -148,7 +177,9 @@ export async function diagnose(
       replicates,
       outcomes,
       draws,
-      notes: [...new Set(context.notes)],
+      classes: classesOf(context),
+      occasionEffects: occasionEffectsOf(context),
+      notes: [...new Set([...context.notes, ...modelNotes(context)])],
     });
   });
 }

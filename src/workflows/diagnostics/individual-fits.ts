@@ -83,6 +83,8 @@ export async function individualFits(context: Context, observations: readonly Ob
   const isSmooth =
     model.usesTime && !symbols.data.hasChangingColumn() && model.memories.length + model.occasionEffects.length === 0;
   const curves = isSmooth ? await smoothCurves(context, groups) : [];
+  // A line from one occasion's last sample to the next one's first would show amounts that were never there.
+  const isParted = model.occasionEffects.length > 0 && model.compartments.length > 0;
   return groups.map((own, k) => {
     const shown = spaced(own.length, MOST.points).map((j) => own[j]);
     const [time, observed, pred, ipred] = (['time', 'observed', 'pred', 'ipred'] as const).map((name) =>
@@ -91,7 +93,7 @@ export async function individualFits(context: Context, observations: readonly Ob
     return {
       id: ids[own[0].subject],
       points: { time, observed, censored: shown.map(({ censoring }) => +!!censoring) },
-      curve: curves[k] ?? { time, pred, ipred },
+      curve: curves[k] ?? { time, pred, ipred, ...(isParted && { occasion: shown.map(({ segment }) => segment!) }) },
     };
   });
 }

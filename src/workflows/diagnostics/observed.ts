@@ -20,6 +20,8 @@ export interface Observation extends Readonly<
   readonly subject: number;
   readonly outcome: number;
   readonly record: number;
+  /** With occasions, which of the subject's segments it is in. */
+  readonly segment?: number;
   readonly censoring?: Censoring;
 }
 
@@ -53,6 +55,7 @@ export function observationsOf({ problem, details: { predictions } }: Context): 
         subject,
         outcome,
         record,
+        segment: timeline.occasions?.segment[entry],
         time: time[at],
         observed: observed[at],
         pred: pred[at],

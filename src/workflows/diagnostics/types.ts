@@ -55,7 +55,8 @@ export type Points = Readonly<
 export interface IndividualFit {
   readonly id: string;
   readonly points: Pick<Points, 'time' | 'observed' | 'censored'>;
-  readonly curve: Pick<Points, 'time' | 'pred' | 'ipred'>;
+  /** With `occasion`, only points that share its value are joined. */
+  readonly curve: Pick<Points, 'time' | 'pred' | 'ipred'> & { readonly occasion?: Series };
 }
 
 export interface OutcomeDiagnostics {
@@ -69,9 +70,11 @@ export interface OutcomeDiagnostics {
   readonly individuals: readonly IndividualFit[];
   readonly npde?: NpdeSummary;
   readonly checks: readonly PredictiveCheck[];
+  /** Present if PRED depends on the subject's own observations. The checks and the NPDE then take EPRED in its place. */
+  readonly predFollowsData?: true;
 }
 
-/** A column that is constant within each subject. With `levels`, the values are indices into them. */
+/** A column that effects are plotted against. With `levels`, the values are indices into them. */
 export interface Covariate {
   readonly name: string;
   readonly values: Series;
@@ -85,6 +88,39 @@ export interface EffectDraws {
   readonly effects: readonly { readonly name: string; readonly omega: number; readonly eta: Series }[];
   /** One value a subject. */
   readonly covariates: readonly Covariate[];
+}
+
+/** A subject's class is sure at this probability. */
+export const SURE = 0.9;
+
+export interface Classes {
+  /** Of the mixture. */
+  readonly name: string;
+  readonly classes: readonly {
+    /** The sum of all subjects' probabilities of the class. */
+    readonly expected: number;
+    /** The subjects whose likeliest class it is: their number, their mean probability of it, and how many are sure. */
+    readonly assigned: number;
+    readonly meanProbability: number | null;
+    readonly sure: number;
+  }[];
+  /** The relative entropy: 1 + sum(p log p) / (subjects * log(classes)). */
+  readonly separation: number;
+  /** The probability of each subject's likeliest class, or evenly spaced quantiles of it. */
+  readonly highest: Series;
+}
+
+export interface OccasionEffect {
+  /** Of the individual parameter. */
+  readonly name: string;
+  readonly gamma: number;
+  /** How many all subjects have together, and the SD of their kappa. */
+  readonly occasions: number;
+  readonly sd: number;
+  /** At the modes, of all occasions or a random sample. */
+  readonly kappa: Series;
+  /** One value for each kappa. Without `levels`, it is the occasion's number within its subject. */
+  readonly occasion: Covariate;
 }
 
 export interface Paths {
@@ -108,6 +144,8 @@ export interface Diagnostics {
   readonly replicates: number;
   readonly outcomes: readonly OutcomeDiagnostics[];
   readonly draws?: EffectDraws;
+  readonly classes?: Classes;
+  readonly occasionEffects?: readonly OccasionEffect[];
   /** What was left out, and why. */
   readonly notes: readonly string[];
 }

@@ -13,6 +13,7 @@ import {
   withMethodFlags,
   type CommonFlags,
 } from '../flags.js';
+import { OCCASIONS } from '../folders/outputs.js';
 import { readModel } from '../inputs.js';
 import { withLastEstimates } from '../last-estimates.js';
 import { jsonText, tableLines, withResultFolder } from '../result-folder.js';
@@ -81,7 +82,7 @@ export function addFit(program: Command): void {
     .option('--evaluate', 'estimate nothing: give the likelihood, the individuals and the report at the given values');
   withCommonFlags(
     command,
-    'write result.json, report.html and the tables of individuals, predictions, covariance and trace here',
+    'write result.json, report.html and the tables of individuals, occasions, predictions, covariance and trace here',
   )
     .addHelpText(
       'after',
@@ -101,7 +102,8 @@ export function addFit(program: Command): void {
           evaluate: flags.evaluate,
           details: flags.out !== undefined,
         };
-        await withResultFolder('fit', { ...flags, inputs: command.args }, async (folder) => {
+        const optional = flags.out !== undefined && checked(model).occasionEffects.length > 0 ? [OCCASIONS] : [];
+        await withResultFolder('fit', { ...flags, inputs: command.args, optional }, async (folder) => {
           const data = await readDataFile(dataPath);
           const { details, ...result } = await withLastEstimates(folder, flags.starts ?? 1, (onProgress) =>
             fit(model, data, { ...options, onProgress }),

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { csvCell, csvLine } from '../../../data/write.js';
+import { checked } from '../../../workflows/model.js';
 import { sample, type Draws, type SampleOptions, type SampleResult } from '../../../workflows/sample.js';
 import { readDataFile } from '../data-file.js';
 import { commonOptions, numberFlag, proposalFlag, samplerFlag, withCommonFlags, type CommonFlags } from '../flags.js';
@@ -7,7 +8,7 @@ import { readModel } from '../inputs.js';
 import { withProgress } from '../progress.js';
 import { jsonText, withResultFolder } from '../result-folder.js';
 import { describeBackend, printWarnings } from '../summary.js';
-import { figure, textTable } from '../text-table.js';
+import { figure, likeliestClass, textTable } from '../text-table.js';
 
 type Flags = CommonFlags &
   Pick<SampleOptions, 'sampler' | 'proposal' | 'chains' | 'draws' | 'warmUp'> & { readonly subject?: string[] };
@@ -17,7 +18,7 @@ const SHOWN = 50;
 function sampleText({ sampler, chains, draws, subjects, backend, seed }: SampleResult): string {
   const rows = subjects
     .slice(0, SHOWN)
-    .flatMap(({ id, acceptance, parameters }) =>
+    .flatMap(({ id, acceptance, parameters, classProbabilities }) =>
       Object.entries(parameters).map(([name, { mode, mean, sd, ess, rhat, msjd }], j) => [
         ...[
           j === 0 ? id : '',
@@ -29,12 +30,13 @@ function sampleText({ sampler, chains, draws, subjects, backend, seed }: SampleR
           rhat?.toFixed(3) ?? '-',
           figure(msjd, 3),
         ],
-        j === 0 ? acceptance.toFixed(2) : '',
+        ...[acceptance.toFixed(2), ...likeliestClass(classProbabilities)].map((cell) => (j === 0 ? cell : '')),
       ]),
     );
   const more =
     subjects.length > SHOWN ? [`... and ${subjects.length - SHOWN} more subjects, which --json and --out give.`] : [];
-  const table = textTable([['ID', 'Parameter', 'Mode', 'Mean', 'SD', 'ESS', 'R-hat', 'MSJD', 'Acceptance'], ...rows]);
+  const head = ['ID', 'Parameter', 'Mode', 'Mean', 'SD', 'ESS', 'R-hat', 'MSJD', 'Acceptance'];
+  const table = textTable([[...head, ...(subjects[0]?.classProbabilities ? ['Class', 'Probability'] : [])], ...rows]);
   return [
     '',
     table,
@@ -45,14 +47,20 @@ function sampleText({ sampler, chains, draws, subjects, backend, seed }: SampleR
   ].join('\n');
 }
 
-function* drawLines({ id, values }: Draws, chains: number, withHeader: boolean): Generator<string> {
-  if (withHeader) yield csvLine(['id', 'chain', 'draw', ...Object.keys(values)]);
+/** A mixture's class comes last, under the mixture's name. */
+function* drawLines(
+  { id, values, classes }: Draws,
+  chains: number,
+  withHeader: boolean,
+  mixture?: string,
+): Generator<string> {
+  if (withHeader) yield csvLine(['id', 'chain', 'draw', ...Object.keys(values), ...(mixture ? [mixture] : [])]);
   const [cell, columns] = [csvCell(id), Object.values(values)];
   const draws = columns[0].length / chains;
   for (let k = 0; k < columns[0].length; k++) {
     let line = `${cell},${Math.floor(k / draws) + 1},${(k % draws) + 1}`;
     for (const column of columns) line += `,${Number.isFinite(column[k]) ? column[k].toPrecision(7) : ''}`;
-    yield `${line}\n`;
+    yield classes ? `${line},${classes[k]}\n` : `${line}\n`;
   }
 }
 
@@ -82,9 +90,10 @@ export function addSample(program: Command): void {
       const options = { ...commonOptions(flags), sampler, proposal, chains, draws, warmUp, subjects: subject };
       await withResultFolder('sample', { ...flags, inputs: command.args }, async (folder) => {
         const data = await readDataFile(dataPath);
+        const mixture = checked(model).mixture?.name.text;
         let written = 0;
         const onDraws =
-          folder && ((own: Draws): void => folder.write('draws.csv', drawLines(own, chains, written++ === 0)));
+          folder && ((own: Draws): void => folder.write('draws.csv', drawLines(own, chains, written++ === 0, mixture)));
         const result = await withProgress((onProgress) => sample(model, data, { ...options, onDraws, onProgress }));
         process.stdout.write(flags.json ? jsonText(result) : sampleText(result));
         printWarnings(result);

@@ -3,6 +3,7 @@ import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 
 export const LAST_ESTIMATES = 'last-estimates.json';
+export const OCCASIONS = 'occasions.csv';
 export const REPORT = 'report.html';
 
 const RESULT = /^\{\n {2}"format": 1,\n {2}/.source;
@@ -12,7 +13,8 @@ const PAGE = /^<!doctype html>\n<html lang="en">\n[^]*style-src 'unsafe-inline';
 export const OUTPUTS: Readonly<Record<string, Readonly<Record<string, RegExp>>>> = {
   fit: {
     'result.json': new RegExp(`${RESULT}"estimates": `),
-    'individuals.csv': /^id(,mode_(.+?),mean_\2,sd_\2,eta_\2,shrinkage_\2)*\n/,
+    'individuals.csv': /^id(,([^,\n]+)(,p_\2_\d+)+)?(,mode_(.+?),mean_\5,sd_\5,eta_\5,shrinkage_\5)*\n/,
+    [OCCASIONS]: /^id,.+,mode_([^,\n]+),kappa_\1\n/,
     'predictions.csv': /^id,time,observed,pred,ipred,iwres,cwres(,outcome)?\n/,
     'covariance.csv': /^parameter(\n$|,([^,\n]+).*\n\2,)/,
     'trace.csv': /^iteration,phase,loglik[,\n]/,
@@ -30,6 +32,9 @@ export const OUTPUTS: Readonly<Record<string, Readonly<Record<string, RegExp>>>>
   bench: { 'bench.json': new RegExp(`${RESULT}[^]*"browser": [^]*"backends": `) },
   report: { [REPORT]: PAGE },
 };
+
+/** Only some models have these. A run that does not write one leaves a user's file of that name alone. */
+export const OPTIONAL: readonly string[] = [OCCASIONS];
 
 /** A file that only one command writes. */
 const MARKS: Readonly<Record<string, string>> = { fit: 'individuals.csv', sample: 'draws.csv', study: 'study.json' };
