@@ -3,9 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT } from '../../scripts/setup.js';
 import { MODEL_LIMITS } from '../../src/frontends/limits.ts';
-import { fit, parseModel, readData } from '../../src/index.ts';
-import { expectWithinError } from '../support/numbers.js';
-import { simulatedText } from '../support/simulation.js';
+import { fit, parseModel, predict, readData } from '../../src/index.ts';
 
 const read = (...path) => readFileSync(join(ROOT, ...path), 'utf8');
 const modelsIn = (page) => [...read('docs', page).matchAll(/```model\n([^`]+)```/g)].map(([, text]) => text);
@@ -13,7 +11,7 @@ const fitted = (model, data) => fit(parseModel(model), readData(data), { backend
 
 test('the models of the reference are accepted', () => {
   expect(modelsIn('model-language.md').map((text) => parseModel(text).parameters.length)).toEqual([
-    9, 4, 3, 4, 5, 4, 7,
+    9, 4, 8, 4, 3, 3, 4, 5, 4, 7, 3,
   ]);
 });
 
@@ -23,19 +21,18 @@ test('the reference lists the limits that the checker has', () => {
   expect(listed.slice(0, Object.keys(MODEL_LIMITS).length)).toEqual(Object.values(MODEL_LIMITS));
 });
 
-const [ORAL, OCCASIONS] = modelsIn('migrating.md');
+const [ORAL] = modelsIn('migrating.md');
 
 test('the model that is shown in five tools fits the warfarin data', async () => {
   expect((await fitted(ORAL, read('examples', 'warfarin-ode.csv'))).converged).toBe(true);
 });
 
-test('the stand-in for inter-occasion variability recovers its SD', async () => {
-  const design = [1, 2].flatMap((occasion) => [
-    { id: 1, occasion, time: 0, amt: 100, evid: 4 },
-    ...[2, 8, 16].map((time) => ({ id: 1, occasion, time, evid: 0 })),
-  ]);
-  const data = await simulatedText(OCCASIONS, design, { subjects: 100, set: { gamma: 0.35 } });
-  const { converged, estimates } = await fitted(OCCASIONS, data);
-  expect(converged).toBe(true);
-  expectWithinError(estimates.gamma.value, 0.35, estimates.gamma.se);
+test("the reference's way to hold previous(...) to the observations passes over a dose", async () => {
+  const [, held] = /make it read the column: `([^`]+)`/.exec(read('docs', 'model-language.md'));
+  const data = readData('id,time,amt,dv\n1,1,.,-3\n1,2,100,.\n1,4,.,5');
+  const lastOf = async (mean) => {
+    const model = parseModel(`d/dt(x) = 0\nobserve dv ~ normal(${mean}, 1 + x)`);
+    return (await predict(model, data, { backend: 'cpu', threads: 1 })).predictions.at(-1).pred;
+  };
+  expect([await lastOf('previous(t, 0)'), await lastOf(held)]).toEqual([2, 1]);
 });

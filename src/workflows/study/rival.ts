@@ -1,6 +1,6 @@
 /** Checks that a study's model and its rival can be compared. */
 import { InputError } from '../../errors.js';
-import type { CheckedModel } from '../../model/model.js';
+import { classCount, type CheckedModel } from '../../model/model.js';
 import { parametersOf } from '../../model/parameters.js';
 import type { Bound } from '../binding/bind.js';
 
@@ -45,5 +45,9 @@ export function rivalWarnings(
     moved.length > 0 && `The model and its rival fix ${names(moved)} at different values, so they are not nested.`,
     bounded.length > 0 &&
       `The null value of ${names(bounded)} is on a boundary, so the chi-square test rejects less often than its level says.`,
+    classCount(model) !== classCount(rival) &&
+      'The model and its rival differ in their number of classes, so the statistic is not chi-square. Take its critical value from the column lrt of a study under the null.',
+    model.priors.length + rival.priors.length > 0 &&
+      'The test leaves the priors out of the log-likelihoods, though they move the estimates, so its level is approximate.',
   ].filter((warning) => warning !== false);
 }
