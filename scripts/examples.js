@@ -61,7 +61,7 @@ const EXAMPLES = {
     ),
   },
   interval: { subjects: 120, design: twoArms([2, 4, 8, 12, 18, 24]) },
-  autocorrelated: { subjects: 40, design: visits(0, [0, 0.5, 1, 2, 3, 5, 8, 12, 13, 16, 20, 24], { dv: null }) },
+  autocorrelated: { subjects: 40, design: visits(0, [0, 0.5, 1, 2, 3, 5, 8, 12, 13, 16, 20, 24]) },
   transit: {
     subjects: 24,
     design: [dose(0, 100, { ii: 12, addl: 1 }), ...visits(0, [0.75, 1, 1.5, 2, 3, 6, 11, 13, 14, 24])],

@@ -34,6 +34,8 @@ export const byClass = (population: Population): Population[] =>
 /** What the host needs to know of a problem to work on one subject. */
 export interface SubjectModel {
   readonly links: readonly Link[];
+  /** The effects in which the likelihood may jump. */
+  readonly jumping: readonly number[];
 
   /** The effect of each covariate term, and each subject's covariates. */
   readonly termEffects: readonly number[];

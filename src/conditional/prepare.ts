@@ -1,3 +1,4 @@
+import { kinkedVariables } from '../model/kinks.js';
 import { DataFields, type PackedData } from '../problem/fields.js';
 import type { Problem } from '../problem/problem.js';
 import { compile } from '../runtime/wasm/compile.js';
@@ -24,6 +25,7 @@ export async function prepareProblem(problem: Problem, proposal: ProposalName): 
     studentDf,
     covariates: problem.covariates,
     modeBuffers: buffers,
+    jumping: [...kinkedVariables(problem.model).jumping],
     links: effects.map(({ link }) => link),
     termEffects: terms.map(({ effect }) => effect),
   };

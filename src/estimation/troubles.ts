@@ -182,7 +182,7 @@ export function samplingWarnings(
     split.length > 0 &&
       `The data of ${counted(split.length, 'subject')} allow several distinct sets of individual parameters (${listed(split)}). The likelihood counts them all. Individual estimates and predictions are at the likeliest one.`,
     stuck.length > 0 &&
-      `The draws of ${counted(stuck.length, 'subject')} hardly move (${listed(stuck)}): the conditional distribution is far from the proposal, and may have several modes. Look for outliers there, or try --sampler nuts or another parameterisation.`,
+      `The draws of ${counted(stuck.length, 'subject')} hardly move (${listed(stuck)}): the conditional distribution is far from the proposal, and may have several modes. Look for outliers there, or try another parameterisation.`,
     failedShare > MANY_FAILURES &&
       `${rounded(100 * failedShare)}% of the draws were rejected because ${cause}. Use links that keep the parameters in range, such as lognormal for one that must be positive.`,
   ].filter((warning) => warning !== false);

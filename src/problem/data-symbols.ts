@@ -115,6 +115,11 @@ export class DataSymbols {
     return this.named.set(key, node).get(key)!;
   }
 
+  /** Whether a symbol stands for a column's numbers, and not for a test of its text. */
+  isNumeric(node: Node): boolean {
+    return this.numeric.has(node);
+  }
+
   /** Refuses a missing cell, or text in place of a number, in the columns that templates read at the chosen entries. */
   require(templates: readonly Node[], isNeeded: (action: number, entry: number, isConstant: boolean) => boolean): void {
     const { table } = this.records;

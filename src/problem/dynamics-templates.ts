@@ -7,7 +7,7 @@ import { derivativesOf, type Compartments } from '../model/dynamics/compartments
 import { couplingsOf, regrowthOf, type Couplings } from '../model/dynamics/couplings.js';
 import { leastAmount } from '../model/dynamics/floors.js';
 import { relativeStates } from '../model/dynamics/relative.js';
-import { needsSign, staysNonNegative } from '../model/dynamics/signs.js';
+import { needsSign, nearZero } from '../model/dynamics/signs.js';
 import { findSwitches, type Switched } from '../model/dynamics/switches.js';
 import type { NearZero } from '../model/dynamics/system.js';
 import type { Lowering } from '../model/lowering.js';
@@ -22,7 +22,7 @@ export interface EquationTemplates extends Switched, Couplings {
   readonly isSelfSeeded: readonly boolean[];
   readonly observed: readonly boolean[];
   readonly accumulates: readonly boolean[];
-  readonly nonNegative: NearZero;
+  readonly nearZero: NearZero;
   readonly needsSign: readonly boolean[];
   readonly singular: boolean;
   /** The time of the latest dose, if the derivatives read it. */
@@ -176,8 +176,8 @@ export function dynamicsTemplates(
     ...findSwitches([...derivatives, ...hazards], clock, midpoint, states),
     observed,
     accumulates: amounts.map((amount) => !feeding.includes(amount)),
-    nonNegative: {
-      isKept: staysNonNegative(derivatives, amounts, clock),
+    nearZero: {
+      isKept: nearZero(derivatives, amounts, clock),
       mayRegrow,
       isAwaited: amounts.map((_, k) =>
         seen.reduce((any, own) => (own.relative[k] ? or(any, own.awaited) : any), FALSE),

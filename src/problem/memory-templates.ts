@@ -1,9 +1,10 @@
 /** The values that previous(...) carries from one record to the next, as templates. */
-import { isMissing } from '../data/cells.js';
-import { RecordKind, type Column } from '../data/types.js';
+import { findColumn, isMissing, numberAt } from '../data/cells.js';
+import { RecordKind } from '../data/types.js';
 import { symbol, type Node } from '../ir/graph.js';
 import { all, gt, select } from '../ir/ops.js';
 import { symbolsOf } from '../ir/template.js';
+import { leavesOf } from '../model/expression.js';
 import type { CheckedModel } from '../model/model.js';
 import { isObservation } from './actions.js';
 import type { Observations } from './observations.js';
@@ -27,7 +28,10 @@ export interface MemoryTemplates {
   readonly startsRecord: Node;
 }
 
-/** A row at which a value's expression would read a missing cell leaves that value as it is. A dose row observes nothing. */
+/**
+ * A row at which a value's expression would read a missing cell leaves that value as it is. An observed column counts as
+ * missing on a dose row and where MDV is 1, since files put a 0 there.
+ */
 export function memoryTemplates(
   model: CheckedModel,
   symbols: Symbols,
@@ -41,46 +45,58 @@ export function memoryTemplates(
       data.define((entry) => +holds(entry)),
       0,
     );
-  const outcomesOf = (column: Column): number[] => found.columns.flatMap((own, k) => (own === column ? [k] : []));
-  const hasCell = (column: Column, entry: number): boolean =>
-    !isMissing(column, data.rowOf(entry)) &&
-    (!found.columns.includes(column) || records.kind[recordOf(timeline, entry)] === RecordKind.observation);
-  const isAvailable = (column: Column): Node => {
-    const outcomes = outcomesOf(column);
-    return flag((entry) => hasCell(column, entry) || outcomes.some((k) => found.parts[k][recordOf(timeline, entry)]));
+  const standIns = new Map(model.outcomes.map(({ column }) => [column.text.toLowerCase(), symbol('observed')]));
+  const outcomesOf = (name: string): number[] =>
+    model.outcomes.flatMap(({ column }, k) => (column.text.toLowerCase() === name ? [k] : []));
+  const hasCell = (name: string, entry: number): boolean => {
+    const [column, record] = [findColumn(records.table, name), recordOf(timeline, entry)];
+    const counts = !standIns.has(name) || (records.kind[record] === RecordKind.observation && !records.mdv[record]);
+    return !!column && counts && !isMissing(column, data.rowOf(entry));
   };
+  const isAvailable = (name: string): Node => {
+    const outcomes = outcomesOf(name);
+    return flag((entry) => outcomes.some((k) => found.parts[k][recordOf(timeline, entry)]) || hasCell(name, entry));
+  };
+  const changes = (name: string): boolean =>
+    standIns.has(name) || 'change' in data.constancy(findColumn(records.table, name)!);
 
-  const standIns = new Map(found.columns.flatMap((column) => (column ? [[column, symbol('observed')] as const] : [])));
   const lower = symbols.withColumns(standIns);
   const values = model.memories.map(({ value }) => lower(value));
+  const read = model.memories.map(({ value }) =>
+    leavesOf([value], model.definitions).flatMap((leaf) =>
+      leaf.kind === 'column'
+        ? [leaf.name.text.toLowerCase()]
+        : leaf.kind === 'label'
+          ? [leaf.column.text.toLowerCase()]
+          : [],
+    ),
+  );
   const endsRow = flag((entry) => {
     const record = timeline.record[entry];
     return record >= 0 && !records.doses?.additional[record] && timeline.record[entry + 1] !== record;
   });
-  const next = values.map((value, k) => {
-    const read = symbolsOf([value]);
-    const columns = new Set([
-      ...[...standIns].flatMap(([column, node]) => (read.includes(node) ? [column] : [])),
-      ...read
-        .map((node) => data.sources.get(node))
-        .flatMap((own) => (own?.column && !own.isConstant ? [own.column] : [])),
-    ]);
-    return select(all([endsRow, ...[...columns].map(isAvailable)]), value, symbols.memories[k]);
-  });
+  const next = values.map((value, k) =>
+    select(all([endsRow, ...[...new Set(read[k])].filter(changes).map(isAvailable)]), value, symbols.memories[k]),
+  );
 
   const first = model.memories.map((memory) => symbols.atEntry(memory.first));
   const firsts = new Set(timeline.starts);
   data.require(first, (action, entry, isConstant) => (isConstant ? isObservation(action) : firsts.has(entry)));
+  // A changing column may be missing, but may not hold text where a number is read.
   data.require(values, (action, _, isConstant) => isConstant && isObservation(action));
-  const read = symbolsOf(values);
+  for (const { column } of symbolsOf(values).flatMap((node) => (data.isNumeric(node) ? data.sources.get(node)! : [])))
+    timeline.action.forEach((_, entry) => numberAt(records.table, column!, data.rowOf(entry)));
   const observed = [...standIns]
-    .filter(([, node]) => read.includes(node))
-    .map(([column, node]) => ({
-      symbol: node,
-      cell: data.define((entry) => (hasCell(column, entry) ? column.numbers[data.rowOf(entry)] : 0)),
-      hasValue: flag((entry) => hasCell(column, entry)),
-      outcomes: outcomesOf(column),
-    }));
+    .filter(([name]) => read.flat().includes(name))
+    .map(([name, node]) => {
+      const column = findColumn(records.table, name);
+      return {
+        symbol: node,
+        cell: data.define((entry) => (hasCell(name, entry) ? numberAt(records.table, column!, data.rowOf(entry)) : 0)),
+        hasValue: flag((entry) => hasCell(name, entry)),
+        outcomes: outcomesOf(name),
+      };
+    });
   return {
     first,
     next,

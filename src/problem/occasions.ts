@@ -72,7 +72,9 @@ function findReturn(steps: readonly Step[]): { step: Step; column: number } | un
 /** Where the order of the rows means nothing, those of one occasion are put together, by the widest column first. */
 function inOrder(model: CheckedModel, records: Records, columns: readonly Column[], steps: Step[]): Step[] {
   const isOrdered = model.compartments.length + model.memories.length + eventProcesses(model).length > 0;
-  if (!isOrdered && findReturn(steps)) {
+  const found = findReturn(steps);
+  if (!found) return steps;
+  if (!isOrdered) {
     const sizes = columns.map((_, c) => steps.reduce((most, { ordinals }) => Math.max(most, ordinals[c]), 0));
     const order = [...sizes.keys()].sort((a, b) => sizes[a] - sizes[b]);
     steps.sort((a, b) => compare(a, b, order));
@@ -84,8 +86,7 @@ function inOrder(model: CheckedModel, records: Records, columns: readonly Column
       );
     });
   }
-  const found = findReturn(steps);
-  if (!found) return steps;
+  if (!findReturn(steps)) return steps;
   throw cellError(
     records.table,
     columns[found.column],

@@ -203,6 +203,7 @@ export function bindProblem(
   const covariates = covariatesOf(model, symbols);
   const outcomes = outcomeTemplates(model, symbols, observations);
   const dynamics = dynamicsTemplates(model, symbols, outcomes);
+  warnings.push(...(dynamics?.warnings ?? []));
   const doses = doseTemplates(model, symbols, warnings);
   const terms = likelihoodTerms(model, symbols, outcomes, actions);
   return {

@@ -3,7 +3,7 @@ import { symbol, type Node } from '../ir/graph.js';
 import { add, div, gt, max, select, sub, ZERO } from '../ir/ops.js';
 import { NON_NEGATIVE } from '../ir/sign.js';
 import { hasNegative } from '../math/scans.js';
-import type { Column } from '../data/types.js';
+
 import type { Variable } from '../model/expression.js';
 import { INVERSE_LINKS, lowering, type Lowering } from '../model/lowering.js';
 import type { CheckedModel } from '../model/model.js';
@@ -38,8 +38,8 @@ export interface Symbols {
   readonly inGap: Lowering;
   /** The same for an argument of pk, which is constant through a gap: time is held there as a changing column is. */
   readonly inPk: Lowering;
-  /** As `atEntry`, with the given symbols in place of some columns. */
-  withColumns(symbols: ReadonlyMap<Column, Node>): Lowering;
+  /** As `atEntry`, with the given symbols in place of some columns, which are named in lower case. */
+  withColumns(symbols: ReadonlyMap<string, Node>): Lowering;
   /** The latest dose before a gap. */
   doseInGap(): LatestDose;
   readonly readPreviousTime: (entry: number, subject: number) => number;
@@ -67,7 +67,7 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
     parameter: model.parameters.map(({ link }, k) => INVERSE_LINKS[link](population[k])),
   };
   const known = [
-    ...model.compartments,
+    ...model.compartments.filter((name) => name !== 'doses' || !model.readsDoses),
     ...[...model.effects, ...model.parameters].map(({ name }) => name),
     ...model.definitions.keys(),
   ];
@@ -77,15 +77,16 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
     t: () => Node,
     timing: RowTiming,
     ofPk?: Lowering,
-    replaced?: ReadonlyMap<Column, Node>,
+    replaced?: ReadonlyMap<string, Node>,
   ): Lowering =>
     lowering({
       definitions: model.definitions,
       time: t,
       variable: ({ kind, index }) => variables[kind][index],
       column(name, label) {
+        const standIn = label === undefined && replaced?.get(name.text.toLowerCase());
+        if (standIn) return standIn;
         const column = requireColumn(records.table, name, known);
-        if (label === undefined && replaced?.has(column)) return replaced.get(column)!;
         return column === records.roles.time && label === undefined ? t() : data.column(column, timing, label);
       },
       concentration: (lower) => div(amounts[model.compartments.indexOf('central')], (ofPk ?? lower)(model.pk!.V!)),

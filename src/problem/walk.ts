@@ -97,13 +97,13 @@ export class Walker {
   private system(entry: Node, { memories }: WalkState): System {
     const { law } = this.subject.problem.dynamics!;
     if ('compartments' in law) return closedFormSystem(this.bind(law.compartments, entry, { memories }));
-    const { derivatives, switchTimes, doseTime, nonNegative } = law.equations;
+    const { derivatives, switchTimes, doseTime, nearZero } = law.equations;
     return odeSystem(
       {
         ...law.equations,
         ...this.bind({ switchTimes, doseTime }, entry, { memories }),
         derivatives: (clock, y, midpoint) => this.bind(derivatives, entry, { y, clock, midpoint, memories }),
-        staysNonNegative: (y) => this.bind(nonNegative, entry, { y, memories }),
+        nearZero: (y) => this.bind(nearZero, entry, { y, memories }),
       },
       this.subject.tolerance,
     );

@@ -111,3 +111,23 @@ describe.each([1, 2, 3])('a decay, seed %i', (seed) => {
     expectOneAnswer(plain, other, { omega_A: 1, k: 1, a: 1 });
   });
 });
+
+it.each(['exp(b * year)', 'year^(2000 * b)'])(
+  'has one answer with the factor %s, which is far outside single precision',
+  async (factor) => {
+    const textOf = (own) =>
+      `individual A ~ lognormal(10, 0.3)\npopulation b = 0\npopulation a = positive(1)\nobserve dv ~ normal(A * ${own}, a)`;
+    const centred = textOf(factor.replace('year', factor.startsWith('exp') ? '(year - 2005)' : '(year / 2005)'));
+    const data = await simulated(
+      centred,
+      designOf(60, range(3), (k) => ({ year: 2000 + (k % 11) })),
+      { set: { b: 0.04 } },
+    );
+    const [plain, other] = [await fitText(centred, data), await fitText(textOf(factor), data)];
+    expectOneAnswer(
+      plain,
+      { ...other, warnings: other.warnings.filter((warning) => !/Centre that covariate/.test(warning)) },
+      { b: 1, omega_A: 1, a: 1 },
+    );
+  },
+);

@@ -286,5 +286,5 @@ it('refuses a dose that outlasts the occasions whose effects are kept, and does 
       { id: 1, time: occ + 0.7, occ, amt: 0, dv: 1 },
     ]).flat(),
   );
-  await expect(fitText(text, data)).rejects.toThrow(/not finite/);
+  await expect(fitText(text, data)).rejects.toThrow(/after the limit of 3 later occasions/);
 });

@@ -68,17 +68,65 @@ describe('a change point', () => {
     expect(found.warnings.join()).toMatch(/lies on a corner of the likelihood, where c meets a value in the data/);
   });
 
-  it('is found where the likelihood only jumps', async () => {
-    const data = designOf(30, TIMES, (k, t) => ({ dv: 10 + 2 * (t > 5.5) + noise(k, t) }));
+  it.each([0, 2000])('is found where the likelihood only jumps, on an axis that starts at %i', async (origin) => {
+    const data = designOf(30, TIMES, (k, t) => ({ year: origin + t, dv: 10 + 2 * (t > 5.5) + noise(k, t) }));
     const exact = scanned(data, (t, c) => 2 * (t > c), grid(0.5, 7.5, 8));
     const found = await fitText(
-      textWith('population c = positive(3.5)\nobserve dv ~ normal(u + 2 * (t > c), a)'),
+      textWith(`population c = ${origin + 1.5}\nobserve dv ~ normal(u + 2 * (year > c), a)`),
       data,
     );
-    expect(Math.floor(found.estimates.c.value)).toBe(5);
+    expect(Math.floor(found.estimates.c.value)).toBe(origin + 5);
     expect(Math.abs(found.logLikelihood.value - exact.height)).toBeLessThan(TOLERANCE);
     expect(found.warnings.join()).toMatch(/The likelihood is level around this value of c/);
   });
+});
+
+it('finds the highest tooth of a hazard that changes at an unknown time', async () => {
+  const text =
+    'population h1 = positive(0.02)\npopulation h2 = positive(0.12)\npopulation c = positive(15)\nobserve dv ~ events(hazard = if(t < c, h1, h2), max = 1)';
+  const data = await simulated(
+    text,
+    designOf(100, [40], () => ({ dv: 0 })),
+  );
+  const ends = bySubject(rowsOf(writeData(data))).map((rows) => rows.at(-1));
+  // At a given c, each hazard is its events over its time at risk.
+  const heightAt = (c) => {
+    const early = [
+      ends.filter(({ time, dv }) => dv && time < c).length,
+      total(ends.map(({ time }) => Math.min(time, c))),
+    ];
+    const late = [
+      ends.filter(({ time, dv }) => dv && time >= c).length,
+      total(ends.map(({ time }) => Math.max(0, time - c))),
+    ];
+    return total([early, late].map(([events, exposure]) => events && events * (Math.log(events / exposure) - 1)));
+  };
+  const exact = Math.max(...ends.filter(({ dv }) => dv).flatMap(({ time }) => [time, time + 1e-9].map(heightAt)));
+  const { converged, logLikelihood } = await fitText(text, data, { set: { c: 25, h1: 0.05, h2: 0.05 } });
+  expect(converged).toBe(true);
+  expect(Math.abs(logLikelihood.value - exact)).toBeLessThan(TOLERANCE);
+});
+
+it.each([
+  [
+    'a lag and a duration, from a start where they cannot be told apart',
+    'population L = positive(0.7)\npopulation D = positive(2.6)\nlag(central) = L\nduration(central) = D\nf = pk(V = 10, k = 0.1)',
+    { L: 2, D: 0.2 },
+  ],
+  [
+    'a random change point, from a start outside the data',
+    'individual c ~ normal(3.5, 1)\nf = 4 * (t > c)',
+    { c_pop: -3, omega_c: 0.3 },
+  ],
+])('reaches the same maximum of %s', async (_, lines, set) => {
+  const text = textWith(`${lines}\nobserve dv ~ normal(u + f, a)`);
+  const data = await simulated(
+    text,
+    designOf(30, [0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8], (_, t) => ({ amt: t ? 0 : 100, rate: t ? 0 : -2 })),
+  );
+  const [near, far] = [await fitText(text, data), await fitText(text, data, { set })];
+  expect(far.converged).toBe(true);
+  expect(Math.abs(far.logLikelihood.value - near.logLikelihood.value)).toBeLessThan(Math.SQRT2 * TOLERANCE);
 });
 
 describe('exchanged rates', () => {

@@ -18,9 +18,18 @@ describe('previous', () => {
     expect(await predicted(observing('sum', 'sum = previous(sum, 10) + x'), rows)).toEqual([12, 19, 17]);
   });
 
-  it('passes over missing values, and over what a dose row has in the observed column', async () => {
-    const rows = ['id,time,amt,dv', '1,0,.,5', '1,1,100,0', '1,2,.,.', '1,3,.,7', '1,4,.,1'];
+  it('passes over missing values, and over the observed column on a dose row or where MDV is 1', async () => {
+    const rows = [
+      'id,time,amt,mdv,dv',
+      '1,0,.,0,5',
+      '1,1,100,1,0',
+      '1,2,.,0,.',
+      '1,2.5,.,1,0',
+      '1,3,.,0,7',
+      '1,4,.,0,1',
+    ];
     expect(await predicted(observing('previous(dv, -1) + 0 * pk(V = 1, k = 1)'), rows)).toEqual([-1, 5, 7]);
+    expect(await predicted(observing('previous(t + 0 * dv, -1)'), rows)).toEqual([-1, 0, 3]);
   });
 
   it('reaches further back when it is nested, and gives all outcomes of a row the same value', async () => {
@@ -34,9 +43,7 @@ describe('previous', () => {
   });
 
   it('reads the predictions in a design', async () => {
-    expect(await predicted(observing('2 * previous(dv, 1)'), ['id,time,dv', '1,1,.', '1,2,.', '1,3,.'])).toEqual([
-      2, 4, 8,
-    ]);
+    expect(await predicted(observing('2 * previous(dv, 1)'), ['id,time', '1,1', '1,2', '1,3'])).toEqual([2, 4, 8]);
   });
 });
 

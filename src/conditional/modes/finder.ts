@@ -36,6 +36,8 @@ export interface OtherMode {
 const DISTINCT = 3.5;
 /** A climb that has come this near to the best mode, in its SDs, would end there. */
 const SAME_BASIN = 2;
+/** Where an effect's likelihood jumps, it has no slope to follow, so this many values are tried, out to so many prior SDs. */
+const ACROSS_JUMPS = { points: 25, reach: 3.6 };
 /** A mode with less than exp(-12) of the highest's mass is forgotten. Theta would have to move far for it to matter. */
 const LEAST_LOG_SHARE = -12;
 
@@ -106,6 +108,27 @@ export class ModeFinder {
       if (logJoint > highest) [highest, found] = [logJoint, start.slice()];
     }
     if (highest > -Infinity) this.from(found, tolerance);
+  }
+
+  /**
+   * Climbs from where another mode was or should be. There may only be a shoulder in its place, with as much mass.
+   * The climb then slides off to the best mode, and z itself is kept.
+   */
+  follow(z: Float64Array, tolerance: number): void {
+    const [count, switches] = [this.others.length, this.switches];
+    if (!this.from(z, tolerance) || this.others.length > count || this.switches > switches) return;
+    this.logJointAt(z);
+    this.solve(this.current, this.priorWeightAt(z));
+    if (this.current.logJoint < this.best.logJoint) this.sortOut(false);
+  }
+
+  /** Climbs from the best of many values of one effect, with the others at the mode. */
+  acrossJumps(effect: number, tolerance: number): void {
+    const { points, reach } = ACROSS_JUMPS;
+    const starts = listOf(points, (k) => this.best.z.with(effect, reach * ((2 * k) / (points - 1) - 1)));
+    const heights = starts.map((z) => this.logJointAt(z));
+    const top = Math.max(...heights);
+    if (top > this.best.logJoint) this.from(starts[heights.indexOf(top)], tolerance);
   }
 
   /** Climbs from the mode that the quadratic expansion in `memory` has under the present prior. */

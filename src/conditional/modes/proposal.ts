@@ -18,7 +18,7 @@ import {
   type QuadraticFields,
 } from './buffers.js';
 import { ModeFinder } from './finder.js';
-import { scatteredStarts } from './scatter.js';
+import { searchScattered } from './scatter.js';
 
 /** What is remembered of a subject between passes. */
 export interface MemoryFields {
@@ -113,12 +113,14 @@ export class Proposal {
     const isFollowed = finder.best.logJoint > -Infinity;
     if (!startsAfresh) {
       for (let k = 0; k < from[first + at.otherCount]; k++)
-        this.fromPhi(population, from, first + at.others + k * this.p, tolerance);
-      if (from[first + at.hasBetter]) this.fromPhi(population, from, first + at.better, tolerance);
+        finder.follow(this.standardised(population, from, first + at.others + k * this.p), tolerance);
+      if (from[first + at.hasBetter]) finder.from(this.standardised(population, from, first + at.better), tolerance);
     }
     if (isThorough || finder.best.logJoint === -Infinity) finder.fromPrior(tolerance);
+    for (const effect of this.model.jumping)
+      if (finder.best.logJoint > -Infinity) finder.acrossJumps(effect, tolerance);
     if (scatter !== undefined && finder.best.logJoint > -Infinity)
-      for (const start of scatteredStarts(this.model.links, population, finder, scatter)) finder.from(start, tolerance);
+      searchScattered(this.model.links, population, finder, scatter, tolerance);
 
     const { best, correction } = finder;
     const isFound = best.logJoint > -Infinity;
@@ -134,11 +136,12 @@ export class Proposal {
     finder.occasions?.remember(to, first + at.occasions, first + at.occasionShares);
   }
 
-  private fromPhi({ factor }: Population, memory: Float32Array, first: number, tolerance: number): void {
+  /** The z of a remembered phi. */
+  private standardised({ factor }: Population, memory: Float32Array, first: number): Float64Array {
     const { p, finder, vector } = this;
     for (let j = 0; j < p; j++) vector[j] = memory[first + j] - finder.mean[j];
     solveLower(factor, p, vector);
-    finder.from(vector, tolerance);
+    return vector;
   }
 
   private rememberOthers({ factor }: Population, memory: Float32Array, first: number): void {

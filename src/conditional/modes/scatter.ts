@@ -58,14 +58,15 @@ function exchanges(links: readonly Link[], { factor }: Population, finder: ModeF
     .map(({ z }) => z);
 }
 
-/** Starts in z, once the finder has a mode. Another `round` gives other random ones, and with many effects other axes. */
-export function scatteredStarts(
+/** Call it once the finder has a mode. Another `round` takes other random starts, and with many effects other axes. */
+export function searchScattered(
   links: readonly Link[],
   population: Population,
   finder: ModeFinder,
   round: number,
-): Float64Array[] {
-  const { z } = finder.best;
+  tolerance: number,
+): void {
+  const z = finder.best.z.slice();
   const p = z.length;
   const axes = listOf(Math.min(p, MOST.effects), (k) => (round * MOST.effects + k) % p);
   // Multiples of irrational numbers fill a cube evenly, and the logistic quantile makes that about normal.
@@ -75,13 +76,11 @@ export function scatteredStarts(
       return WIDTH * 0.55 * Math.log((u + 0.01) / (1.01 - u));
     }),
   );
-  return [
-    ...exchanges(links, population, finder),
-    ...axes.flatMap((j) =>
-      [-REACH, REACH].map((end) => z.with(j, Math.abs(z[j]) > 1 && z[j] * end > 0 ? z[j] + end : end)),
-    ),
-    ...random,
-  ];
+  const alongAxes = axes.flatMap((j) =>
+    [-REACH, REACH].map((end) => z.with(j, Math.abs(z[j]) > 1 && z[j] * end > 0 ? z[j] + end : end)),
+  );
+  for (const image of exchanges(links, population, finder)) finder.follow(image, tolerance);
+  for (const start of [...alongAxes, ...random]) finder.from(start, tolerance);
 }
 
 /**

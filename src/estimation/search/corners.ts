@@ -81,7 +81,7 @@ export function* finish(run: Run, start: Visit, options: Omit<Convergence, 'stri
   for (let round = 0; round < CORNERS.mostTurns; round++) {
     const before = ending;
     let { theta } = ending;
-    for (const entry of kinked) theta = yield* scan(run, theta, entry, 1, true);
+    for (const entry of kinked) theta = yield* scan(run, theta, entry, 1, { triesEdges: true });
     if (round > 0 && kinked.every((entry) => theta[entry] === before.theta[entry])) break;
     ending = yield* converge(
       { ...run, held: kinked },

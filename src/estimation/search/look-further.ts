@@ -33,7 +33,10 @@ function isSame(a: Ending, b: Ending): boolean {
     0,
   );
   // The information says nothing of a move along a flat direction, which may have crossed a jump.
-  const isLevel = flat.length === 0 || Math.abs(a.logLikelihood - b.logLikelihood) < LOOKING.roughError;
+  const hasJumped = flat.some(({ loadings }) =>
+    loadings.some((loading, k) => Math.abs(loading) > 0.9 && a.theta[k] !== b.theta[k]),
+  );
+  const isLevel = flat.length === 0 || (!hasJumped && Math.abs(a.logLikelihood - b.logLikelihood) < LOOKING.roughError);
   return squared < Math.max(4, change.length) && isLevel;
 }
 

@@ -43,13 +43,13 @@ function piecesOf(breakpoints: readonly number[]): [number, number][] {
   return ends.slice(1).map((end, k) => [ends[k], end]);
 }
 
-/** Theta with one entry at the best of all its pieces, the others staying where they are. */
+/** Theta with one entry at the best of all its pieces, the others staying where they are. `leaves` rules out its own piece. */
 export function* scan(
   run: Run,
   theta: Theta,
   entry: number,
   stride: number,
-  triesEdges: boolean = false,
+  { triesEdges, leaves }: { triesEdges?: boolean; leaves?: boolean } = {},
 ): Schedule<Theta> {
   const steps = run.space.model.effects.length > 0 ? latticeSteps(8) : 1;
   let best = { theta, height: -Infinity };
@@ -68,8 +68,10 @@ export function* scan(
     if (height > best.height + (best.theta[entry] === theta[entry] ? LEAST_GAIN : 0)) best = { theta: trial, height };
     return height;
   }
-  yield* heightAt(theta[entry]);
-  let pieces = piecesOf(run.breakpointsOf(theta, entry));
+  if (!leaves) yield* heightAt(theta[entry]);
+  let pieces = piecesOf(run.breakpointsOf(theta, entry)).filter(
+    ([low, high]) => !(leaves && low <= theta[entry] && theta[entry] < high),
+  );
   while (pieces.length > 0) {
     const [places, heights]: number[][] = [spaced(pieces.length, SCANNED), []];
     for (const k of places) heights.push(yield* heightAt((pieces[k][0] + pieces[k][1]) / 2));
@@ -92,7 +94,9 @@ export function* otherPieces(run: Run, { theta, curvature, converged }: Ending, 
     !converged || curvature.flat.some(({ loadings }) => entries.some((entry) => Math.abs(loadings[entry]) > 0.1));
   if (!isStuck && kinkedVariables(run.space.model).operations.length === 0) return [];
   for (const entry of entries) {
-    const found = yield* scan(run, theta, entry, stride);
+    // On a level, the next best piece may be the better one once the other parameters have followed.
+    const leaves = curvature.flat.some(({ loadings }) => Math.abs(loadings[entry]) > 0.9);
+    const found = yield* scan(run, theta, entry, stride, { leaves });
     if (found[entry] !== theta[entry]) starts.push(found);
     const [first] = isStuck && entries.length > 1 ? piecesOf(run.breakpointsOf(theta, entry)) : [];
     if (!first) continue;

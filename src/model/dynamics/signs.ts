@@ -66,7 +66,7 @@ export function conditionFor(rate: Node, states: readonly Node[], changing: read
 }
 
 /** For each state, a condition on the parameters and the present states under which it will not go below 0. */
-export function staysNonNegative(derivatives: readonly Node[], states: readonly Node[], time: Node): Node[] {
+export function nearZero(derivatives: readonly Node[], states: readonly Node[], time: Node): Node[] {
   const own = new Map(
     states.map((state, k) => {
       const [atZero] = substitute([derivatives[k]], (symbol) => (symbol === state ? ZERO : symbol));

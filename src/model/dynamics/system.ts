@@ -78,7 +78,7 @@ export interface Equations extends Scales {
   readonly isSelfSeeded: readonly boolean[];
   /** For each compartment, whether no derivative reads it. It then only adds up, like an AUC, and has no steady state. */
   readonly accumulates: readonly boolean[];
-  staysNonNegative(y: readonly Node[]): NearZero;
+  nearZero(y: readonly Node[]): NearZero;
   /** A hazard or a derivative may be infinite at time 0. */
   readonly singular: boolean;
   /** The time of the latest dose, if the derivatives read it. They may then hold a short pulse soon after it. */
@@ -109,7 +109,7 @@ function accuracyOf(
   const isRelative = ({ y, peaks }: Point): Node[] => {
     // A state is let go only if the error that it may then gather would not be seen either.
     const bounds = y.map((value, i) => max(abs(value), mul(peaks[i], ERROR_BOUND)));
-    const { mayRegrow, isAwaited } = equations.staysNonNegative(bounds);
+    const { mayRegrow, isAwaited } = equations.nearZero(bounds);
     return relative.map((own, i) => or(mayRegrow[i], own && tolerance < LIKELIHOOD_TOLERANCE ? TRUE : isAwaited[i]));
   };
   return {
@@ -134,7 +134,7 @@ export function odeSystem(equations: Equations, tolerance: number): System {
     const warped = equations.singular ? eq(from, 0) : FALSE;
     const midpoint = add(from, mul(span, 0.5));
     // Once a state has decayed below the tolerance, its error can take it below 0, where it has no power or logarithm.
-    const { isKept, mayRegrow } = equations.staysNonNegative(state.y);
+    const { isKept, mayRegrow } = equations.nearZero(state.y);
     const isHeld = mayRegrow.map((may, i) => (equations.isSelfSeeded[i] ? may : undefined));
     const least = equations.needsSign.map(leastAmount);
     // An exact 0 is left alone, since it can have derivatives, as where a coefficient starts at 0.

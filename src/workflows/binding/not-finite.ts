@@ -1,4 +1,5 @@
 /** Explains a likelihood that is not finite. */
+import { LATE_DOSE_OCCASIONS } from '../../conditional/occasions/segment.js';
 import { subjectMean, type Population } from '../../conditional/population.js';
 import { placeOf } from '../../data/cells.js';
 import { InputError } from '../../errors.js';
@@ -89,6 +90,12 @@ export async function notFiniteError(
   const start = `the likelihood of subject ${ids[subjects[0]]} is not finite`;
   const others = subjects.length > 1 ? ` (nor that of ${counted(subjects.length - 1, 'other subject')})` : '';
   const culprit = await findCulprit(problem, population, subjects[0]);
+  if (!culprit && problem.occasions?.ofLateDoses.length)
+    return new InputError(
+      `${start}${others}: a dose may still be arriving after the limit of ${LATE_DOSE_OCCASIONS} later occasions with doses`,
+      { source: records.table.source },
+      'Use longer occasions, a shorter lag or duration, or no within(...) on what such doses depend on.',
+    );
   if (!culprit)
     return new InputError(
       `${start}${others} at the values that were reached, though it is near the starting values`,
