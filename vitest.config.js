@@ -8,5 +8,11 @@ const wgslAsText = {
 export default defineConfig({
   plugins: [wgslAsText],
   // Dawn is a native addon that is not safe in worker threads, so test files run in forked processes.
-  test: { include: ['test/**/*.test.js'], pool: 'forks', testTimeout: 180_000, hookTimeout: 180_000 },
+  test: {
+    include: ['test/**/*.test.js'],
+    pool: 'forks',
+    maxWorkers: '100%',
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
+  },
 });

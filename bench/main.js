@@ -4,6 +4,7 @@ import { readDataFile } from '../src/apps/cli/data-file.ts';
 import { devices } from '../src/index.ts';
 import { benchFits, benchHardFits, benchStudy } from './fits.js';
 import { benchKernel } from './kernel.js';
+import { benchCoverage, benchLevels } from './levels.js';
 import { printTable } from './lib/timing.js';
 import { benchPeer } from './peer.js';
 import { benchReading } from './reading.js';
@@ -29,6 +30,8 @@ const SECTIONS = {
   samplers: benchSamplers,
   dimensions: benchDimensions,
   starts: benchStarts,
+  levels: benchLevels,
+  coverage: benchCoverage,
   study: benchStudy,
   threads: benchThreads,
   scale: benchScale,

@@ -37,6 +37,8 @@ function drive(settings) {
       xx: [[SUBJECTS]],
       xEta: [[SUBJECTS * eta]],
       etaEta: [[SUBJECTS * (variance + eta ** 2)]],
+      kappaKappa: [],
+      occasions: [],
       score: [],
       information: [],
     });

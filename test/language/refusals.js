@@ -74,9 +74,35 @@ export const FAULTY_MODELS = [
   'observe dv ~ events(hazard = 1, max = 0.5)',
   'population a = 1\nobserve dv ~ normal(0, 1) where t > a',
   '# observe dv ~ normal(0, 1)',
+  'individual u ~ normal(0, 1) + within(occ)',
+  'individual u ~ normal(0, 1) + within(t, 1)',
+  'individual u ~ normal(0, 1) + within(occ, 0)',
+  'individual u ~ normal(0, 1) - within(occ, 1)',
+  'individual u ~ normal(0, 1) + within(occ, 1) + within(day, 1)',
+  'individual u ~ normal(0, 1) + within(occ, 1)\nindividual v ~ normal(0, 1)\ncorrelate u, v within occ',
+  'individual u ~ normal(0, 1) + within(occ, 1)\npopulation gamma_u = 1',
+  'type = mixture(1)',
+  'type = mixture(0.5, 0.5)\nkind = mixture(0.5, 0.5)',
+  'k = 2 * mixture(0.5, 0.5)',
+  'individual u ~ logitnormal(0.5, 1)\ntype = mixture(u, 1 - u)',
+  'type = mixture(0.5, 0.5)\nobserve dv ~ normal(0, 1) where type == 1',
+  'individual V ~ lognormal(8, 1)\nprior V ~ lognormal(8, 1)',
+  'population a = fixed(1)\nprior a ~ normal(1, 1)',
+  'population a = 1\nprior a ~ gamma(1, 1)',
+  'population a = 1\nprior a ~ normal(1, 0)',
+  'population a = 0\nprior a ~ lognormal(1, 1)',
+  'population a = 1\nprior a ~ normal(1, 1)\nprior a ~ normal(2, 1)',
+  'population h = between(12, 0.5, 10)',
+  'population h = between(2, 10, 0.5)',
+  'k = previous(dv)',
+  'k = previous(k, k)',
+  'd/dt(x) = -x\nF(x) = previous(x, 1)',
+  'k = tad(1)',
 ];
 
 const DATA = 'id,time,dv,wt,sex\n1,1,2,70,male\n1,2,3,70,male';
+
+const WITHIN = 'individual u ~ normal(0, 1) + within(occ, 1)\nobserve dv ~ normal(u, 1)';
 
 /** Sound models that their data do not suit, as [model, data, options]. */
 export const MISMATCHES = [
@@ -117,4 +143,14 @@ export const MISMATCHES = [
   ['observe dv ~ normal(0, 1)', DATA, { filter: 'sex == "man"' }],
   ['observe dv ~ normal(0, 1)', DATA, { filter: 'sex == male' }],
   ['observe dv ~ normal(0, 1)', DATA, { filter: ' ' }],
+  ['observe dv ~ normal(0, 1)', DATA, { filter: 'tad() > 1' }],
+  [WITHIN, DATA],
+  [WITHIN, 'id,dv,occ\n1,2,1\n1,3,.'],
+  [`${WITHIN}\nd/dt(x) = 1`, 'id,time,dv,occ\n1,1,2,1\n1,2,3,2\n1,3,3,1'],
+  ['type = mixture(0.5, 0.6)\nobserve dv ~ normal(type, 1)', DATA],
+  ['population p = unit(0.5)\npopulation q = unit(0.5)\ntype = mixture(p, q)\nobserve dv ~ normal(type, 1)', DATA],
+  ['type = mixture(wt / 50, 1 - wt / 50)\nobserve dv ~ normal(type, 1)', DATA],
+  ['type = mixture(x, 1 - x)\nobserve dv ~ normal(type, 1)', 'id,dv,x\n1,2,0.5\n1,3,0.6'],
+  ['observe dv ~ normal(tad(), 1)', DATA],
+  ['observe dv ~ normal(previous(x, 0), 1)', 'id,dv,x\n1,2,1\n1,3,high'],
 ];

@@ -43,16 +43,20 @@ describe('previous', () => {
   });
 
   it('reads the predictions in a design', async () => {
-    expect(await predicted(observing('2 * previous(dv, 1)'), ['id,time', '1,1', '1,2', '1,3'])).toEqual([2, 4, 8]);
+    expect(await predicted(observing('2 * previous(dv, 1)'), ['id,time,dv', '1,1,.', '1,2,.', '1,3,.'])).toEqual([
+      2, 4, 8,
+    ]);
   });
 });
 
 describe.each(BACKENDS)('on %s', (backend) => {
   it('a Markov model is simulated from its own draws', async () => {
     const text = 'observe dv ~ bernoulli(if(previous(dv, 0) == 1, 0.9, 0.2))';
-    const pairs = bySubject(rowsOf(writeData(await simulated(text, designOf(500, range(6)), { backend })))).flatMap(
-      (rows) => rows.slice(1).map(({ dv }, k) => [rows[k].dv, dv]),
-    );
+    const pairs = bySubject(
+      rowsOf(
+        writeData(await simulated(text, readData(range(6, (time) => ({ id: 1, time }))), { backend, subjects: 500 })),
+      ),
+    ).flatMap((rows) => rows.slice(1).map(({ dv }, k) => [rows[k].dv, dv]));
     for (const [before, probability] of [
       [0, 0.2],
       [1, 0.9],

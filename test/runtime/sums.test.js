@@ -113,10 +113,13 @@ function checkSequence(buffers, { inputs, results }, sequence, steps, count) {
 
 describe.each(Object.entries({ unrolled, tabled }))('the %s sums', (_, form) => {
   const summation = form(statistics);
-  const buffers = drawBuffers(model, {
-    statistics: { sums: ends.summaries, variables: 2, factors: summation.storedFactors },
-    returned: DRAWN,
-  });
+  const buffers = drawBuffers(
+    { model },
+    {
+      statistics: { sums: ends.summaries, variables: 2, factors: summation.storedFactors },
+      returned: DRAWN,
+    },
+  );
   const program = {
     ...shapeOf(buffers),
     buffers,

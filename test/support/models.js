@@ -16,6 +16,7 @@ export function problemOf(modelText, data, options = {}) {
   const model = checkModel(modelText, 'model');
   const problem = bindProblem(model, arrangeFor(model, readData(data), options), options);
   requireSupport(problem);
+  problem.shares?.require(Float64Array.from(startOf(problem).slice(model.effects.length)), problem.ids);
   return problem;
 }
 
