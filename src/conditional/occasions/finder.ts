@@ -32,8 +32,11 @@ const SAFE_DECREMENT = 1e-4;
 
 /** With at most this many effects in all, a subject's occasions are plain dimensions of its lattice, with one trial each. */
 const FEW_EFFECTS = 3;
-/** The scale of the logistic law. One trial wants it near the target's own, and a lattice of trials wants it wider. */
-const STRETCH = { single: 0.62, lattice: 0.75 };
+/**
+ * The scale of the logistic law that gives a Gaussian target the least variance. One trial wants it near the target's own.
+ * A lattice wants it wider, the more so the closer its points lie in each dimension.
+ */
+const STRETCH = { single: 0.62, dense: 1, sparse: 0.72 };
 
 /**
  * The joint mode of phi and u is not the mode of phi alone: it leans to a phi at which a small u has a large effect, and
@@ -151,7 +154,7 @@ export class OccasionFinder {
       first + at.segments,
     );
     to[first + at.trials] = isSingle ? 1 : trialsFor(q);
-    to[first + at.stretch] = isSingle ? STRETCH.single : STRETCH.lattice;
+    to[first + at.stretch] = isSingle ? STRETCH.single : q <= 2 ? STRETCH.dense : STRETCH.sparse;
   }
 
   /** Each segment's kappa, along the centres of the proposals at this phi. */
