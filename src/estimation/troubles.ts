@@ -1,6 +1,8 @@
 /** Says what is wrong with a fit, and what to try. */
 import type { Rows } from '../math/symmetric.js';
 import { effectAt } from '../model/model.js';
+import { LATE_DOSE_OCCASIONS } from '../problem/occasion-templates.js';
+import type { Problem } from '../problem/problem.js';
 import { counted, listed } from '../text/wording.js';
 import type { Inference, Ridge } from './inference.js';
 import { covarianceOf } from './newton/curvature.js';
@@ -162,6 +164,8 @@ export function parameterWarnings(findings: Findings): string[] {
 const STUCK = 0.03;
 /** Above this share, the rejected draws are more than the far tails of the proposals. */
 const MANY_FAILURES = 0.05;
+/** The same where a draw may be rejected only for a limit of ours, and its mass is then missing from the likelihood. */
+const LATE_DOSES = 0.005;
 
 /** Other modes with more than this share of a subject's mass make its highest mode a poor summary. */
 const NOTABLE_SHARE = 0.05;
@@ -171,18 +175,22 @@ export function samplingWarnings(
   efficiencyOf: (subject: number) => number,
   otherShareOf: (subject: number) => number,
   failedShare: number,
-  hasEquations: boolean,
+  { model, occasions }: Problem,
 ): string[] {
   const stuck = ids.filter((_, subject) => efficiencyOf(subject) >= 0 && efficiencyOf(subject) < STUCK);
   const split = ids.filter((_, subject) => otherShareOf(subject) > NOTABLE_SHARE);
-  const cause = hasEquations
-    ? 'the ODE solver failed or the likelihood was not finite'
-    : 'the likelihood was not finite';
+  const cause =
+    model.states.length > 0
+      ? 'the ODE solver failed or the likelihood was not finite'
+      : 'the likelihood was not finite';
   return [
     split.length > 0 &&
       `The data of ${counted(split.length, 'subject')} allow several distinct sets of individual parameters (${listed(split)}). The likelihood counts them all. Individual estimates and predictions are at the likeliest one.`,
     stuck.length > 0 &&
       `The draws of ${counted(stuck.length, 'subject')} hardly move (${listed(stuck)}): the conditional distribution is far from the proposal, and may have several modes. Look for outliers there, or try another parameterisation.`,
+    !!occasions?.mayForget &&
+      failedShare > LATE_DOSES &&
+      `${rounded(100 * failedShare)}% of the draws were rejected. That happens if a dose is still arriving after the limit of ${LATE_DOSE_OCCASIONS} later occasions with doses. If your lags or infusions can be that long, the likelihood is too low: use longer occasions.`,
     failedShare > MANY_FAILURES &&
       `${rounded(100 * failedShare)}% of the draws were rejected because ${cause}. Use links that keep the parameters in range, such as lognormal for one that must be positive.`,
   ].filter((warning) => warning !== false);

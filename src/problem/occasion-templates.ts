@@ -9,6 +9,9 @@ import type { DynamicsTemplates } from './dynamics-templates.js';
 import { amountsCarryOver, type Occasions } from './occasions.js';
 import type { Symbols } from './symbols.js';
 
+/** A dose keeps the effects of its own occasion while its lag or infusion lasts, through this many later occasions with doses. */
+export const LATE_DOSE_OCCASIONS = 8;
+
 export interface OccasionTemplates extends Occasions {
   /** The entry's segment, how many entries of it are left with this one, and its occasion for each effect. */
   readonly segmentAt: Node;
@@ -20,6 +23,9 @@ export interface OccasionTemplates extends Occasions {
   readonly carriesOver: boolean;
   /** The occasion effects on which a dose depends that may still be acting in a later segment. */
   readonly ofLateDoses: readonly number[];
+  /** How many earlier segments' effects are kept for such doses, and whether some subject has more than that. */
+  readonly kept: number;
+  readonly mayForget: boolean;
   /** How many segments before the entry's own have a dose, and whether that has one. */
   readonly dosedBefore: Node;
   readonly isDosed: Node;
@@ -64,14 +70,18 @@ export function occasionTemplates(
     (amounts.length > 0 && (hasHazards || amountsCarryOver(timeline, records)));
   const { amount, lag, rate, duration } = doses?.dose ?? {};
   const inDoses = carriesOver && doses?.isScheduled ? symbolsOf([amount!, lag!, rate!, duration!]) : [];
+  const ofLateDoses = kappa.flatMap((node, k) => (inDoses.includes(node) ? [k] : []));
+  const earlier = ofLateDoses.length > 0 ? dosedBefore.reduce((a, b) => Math.max(a, b), 1) : 0;
   return {
     ...occasions,
     carriesOver,
+    ofLateDoses,
+    kept: Math.min(earlier, LATE_DOSE_OCCASIONS),
+    mayForget: earlier > LATE_DOSE_OCCASIONS,
     segmentAt: field(segment),
     entriesLeft: field(left),
     ordinalAt: model.occasionEffects.map(({ column }) => ordinalFields[column]),
     isNew: model.occasionEffects.map(({ column }) => (columns.length > 1 ? begins[column] : TRUE)),
-    ofLateDoses: kappa.flatMap((node, k) => (inDoses.includes(node) ? [k] : [])),
     dosedBefore: field(dosedBefore),
     isDosed: gt(field(isDosed), 0),
   };

@@ -4,12 +4,14 @@ import { RecordKind, type Column, type Records } from '../data/types.js';
 import { eventProcesses, type CheckedModel } from '../model/model.js';
 import { Action, isObservation } from './actions.js';
 import { requireColumn } from './columns.js';
-import { recordOf, type Timeline } from './timeline.js';
+import { recordOf, timeOf, type Timeline } from './timeline.js';
 
 export interface Occasions {
   readonly columns: readonly Column[];
   /** For each entry, its segment, counted within its subject. */
   readonly segment: Int32Array;
+  /** For each entry, a table row that names its occasions. */
+  readonly rows: Int32Array;
   /** For each column and entry, its occasion, counted within its subject in order of appearance. */
   readonly ordinals: readonly Int32Array[];
   /** The segments of each subject, and the most that any has. */
@@ -23,21 +25,33 @@ export interface Occasions {
 interface Step {
   readonly action: number;
   readonly record: number;
+  readonly row: number;
   readonly ordinals: readonly number[];
 }
 
 const levelAt = (column: Column, row: number): string | number =>
   isText(column, row) ? cellText(column, row) : column.numbers[row];
 
-/** A dose that ADDL adds, and the start of follow-up at time 0, have no row, and stay in the occasion that is in force. */
+/**
+ * A dose that ADDL adds, and the start of follow-up at time 0, have no row. They are in the occasion of the next row if that
+ * is at their own time, and otherwise in the one that is in force.
+ */
 function stepsOf(records: Records, timeline: Timeline, columns: readonly Column[], subject: number): Step[] {
   const seen = columns.map(() => new Map<string | number, number>());
   const steps: Step[] = [];
-  for (let entry = timeline.starts[subject]; entry < timeline.starts[subject + 1]; entry++) {
-    const own = recordOf(timeline, entry);
-    const [row, before] = [records.row[own], steps.at(-1)];
-    const isAdded =
-      timeline.record[entry] < 0 || (records.doses?.additional[own] && records.kind[own] === RecordKind.dose);
+  const end = timeline.starts[subject + 1];
+  const hasNoRow = (entry: number): boolean =>
+    timeline.record[entry] < 0 ||
+    (!!records.doses?.additional[timeline.record[entry]] && records.kind[timeline.record[entry]] === RecordKind.dose);
+  for (let entry = timeline.starts[subject]; entry < end; entry++) {
+    let source = entry;
+    while (
+      hasNoRow(source) &&
+      source + 1 < end &&
+      timeOf(records, timeline, source + 1) === timeOf(records, timeline, entry)
+    )
+      source++;
+    const [row, before, isAdded] = [records.row[recordOf(timeline, source)], steps.at(-1), hasNoRow(source)];
     const ordinals = columns.map((column, c) => {
       if (isAdded && before) return before.ordinals[c];
       if (isMissing(column, row))
@@ -52,7 +66,12 @@ function stepsOf(records: Records, timeline: Timeline, columns: readonly Column[
       if (!seen[c].has(level)) seen[c].set(level, seen[c].size);
       return seen[c].get(level)!;
     });
-    steps.push({ action: timeline.action[entry], record: timeline.record[entry], ordinals });
+    steps.push({
+      action: timeline.action[entry],
+      record: timeline.record[entry],
+      row: isAdded && before ? before.row : row,
+      ordinals,
+    });
   }
   return steps;
 }
@@ -90,7 +109,7 @@ function inOrder(model: CheckedModel, records: Records, columns: readonly Column
   throw cellError(
     records.table,
     columns[found.column],
-    records.row[found.step.record],
+    found.step.row,
     'an occasion that this subject has already left',
     'Each occasion must be one stretch of rows. Number them through, such as 1, 2, 3, 4 in place of 1, 2, 1, 2.',
   );
@@ -109,13 +128,14 @@ export function withOccasions(
   const columns = model.occasionColumns.map((name) => requireColumn(records.table, name));
   const splitsGaps = rule === 'previous' && model.compartments.length + eventProcesses(model).length > 0;
   const all = [...columns.keys()];
-  const [action, record, segment]: number[][] = [[], [], []];
+  const [action, record, segment, rows]: number[][] = [[], [], [], []];
   const ordinals = columns.map((): number[] => []);
   const [starts, counts] = [new Int32Array(timeline.starts.length), new Int32Array(timeline.subjects.length)];
   const totals = columns.map(() => 0);
   const push = (step: Step, subject: number): void => {
     action.push(step.action);
     record.push(step.record);
+    rows.push(step.row);
     segment.push(counts[subject] - 1);
     step.ordinals.forEach((ordinal, c) => ordinals[c].push(ordinal));
   };
@@ -143,6 +163,7 @@ export function withOccasions(
       columns,
       counts,
       segment: Int32Array.from(segment),
+      rows: Int32Array.from(rows),
       ordinals: ordinals.map((own) => Int32Array.from(own)),
       most: counts.reduce((a, b) => Math.max(a, b), 1),
       meanCounts: totals.map((total) => total / counts.length),

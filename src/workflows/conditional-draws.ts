@@ -73,7 +73,9 @@ function merged(
       drawn.forEach((own, k) => (draws[first + k] = chunks[own].draws![first + k]));
       const mean = toGaussian[link](summary[layout.at.mode + j]);
       const eta = draws.subarray(first, first + size).map((value) => toGaussian[link](value) - mean);
-      summariseDraws({ eta, mean, link, draws: plan.draws }, diagnostics, layout, summary, j);
+      // With an omega of 0 the kept draws have lost all their variation to rounding, and the class's own summary stands.
+      if (eta.some((value) => value !== eta[0]))
+        summariseDraws({ eta, mean, link, draws: plan.draws }, diagnostics, layout, summary, j);
     });
     return drawn;
   });

@@ -103,6 +103,19 @@ describe('two classes', () => {
     expectWithinError(u.sd, Math.sqrt(0.2 + 0.36 * second * (1 - second)), u.sd / Math.sqrt(u.ess));
   });
 
+  it('mix with a parameter that has no variation', async () => {
+    const text = `individual k ~ lognormal(fixed(1), fixed(0))\n${TWO.replace('normal(u, a)', 'normal(k * u, a)')}`;
+    expect(
+      (
+        await sample(
+          parseModel(text),
+          designOf(1, range(4), () => ({ dv: 12 })),
+          { threads: 1 },
+        )
+      ).warnings,
+    ).toEqual([]);
+  });
+
   it('are predicted by the larger', async () => {
     const predictionAt = async (p) => (await predict(parseModel(TWO), design(1), { set: { p } })).predictions[0].pred;
     expect([await predictionAt(0.3), await predictionAt(0.7)]).toEqual([10, 13]);

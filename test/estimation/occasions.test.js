@@ -279,12 +279,23 @@ it('recovers the truth where doses accumulate over 30 occasions, with variation 
 
 it('refuses a dose that outlasts the occasions whose effects are kept, and does not drop it', async () => {
   const text =
-    'individual f ~ normal(1, 0.2) + within(occ, 0.2)\nF(central) = f\nlag(central) = 4.5\nobserve dv ~ normal(pk(V = 10, k = 0.1), 1)';
+    'individual f ~ normal(1, 0.2) + within(occ, 0.2)\nF(central) = f\nlag(central) = 9.5\nobserve dv ~ normal(pk(V = 10, k = 0.1), 1)';
   const data = readData(
-    range(7, (occ) => [
+    range(12, (occ) => [
       { id: 1, time: occ, occ, amt: 10, dv: null },
       { id: 1, time: occ + 0.7, occ, amt: 0, dv: 1 },
     ]).flat(),
   );
-  await expect(fitText(text, data)).rejects.toThrow(/after the limit of 3 later occasions/);
+  await expect(fitText(text, data)).rejects.toThrow(/after the limit of 8 later occasions/);
+});
+
+it('puts a dose of ADDL in the occasion of a row at its own time', async () => {
+  const text =
+    'individual f ~ normal(1, 0.2) + within(occ, 0.3)\nF(central) = f\nobserve dv ~ normal(pk(V = 10, k = 0.1), 1)';
+  const samples = '1,6,1,.,.,.,7\n1,24,2,.,.,.,9\n1,30,2,.,.,.,3';
+  const fitOf = (rows) =>
+    fitText(text, readData(`id,time,occ,amt,ii,addl,dv\n${rows}`), { evaluate: true, details: true });
+  const added = await fitOf(`1,0,1,100,24,1,.\n${samples}`);
+  const written = await fitOf(`1,0,1,100,.,.,.\n${samples.replace('1,24', '1,24,2,100,.,.,.\n1,24')}`);
+  expect([added.logLikelihood, added.details.occasions]).toEqual([written.logLikelihood, written.details.occasions]);
 });

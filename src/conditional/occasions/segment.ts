@@ -16,9 +16,6 @@ import {
 } from '../../problem/walk.js';
 import { occasionShape, type OccasionProposals } from './buffers.js';
 
-/** A dose keeps the effects of its own occasion while its lag or infusion lasts, through this many later occasions with doses. */
-export const LATE_DOSE_OCCASIONS = 3;
-
 /** What a segment leaves to the next. Where segments are independent, it is nothing. */
 export type Inheritance = {
   readonly place: readonly WalkState[];
@@ -61,7 +58,7 @@ export function walkSegment(
   drawn: Vector,
 ): { term: Term; kappa: Vector; left: Inheritance } {
   const { problem } = subject;
-  const { carriesOver, ofLateDoses, dosedBefore, isDosed } = problem.occasions!;
+  const { carriesOver, ofLateDoses, kept, mayForget, dosedBefore, isDosed } = problem.occasions!;
   const kappa = drawn.map((value, k) => select(isNew[k], value, inherited.kappa[k] ?? ZERO));
   const ageOf = (dosed: Node): Node => sub(walker.bind(dosedBefore, first), dosed);
   const source: KappaSource = (at, isEarlierDose) => {
@@ -88,11 +85,8 @@ export function walkSegment(
     ];
     [charge, y[k]] = [add(charge, select(goesOn, y[k], 0)), select(goesOn, 0, y[k])];
   }
-  if (ofLateDoses.length > 0) {
-    const isForgotten = all([
-      lt(start.oldest, first),
-      gt(ageOf(walker.bind(dosedBefore, start.oldest)), LATE_DOSE_OCCASIONS),
-    ]);
+  if (mayForget) {
+    const isForgotten = all([lt(start.oldest, first), gt(ageOf(walker.bind(dosedBefore, start.oldest)), kept)]);
     charge = select(isForgotten, NaN, charge);
   }
   const latest = [ofLateDoses.map((k) => kappa[k]), ...inherited.ofDoses];
@@ -114,13 +108,13 @@ export function eachSegment<T extends Carried>(
   visit: (segment: Segment, inherited: Inheritance, carried: T) => { left: Inheritance; carried: T },
 ): T {
   const { problem, frame } = subject;
-  const { segmentAt, entriesLeft, isNew, carriesOver, columns, ofLateDoses } = problem.occasions!;
+  const { segmentAt, entriesLeft, isNew, carriesOver, columns, ofLateDoses, kept } = problem.occasions!;
   const [walker, firstEntry] = [new Walker(subject), frame.task('firstEntry')];
   const unused = carriesOver ? [walker.start(firstEntry)] : [];
   const nothing: Inheritance = {
     place: zipTrees(unused, unused, (node) => (node.type === 'real' ? ZERO : node)),
     kappa: columns.length > 1 ? isNew.map(() => ZERO) : [],
-    ofDoses: times(ofLateDoses.length > 0 ? LATE_DOSE_OCCASIONS : 0, () => ofLateDoses.map(() => ZERO)),
+    ofDoses: times(kept, () => ofLateDoses.map(() => ZERO)),
   };
   return loop(
     { first: firstEntry, left: nothing, carried: initial },

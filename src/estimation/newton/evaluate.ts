@@ -6,7 +6,7 @@ import { DerivativeForm } from './derivative-form.js';
 import { morePoints, pointsForInformation } from './draws.js';
 import { endingOf, type Ending } from './ending.js';
 import { measurementOf, standardErrorNoise } from './measurement.js';
-import { isExhausted, shortfallOf } from './stopping.js';
+import { isExhausted, shortfallOf, STOPPING } from './stopping.js';
 
 /** The likelihood and the information at a theta that stays where it is. */
 export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
@@ -29,7 +29,10 @@ export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
       error: last.curvature.noise,
       seNoise: standardErrorNoise(run, last),
     });
-    const shortfall = shortfallOf(run, average, points);
+    // Values that were only given, and are plainly no maximum, get no standard errors. Only their likelihood need be precise.
+    const isElsewhere =
+      run.trace.length === 0 && last.curvature.decrement > 1 + STOPPING.noiseAllowance * last.curvature.noise;
+    const shortfall = shortfallOf(run, isElsewhere ? { ...average, error: 0, seNoise: [] } : average, points);
     if (shortfall <= 1 || isExhausted(average, points)) {
       const ending = endingOf(last, average, { converged: true, points, isDrifting: theta.map(() => false) });
       return { ...ending, theta, error: ending.curvature.decrement };

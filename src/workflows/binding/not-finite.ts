@@ -1,11 +1,12 @@
 /** Explains a likelihood that is not finite. */
-import { LATE_DOSE_OCCASIONS } from '../../conditional/occasions/segment.js';
+
 import { subjectMean, type Population } from '../../conditional/population.js';
 import { placeOf } from '../../data/cells.js';
 import { InputError } from '../../errors.js';
 import { listOf } from '../../math/lists.js';
 import { affine } from '../../math/small-matrix.js';
 import { extentOf } from '../../model/extent.js';
+import { LATE_DOSE_OCCASIONS } from '../../problem/occasion-templates.js';
 import type { Problem } from '../../problem/problem.js';
 import { inspectorOf, type ParameterPoint } from '../../simulation/prediction/inspector.js';
 import { counted } from '../../text/wording.js';
@@ -90,7 +91,7 @@ export async function notFiniteError(
   const start = `the likelihood of subject ${ids[subjects[0]]} is not finite`;
   const others = subjects.length > 1 ? ` (nor that of ${counted(subjects.length - 1, 'other subject')})` : '';
   const culprit = await findCulprit(problem, population, subjects[0]);
-  if (!culprit && problem.occasions?.ofLateDoses.length)
+  if (!culprit && problem.occasions?.mayForget)
     return new InputError(
       `${start}${others}: a dose may still be arriving after the limit of ${LATE_DOSE_OCCASIONS} later occasions with doses`,
       { source: records.table.source },

@@ -202,7 +202,7 @@ async function fitBound(
       efficiencyOf,
       (subject) => batch.otherShareOf(best, subject),
       ending.expectation.failedShare,
-      model.states.length > 0,
+      problem,
     ),
   );
   if (problem.shares && !options.evaluate) {

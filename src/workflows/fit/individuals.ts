@@ -67,12 +67,8 @@ export function individualTable(
 }
 
 /** One row a segment. `modes` has each subject's phi, and `kappa` the occasion effects at each entry. */
-export function occasionTable(
-  { model, ids, timeline, symbols }: Problem,
-  modes: Float64Array,
-  kappa: Float64Array,
-): Table {
-  const { columns, segment } = timeline.occasions!;
+export function occasionTable({ model, ids, timeline }: Problem, modes: Float64Array, kappa: Float64Array): Table {
+  const { columns, segment, rows: occasionRows } = timeline.occasions!;
   const [p, q] = [model.effects.length, model.occasionEffects.length];
   const rows = ids.flatMap((_, subject) =>
     listOf(timeline.starts[subject + 1] - timeline.starts[subject], (k) => timeline.starts[subject] + k)
@@ -83,7 +79,7 @@ export function occasionTable(
     { name: 'id', values: rows.map(({ subject }) => ids[subject]) },
     ...columns.map((column) => ({
       name: column.name,
-      values: rows.map(({ entry }) => cellText(column, symbols.data.rowOf(entry))),
+      values: rows.map(({ entry }) => cellText(column, occasionRows[entry])),
     })),
     ...model.occasionEffects.flatMap(({ effect }, k) => {
       const { name, link } = model.effects[effect];
