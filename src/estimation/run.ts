@@ -60,16 +60,17 @@ export function pointsFor(
   return Math.min(MAX_POINTS, 2 ** Math.ceil(Math.log2(wanted)));
 }
 
-/** With `searches`, subjects are searched for more modes. */
+/** With `searches`, subjects are searched for more modes: a few of them first, or `all` at once. */
 export type NewtonRequest = Omit<EStepRequest, 'source' | 'steps' | 'searchesEvery' | 'chains'> & {
-  readonly searches?: boolean;
+  readonly searches?: boolean | 'all';
 };
 
 /** Importance sampling, made again as often as it shows that its draws left out a mode. */
 function* weigh(run: Run, { searches, ...request }: NewtonRequest, points: number): Schedule<Expectation> {
   const hasEffects = run.space.model.effects.length > 0;
   const pass = { ...request, source: 'lattice', steps: hasEffects ? latticeSteps(points) : 1 } as const;
-  const searchesEvery = searches && hasEffects ? Math.ceil(run.subjects / request.stride / run.screened) : undefined;
+  const screened = searches === 'all' ? run.subjects : run.screened;
+  const searchesEvery = searches && hasEffects ? Math.ceil(run.subjects / request.stride / screened) : undefined;
   const again = { ...pass, startsAfresh: false, discardsLast: false };
   let expectation = yield { ...pass, searchesEvery };
   if (searchesEvery! > 1 && expectation.withOtherModes > 0) expectation = yield { ...again, searchesEvery: 1 };

@@ -52,8 +52,8 @@ export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
     lead: scale * (logLikelihood - ending.logLikelihood),
   }));
   // A search that found no second mode need not be made again where theta has hardly moved.
-  const searches =
-    strides.length > 1 || run.trace.length - searchedAt > HARDLY_MOVED || ending.expectation.withOtherModes > 0;
+  const hasMoved = strides.length > 1 || run.trace.length - searchedAt > HARDLY_MOVED;
+  const searches = ending.expectation.withOtherModes > 0 ? ('all' as const) : hasMoved;
   const options = { form: lookout.best.form, first: { searches, startsAfresh: lookout.hasWandered } };
   for (const stride of strides.slice(1, -1))
     if (run.trace.length + 1 < run.maxIterations)
