@@ -1,7 +1,7 @@
 import { latticeSteps } from '../conditional/importance/lattice.js';
 import type { SamplerName } from '../conditional/mcmc/samplers.js';
 import { SEQUENCES } from '../runtime/program.js';
-import type { EStepRequest, Expectation, Schedule } from './e-step/expectation.js';
+import { negligibleShares, type EStepRequest, type Expectation, type Schedule } from './e-step/expectation.js';
 import type { MaximisationContext } from './saem/maximise.js';
 import type { Theta } from './theta.js';
 
@@ -24,7 +24,7 @@ export interface Run extends MaximisationContext {
   readonly chains?: number;
   /** The Monte Carlo error to reach, in standard errors of each estimate, and in the log-likelihood. */
   readonly precision: { readonly estimates: number; readonly logLikelihood: number };
-  /** How many subjects are searched for more modes. If one of them has any, all are searched. */
+  /** How many subjects are searched for more modes. If theirs matter, all are searched. */
   readonly screened: number;
   /** Where else a maximum may be: see the folder `search`. Absent where the start is known to be good. */
   readonly otherStarts?: {
@@ -65,6 +65,17 @@ export type NewtonRequest = Omit<EStepRequest, 'source' | 'steps' | 'searchesEve
   readonly searches?: boolean | 'all';
 };
 
+/** From this many subjects on, the mass of their other modes says what that of all the subjects is. */
+const REPRESENTATIVE = 100;
+
+/** Whether what was found in so many subjects calls for a search of all. In a few of them, any other mode does. */
+export const suggestsModes = (
+  { subjects }: Run,
+  { withOtherModes, otherShares }: Expectation,
+  searched: number,
+): boolean =>
+  searched < REPRESENTATIVE ? withOtherModes > 0 : (otherShares * subjects) / searched > negligibleShares(subjects);
+
 /** Importance sampling, made again as often as it shows that its draws left out a mode. */
 function* weigh(run: Run, { searches, ...request }: NewtonRequest, points: number): Schedule<Expectation> {
   const hasEffects = run.space.model.effects.length > 0;
@@ -73,7 +84,8 @@ function* weigh(run: Run, { searches, ...request }: NewtonRequest, points: numbe
   const searchesEvery = searches && hasEffects ? Math.ceil(run.subjects / request.stride / screened) : undefined;
   const again = { ...pass, startsAfresh: false, discardsLast: false };
   let expectation = yield { ...pass, searchesEvery };
-  if (searchesEvery! > 1 && expectation.withOtherModes > 0) expectation = yield { ...again, searchesEvery: 1 };
+  if (searchesEvery! > 1 && suggestsModes(run, expectation, run.screened))
+    expectation = yield { ...again, searchesEvery: 1 };
   return expectation.missedModes ? yield again : expectation;
 }
 
@@ -83,7 +95,7 @@ function* weigh(run: Run, { searches, ...request }: NewtonRequest, points: numbe
  */
 export function* eStep(run: Run, request: NewtonRequest, points: number): Schedule<Expectation> {
   const weighted = yield* weigh(run, request, points);
-  if (run.sampler === 'auto' || run.space.model.effects.length === 0 || weighted.withSeveralModes > 0) return weighted;
+  if (run.sampler === 'auto' || run.space.model.effects.length === 0 || weighted.hasSeveralModes) return weighted;
 
   const { theta, stride, nonCentred, nonCentredOccasions, shears } = request;
   const warmUp = 16 + points / 4;

@@ -4,7 +4,7 @@ import { converge } from './newton/converge.js';
 import { DerivativeForm } from './newton/derivative-form.js';
 import type { Ending } from './newton/ending.js';
 import { evaluateAt } from './newton/evaluate.js';
-import type { Run } from './run.js';
+import { suggestsModes, type Run } from './run.js';
 import { explore } from './saem/explore.js';
 import { finish } from './search/corners.js';
 import { Lookout } from './search/look-further.js';
@@ -53,7 +53,9 @@ export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
   }));
   // A search that found no second mode need not be made again where theta has hardly moved.
   const hasMoved = strides.length > 1 || run.trace.length - searchedAt > HARDLY_MOVED;
-  const searches = ending.expectation.withOtherModes > 0 ? ('all' as const) : hasMoved;
+  const searches = suggestsModes(run, ending.expectation, ending.expectation.subjects)
+    ? ('all' as const)
+    : hasMoved || ending.expectation.withOtherModes > 0;
   const options = { form: lookout.best.form, first: { searches, startsAfresh: lookout.hasWandered } };
   for (const stride of strides.slice(1, -1))
     if (run.trace.length + 1 < run.maxIterations)

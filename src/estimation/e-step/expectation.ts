@@ -55,9 +55,10 @@ export interface Expectation {
   readonly logLaplace: number;
   /** These subjects' share of the log prior, which both of those include: the fit maximises the sum. */
   readonly logPrior: number;
-  /** Subjects that have another mode, and those of them in which it holds mass. */
+  /** Subjects that have another mode, the sum of those modes' shares, and whether they are worth draws of their own. */
   readonly withOtherModes: number;
-  readonly withSeveralModes: number;
+  readonly otherShares: number;
+  readonly hasSeveralModes: boolean;
   /** True if the draws came from one mode of each subject, and some turned out to have several. */
   readonly missedModes: boolean;
   readonly lostSubjects: number;
@@ -92,6 +93,13 @@ export interface PassShape {
   kappaSquares(score: readonly number[]): Rows;
 }
 
+/**
+ * A tenth of the Monte Carlo error that a fit's log-likelihood may have, which grows with the root of the subjects. With very
+ * many, a mean share of 1 in 50,000 is left to the draws around the prior, which reach such a mode in some of the subjects.
+ */
+export const negligibleShares = (subjects: number): number =>
+  Math.max(0.0025 * Math.sqrt(subjects / 100), 2e-5 * subjects);
+
 export function readTotals(
   layout: Struct<TotalsFields>,
   totals: Float64Array,
@@ -105,6 +113,7 @@ export function readTotals(
     rows.map((z) => vectorOf(p, (j) => z.reduce((total, value, k) => total + factor[j * p + k] * value, 0)));
   const unsheared = (rows: Rows): Rows => (unshear ? congruence(rows, unshear) : rows);
   const counted = Math.max(1, subjects - totals[at.lostSubjects]);
+  const hasSeveralModes = totals[at.withSeveralModes] > 0 && totals[at.otherShares] > negligibleShares(counted);
   return {
     subjects: counted,
     logPrior,
@@ -113,8 +122,9 @@ export function readTotals(
     variance: totals[at.logLikelihoodVariance],
     logLaplace: totals[at.logLaplace] + logPrior,
     withOtherModes: totals[at.withOtherModes],
-    withSeveralModes: totals[at.withSeveralModes],
-    missedModes: !severalModes && totals[at.withSeveralModes] > 0,
+    hasSeveralModes,
+    otherShares: totals[at.otherShares],
+    missedModes: !severalModes && hasSeveralModes,
     lostSubjects: totals[at.lostSubjects],
     failedShare: totals[at.failedDraws] / draws,
     covariance: rowsOf(p, p, (j, k) => totals[at.covariance + j * p + k] / counted),

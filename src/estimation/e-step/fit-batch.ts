@@ -261,7 +261,7 @@ export class FitBatch {
         severalModes,
         unshear: shears.length > 0 ? unshearing(space, shears) : undefined,
       });
-      this.states[replicate].hasSeveralModes = expectation.withSeveralModes > 0;
+      this.states[replicate].hasSeveralModes = expectation.hasSeveralModes;
       return expectation;
     });
   }

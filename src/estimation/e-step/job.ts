@@ -261,6 +261,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     totals[at.logLaplace] += proposal.remembered(memory, slot, 'logLaplace');
     totals[at.withOtherModes] += +(proposal.remembered(memory, slot, 'otherCount') > 0);
     totals[at.withSeveralModes] += +(proposal.remembered(memory, slot, 'otherShare') > LEAST_SHARE);
+    totals[at.otherShares] += proposal.remembered(memory, slot, 'otherShare');
     for (let k = 0; k < fields.occasionShares.size; k++)
       totals[at.occasionShares + k] += proposal.remembered(memory, slot, 'occasionShares', k);
   }

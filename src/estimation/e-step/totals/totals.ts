@@ -37,6 +37,8 @@ export interface TotalsFields {
   /** Subjects with another mode, and with others that hold enough mass to be counted. */
   readonly withOtherModes: ScalarField;
   readonly withSeveralModes: ScalarField;
+  /** The sum of those modes' shares, which is about what the log-likelihood would lack without them. */
+  readonly otherShares: ScalarField;
   /** Sums of the modes' eta and its square, and of the conditional covariance of z. */
   readonly modes: VectorField;
   readonly squaredModes: VectorField;
@@ -75,6 +77,7 @@ export function totalsStruct(
     logLaplace: scalarField(),
     withOtherModes: scalarField(),
     withSeveralModes: scalarField(),
+    otherShares: scalarField(),
     modes: vectorField(p),
     squaredModes: vectorField(p),
     covariance: matrixField(p),
