@@ -12,7 +12,7 @@ export { bootstrap, type BootstrapOptions, type BootstrapResult } from './workfl
 export { study, type StudyOptions, type StudyResult } from './workflows/study/study.js';
 export type { Table } from './workflows/table.js';
 export type { BackendInfo } from './runtime/engine.js';
-export { readData, readDataStream } from './data/read.js';
+export { readData, readDataStream } from './workflows/data.js';
 export type { DataInput, DataTable } from './data/types.js';
 export { DeviceError, InputError, type Place } from './errors.js';
 export type { Estimate } from './estimation/inference.js';

@@ -6,7 +6,7 @@ import type { Column, DataTable } from './types.js';
 /** The column of that name, in any letter case. Failing that, the one that only adds a unit: "Time (h)". */
 export function findColumn(table: DataTable, name: string): Column | undefined {
   const wanted = name.normalize('NFC').toLowerCase();
-  const exact = table.columns.filter((column) => column.name.toLowerCase() === wanted);
+  const exact = table.columns.filter((column) => column.name.toLowerCase() === wanted && !column.isShadowed);
   const found = exact.length > 0 ? exact : table.columns.filter((column) => bareName(column.name) === wanted);
   if (found.length < 2) return found[0];
   throw new InputError(
@@ -36,12 +36,14 @@ export function isMissing(column: Column, row: number): boolean {
 
 /** The line of a row, rebuilt from its cells. With a column, that cell is underlined. */
 export function placeOf(table: DataTable, row: number, column?: Column): Place {
-  const cells = table.columns.map((each) => {
-    const text = cellText(each, row) || '.';
-    return text.includes(',') ? `"${text}"` : text;
-  });
+  const cells = table.columns
+    .filter(({ isDerived }) => !isDerived)
+    .map((each) => {
+      const text = cellText(each, row) || '.';
+      return text.includes(',') ? `"${text}"` : text;
+    });
   const place = { source: table.source, line: table.lines[row], text: cells.join(',') };
-  const index = column ? table.columns.indexOf(column) : -1;
+  const index = column && !column.isDerived ? table.columns.indexOf(column.standsFor ?? column) : -1;
   if (index < 0) return place;
   const start = cells.slice(0, index).reduce((sum, cell) => sum + cell.length + 1, 0);
   return { ...place, column: start + 1, length: cells[index].length };

@@ -6,13 +6,18 @@ import { wholeLines } from './text/lines.js';
 import { PIECE_LENGTH, type Sink } from './text/sink.js';
 import { TableSink } from './text/table-sink.js';
 import type { DataInput, DataTable, ReadOptions } from './types.js';
+import type { Layout } from './nonmem/layout.js';
+import { StreamRows } from './nonmem/rows.js';
 
 const DEFAULT_SOURCE = 'data';
 
 /** bytes -> unpacked bytes -> text -> whole lines -> packed columns */
-function pipeline(source: string): { bytes: Sink<Uint8Array>; text: Sink<string>; rows: TableSink } {
+function pipeline(
+  source: string,
+  layout?: Layout,
+): { bytes: Sink<Uint8Array>; text: Sink<string>; rows: TableSink | StreamRows } {
   const reading = { source, notes: new Set<string>() };
-  const rows = new TableSink(reading);
+  const rows = layout ? new StreamRows(reading, layout, 1) : new TableSink(reading);
   const text = wholeLines(reading, rows);
   return { bytes: unpack(reading, decode(reading, text)), text, rows };
 }
@@ -28,16 +33,16 @@ function isBytes(input: unknown): input is ArrayBuffer | ArrayBufferView {
   return input instanceof ArrayBuffer || ArrayBuffer.isView(input);
 }
 
-/** Reads the text or bytes of a data file, an array of row objects, or an object of columns. */
-export function readData(input: DataInput, { source = DEFAULT_SOURCE }: ReadOptions = {}): DataTable {
+/** Reads the text or bytes of a data file, an array of row objects, or an object of columns. A `layout` reads a file by position. */
+export function readData(input: DataInput, { source = DEFAULT_SOURCE }: ReadOptions = {}, layout?: Layout): DataTable {
   if (typeof input === 'string') {
-    const { text, rows } = pipeline(source);
+    const { text, rows } = pipeline(source, layout);
     for (let at = 0; at < input.length; at += PIECE_LENGTH) text.write(input.slice(at, at + PIECE_LENGTH));
     text.end();
     return rows.table();
   }
   if (isBytes(input)) {
-    const { bytes, rows } = pipeline(source);
+    const { bytes, rows } = pipeline(source, layout);
     writeBytes(bytes, input);
     bytes.end();
     return rows.table();
@@ -51,8 +56,9 @@ export function readData(input: DataInput, { source = DEFAULT_SOURCE }: ReadOpti
 export async function readDataStream(
   chunks: AsyncIterable<Uint8Array>,
   { source = DEFAULT_SOURCE }: ReadOptions = {},
+  layout?: Layout,
 ): Promise<DataTable> {
-  const { bytes, rows } = pipeline(source);
+  const { bytes, rows } = pipeline(source, layout);
   for await (const chunk of chunks) {
     if (!isBytes(chunk)) throw new InputError('the stream must give bytes', { source }, 'Open it without an encoding.');
     writeBytes(bytes, chunk);

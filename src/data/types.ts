@@ -11,6 +11,12 @@ export interface Column {
   readonly decimals?: Uint8Array;
   /** For `cellText`: numbers that their value cannot spell, such as 007 or one of 20 digits. Coded like `labels`. */
   readonly spellings?: { readonly codes: Int32Array; readonly labels: readonly string[] };
+  /** It is no column of the file, but was computed from those. */
+  readonly isDerived?: boolean;
+  /** A derived column of the same name holds its values, as for clock times. */
+  readonly isShadowed?: boolean;
+  /** The column of the file whose cells it gives another reading of. Messages show that one. */
+  readonly standsFor?: Column;
 }
 
 /** A cell of data given in memory. */
@@ -37,6 +43,8 @@ export interface DataTable {
   readonly headerLine?: number;
   /** What was detected and passed over, as short phrases for the user. */
   readonly notes: readonly string[];
+  /** Its columns are those of a control stream's $INPUT, and its rows those that $DATA keeps. */
+  readonly isForStream?: boolean;
 }
 
 export const ROLES = ['id', 'time', 'amt', 'evid', 'mdv', 'cmt', 'rate', 'ii', 'addl', 'ss', 'cens', 'limit'] as const;
@@ -62,6 +70,8 @@ export interface Doses {
   readonly steadyState: Uint8Array;
   /** 1 for a record with no row of its own: a dose that ADDL adds to its `row`, or a reset before a `row` that restarts time. */
   readonly additional: Uint8Array;
+  /** The compartment that a record switches off, from 1, or 0. Absent if none does. */
+  readonly emptied?: Uint8Array;
 }
 
 /** A table's rows grouped by subject and put in the order in which they act. */

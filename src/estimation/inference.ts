@@ -3,10 +3,10 @@ import { Z_95 } from '../math/normal.js';
 import { congruence, inner, type Axis, type Rows } from '../math/symmetric.js';
 import { toGaussian, toNatural } from '../model/links.js';
 import { effectAt } from '../model/model.js';
-import type { Parameter } from '../model/parameters.js';
+import { typicalName, type Parameter } from '../model/parameters.js';
 import { covarianceOf } from './newton/curvature.js';
 import type { Ending } from './newton/ending.js';
-import type { Theta, ThetaSpace } from './theta.js';
+import { hasNaturalUnit, type Theta, type ThetaSpace } from './theta.js';
 
 export interface Estimate {
   readonly value: number;
@@ -46,10 +46,12 @@ const LEAST_LOADING = 0.1;
 const UNCENTRED = 0.99;
 
 function intervalOf(
-  { kind, link, bounds: [low, high] = [-Infinity, Infinity] }: Parameter,
+  { kind, link, scaledBy, bounds: [low, high] = [-Infinity, Infinity] }: Parameter,
   value: number,
   se: number,
 ): [number, number] | null {
+  // A covariance has no bounds of its own.
+  if (scaledBy?.length === 2) return [value - Z_95 * se, value + Z_95 * se];
   const scale = kind === 'omega' ? 'log' : link;
   const [forward, back] = kind === 'correlation' ? [Math.atanh, Math.tanh] : [toGaussian[scale], toNatural[scale]];
   const centre = forward(value);
@@ -95,16 +97,16 @@ export function infer(
   { theta, measuredAt, curvature, isDrifting, converged, corners = [], atBounds, expectation }: Ending,
 ): Inference {
   const { parameters } = space;
-  const values = space.decode(theta);
+  const [values, plain] = [space.decode(theta), space.decodePlain(theta)];
   const own = covarianceOf(curvature);
   const spread = (k: number): number => Math.sqrt(own[k][k]);
   /** 1 on a log or logit scale. An effect with units is measured by its typical value, or by what one subject tells of that. */
   const unitOfOmega = (k: number): number => {
     const j = space.model.effects.indexOf(effectAt(space.model, parameters[k].indices[0]));
-    const [{ name, link }, typical] = [space.model.effects[j], space.entryOf('typical', j)];
-    if (link !== 'identity') return 1;
+    const [effect, typical] = [space.model.effects[j], space.entryOf('typical', j)];
+    if (effect.link !== 'identity') return 1;
     return Math.max(
-      Math.abs(values.get(`${name}_pop`)!),
+      Math.abs(values.get(typicalName(effect))!),
       typical < 0 ? space.model.effects[j].omega.value : Math.sqrt(expectation.subjects / curvature.diagonal[typical]),
     );
   };
@@ -141,7 +143,7 @@ export function infer(
       isLocation(parameter) &&
       !unsound.has(k) &&
       converged &&
-      (isDrifting[k] || (parameter.link !== 'identity' && spread(k) > UNBOUNDED_SE)),
+      (isDrifting[k] || (hasNaturalUnit(parameter) && spread(k) > UNBOUNDED_SE)),
   );
   const coefficients = entries(
     ({ kind, link }, k) => kind === 'population' && link === 'identity' && !vague.includes(k),
@@ -157,7 +159,7 @@ export function infer(
   const covariance = congruence(own, deltaMethod(space, measuredAt));
   const hasError = parameters.map((parameter, k) => {
     const isExtreme =
-      parameter.kind === 'correlation' && singular.length > 0 && Math.abs(values.get(parameter.name)!) > 0.98;
+      parameter.kind === 'correlation' && singular.length > 0 && Math.abs(plain.get(parameter.name)!) > 0.98;
     return (
       !unsound.has(k) &&
       !likeZero.includes(k) &&

@@ -2,7 +2,8 @@
 import { LOG_2PI } from '../ir/special.js';
 import { rowsOf, type Rows } from '../math/symmetric.js';
 import { toGaussian } from '../model/links.js';
-import type { Prior } from '../model/model.js';
+import { hasPriors, type Prior } from '../model/model.js';
+import { addJointDerivatives, logJointPrior } from './joint-priors.js';
 import type { Theta, ThetaSpace } from './theta.js';
 
 /** How many of its SDs a value is from the prior's centre. */
@@ -11,13 +12,13 @@ const distanceOf = ({ link, centre, sd }: Prior, value: number): number =>
 
 /** The sum of the Gaussian log densities, each on its own scale and with no Jacobian. */
 export function logPriorAt(space: ThetaSpace, theta: Theta): number {
-  const { priors } = space.model;
-  if (priors.length === 0) return 0;
+  const { priors, jointPriors = [] } = space.model;
+  if (!hasPriors(space.model)) return 0;
   const values = space.decode(theta);
   const total = priors.reduce(
     (sum, prior) =>
       sum - distanceOf(prior, values.get(prior.parameter.text)!) ** 2 / 2 - Math.log(prior.sd) - LOG_2PI / 2,
-    0,
+    jointPriors.reduce((sum, prior) => sum + logJointPrior(prior, values), 0),
   );
   return Number.isNaN(total) ? -Infinity : total;
 }
@@ -74,5 +75,7 @@ export function priorDerivatives(
       for (const b of entries) information[a][b] += stiffness * slope(a) * slope(b) + pull * bend(a, b);
     }
   }
+  for (const prior of space.model.jointPriors ?? [])
+    addJointDerivatives(space, theta, prior, weight, { score, information });
   return { score, information };
 }

@@ -9,7 +9,7 @@ import { InputError } from '../errors.js';
 import { congruence, inner, rowsOf, vectorOf, type Rows } from '../math/symmetric.js';
 import { toGaussian, toNatural } from '../model/links.js';
 import { classCount, effectAt, inFactor, type Bounds, type CheckedModel } from '../model/model.js';
-import { occasionFactorEntries, parametersOf, type Parameter } from '../model/parameters.js';
+import { asPlain, asReported, occasionFactorEntries, parametersOf, type Parameter } from '../model/parameters.js';
 import type { Coordinate } from './e-step/statistics.js';
 import type { LinearParameter } from './e-step/totals/totals.js';
 import type { Values } from './values.js';
@@ -58,6 +58,9 @@ export class ThetaSpace {
   /** For each of `all`, its entry of theta or -1, and its value if it is fixed. */
   private readonly entries: number[];
   private readonly held: number[];
+  /** The places in `all` of the typical values and of the population parameters. */
+  private readonly typicals: number[];
+  private readonly others: number[];
   private readonly populations = new WeakMap<Theta, Population>();
   private readonly products: Product[] = [];
   private readonly factor: (Product | undefined)[][];
@@ -71,8 +74,10 @@ export class ThetaSpace {
     this.all = parametersOf(model);
     this.parameters = this.all.filter(({ fixed }) => !fixed);
     this.entries = this.all.map((parameter) => this.parameters.indexOf(parameter));
-    this.held = this.unconstrained(values);
+    this.held = this.unconstrained(asPlain(this.all, values));
     this.start = this.encode(values);
+    this.typicals = model.effects.map((_, j) => this.find('typical', j));
+    this.others = model.parameters.map((_, k) => this.find('population', k));
     this.limits = this.parameters.map(
       ({ bounds, link }) => bounds && [toGaussian[link](bounds[0]), toGaussian[link](bounds[1])],
     );
@@ -105,12 +110,12 @@ export class ThetaSpace {
         entry ? this.factor[p + entry.row][p + entry.column]! : plain(this.find('population', k)),
       );
     });
-    model.terms.forEach(({ effect, coefficient }, term) => {
+    model.terms.forEach(({ effect, coefficient, isLogarithm }, term) => {
       if (coefficient === undefined || model.parameters[coefficient].fixed) return;
       addLinear(effect, term, [
         {
           parameter: this.find('population', coefficient),
-          curve: CURVES[model.parameters[coefficient].link as keyof typeof CURVES],
+          curve: CURVES[isLogarithm ? 'identity' : (model.parameters[coefficient].link as keyof typeof CURVES)],
         },
       ]);
     });
@@ -128,13 +133,15 @@ export class ThetaSpace {
     return this.entries[this.find(kind, index)] ?? -1;
   }
 
-  private find(kind: Parameter['kind'], ...indices: number[]): number {
+  private find(kind: Parameter['kind'], ...written: number[]): number {
+    const isShared = kind === 'omega' || kind === 'correlation';
+    const indices = isShared ? written.map((j) => this.model.effects[j]?.sameAs ?? j) : written;
     return this.all.findIndex(
       (parameter) => parameter.kind === kind && indices.every((index) => parameter.indices.includes(index)),
     );
   }
 
-  /** Every parameter, the fixed ones too, without constraints. */
+  /** Every parameter, the fixed ones too, without constraints. `values` has SDs and correlations. */
   private unconstrained(values: Values): number[] {
     const { all, model } = this;
     const p = model.effects.length + model.occasionEffects.length;
@@ -167,7 +174,13 @@ export class ThetaSpace {
     });
   }
 
+  /** From values as they are reported. */
   encode(values: Values): Theta {
+    return this.encodePlain(asPlain(this.all, values));
+  }
+
+  /** From SDs and correlations, also where the model reports variances. */
+  encodePlain(values: Values): Theta {
     return this.unconstrained(values).filter((_, k) => this.entries[k] >= 0);
   }
 
@@ -179,15 +192,21 @@ export class ThetaSpace {
     return product ? product.reduce((total, { parameter, curve }) => total * curve(x[parameter])[0], 1) : 0;
   }
 
-  /** Omegas keep their sign, so that the map is smooth. */
-  decode(theta: Theta): Map<string, number> {
+  /** Values as they are reported. */
+  decode(theta: Theta, isBounded: boolean = true): Map<string, number> {
+    const plain = this.decodePlain(theta, isBounded);
+    return this.model.stream ? asReported(this.all, plain) : plain;
+  }
+
+  /** With SDs and correlations. Omegas keep their sign, so that the map is smooth. */
+  decodePlain(theta: Theta, isBounded: boolean = true): Map<string, number> {
     const x = this.complete(theta);
     const directions = this.factor.map((row) => row.map((product) => ThetaSpace.valueOf(product?.slice(1), x)));
     return new Map(
       this.all.map(({ name, kind, link, bounds, indices: [j, k] }, index) => {
         if (kind === 'correlation') return [name, Math.max(-1, Math.min(1, inner(directions[j], directions[k])))];
         if (kind === 'omega') return [name, x[index]];
-        return [name, clamped(toNatural[link](x[index]), bounds)];
+        return [name, clamped(toNatural[link](x[index]), isBounded ? bounds : undefined)];
       }),
     );
   }
@@ -210,8 +229,8 @@ export class ThetaSpace {
     const isOutside = ({ kind }: Parameter, k: number): boolean =>
       (kind === 'omega' || kind === 'correlation') && (theta[k] < 0 || (kind === 'correlation' && theta[k] > Math.PI));
     if (!this.parameters.some(isOutside)) return theta;
-    const values = this.decode(theta);
-    const signs = this.all.filter(({ kind }) => kind === 'omega').map(({ name }) => (values.get(name)! < 0 ? -1 : 1));
+    const values = this.decodePlain(theta);
+    const signs = this.factor.map((_, j) => (values.get(this.all[this.find('omega', j)].name)! < 0 ? -1 : 1));
     for (const { name, kind, indices } of this.all) {
       if (kind === 'omega' || kind === 'correlation')
         values.set(
@@ -219,7 +238,7 @@ export class ThetaSpace {
           indices.reduce((value, j) => value * signs[j], values.get(name)!),
         );
     }
-    const encoded = this.encode(values);
+    const encoded = this.encodePlain(values);
     return theta.map((value, k) => (['omega', 'correlation'].includes(this.parameters[k].kind) ? encoded[k] : value));
   }
 
@@ -230,20 +249,19 @@ export class ThetaSpace {
   }
 
   private findPopulation(theta: Theta): Population {
-    const { model, all } = this;
+    const { model } = this;
     const p = model.effects.length;
     const x = this.complete(theta);
-    const ofKind = (kind: Parameter['kind']): Float64Array =>
-      new Float64Array(x.filter((_, k) => all[k].kind === kind));
-    const [intercepts, whole, size] = [ofKind('typical'), this.wholeFactor(theta), this.factor.length];
+    const at = (places: readonly number[]): Float64Array => new Float64Array(places.map((k) => x[k]));
+    const [intercepts, whole, size] = [at(this.typicals), this.wholeFactor(theta), this.factor.length];
     const factor = new Float64Array(p * p).map((_, k) => whole[Math.floor(k / p) * size + (k % p)]);
     const parameters = Float64Array.of(
-      ...ofKind('population'),
+      ...at(this.others),
       ...occasionFactorEntries(model).map(({ row, column }) => whole[(p + row) * size + p + column]),
       ...(model.mixture ? [1] : []),
     );
-    const coefficients = model.terms.map(({ coefficient: k }) =>
-      k === undefined ? 1 : toNatural[model.parameters[k].link](parameters[k]),
+    const coefficients = model.terms.map(({ coefficient: k, isLogarithm }) =>
+      k === undefined ? 1 : toNatural[isLogarithm ? 'identity' : model.parameters[k].link](parameters[k]),
     );
     return {
       intercepts,
@@ -257,14 +275,15 @@ export class ThetaSpace {
 
   /** L and then G, as one block-diagonal matrix. */
   wholeFactor(theta: Theta): Float64Array {
-    const { model, all } = this;
+    const { model } = this;
     const [x, size] = [this.complete(theta), this.factor.length];
     const whole = new Float64Array(size * size);
     this.factor.forEach((row, j) => {
       row.forEach((product, k) => (whole[j * size + k] = ThetaSpace.valueOf(product, x)));
-      // It stays invertible, by an amount that no likelihood can see. The typical values come first among the parameters.
-      const typical = model.effects.indexOf(effectAt(model, j));
-      const least = 1e-9 * (all[typical].link === 'identity' ? Math.abs(x[typical]) || 1e-9 : 1);
+      // It stays invertible, by an amount that no likelihood can see.
+      const effect = effectAt(model, j);
+      const typical = x[this.typicals[model.effects.indexOf(effect)]];
+      const least = 1e-9 * (effect.link === 'identity' ? Math.abs(typical) || 1e-9 : 1);
       whole[j * size + j] = Math.max(whole[j * size + j], least);
     });
     return whole;
@@ -311,4 +330,5 @@ export class ThetaSpace {
 }
 
 /** True where a change of 1 is large whatever the data: on a log, logit or probit scale, and for an angle. */
-export const hasNaturalUnit = ({ kind, link }: Parameter): boolean => kind === 'correlation' || link !== 'identity';
+export const hasNaturalUnit = ({ kind, link, isGaussian = false }: Parameter): boolean =>
+  kind === 'correlation' || link !== 'identity' || isGaussian;

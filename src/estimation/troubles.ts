@@ -42,17 +42,17 @@ function ridgeWarning(space: ThetaSpace, ridge: Ridge): string {
   return `${[...raised, ...lowered].join(', ')} cannot be told apart: ${combination} leaves the likelihood unchanged. Fix one of them with fixed(...), or remove it.`;
 }
 
-function singularWarning({ space, inference }: Findings, entry: number): string {
-  const { parameters, model } = space;
+function singularWarning({ space, ending }: Findings, entry: number): string {
+  const [{ parameters, model }, values] = [space, space.decodePlain(ending.theta)];
   const last = Math.max(...parameters[entry].indices);
   const k = parameters.findIndex(
-    ({ kind, indices }, other) =>
-      kind === 'correlation' && indices.includes(last) && Math.abs(inference.estimates[other].value) > 0.98,
+    ({ kind, indices, name }) => kind === 'correlation' && indices.includes(last) && Math.abs(values.get(name)!) > 0.98,
   );
   if (k < 0)
     return `The correlations of ${effectAt(model, last).name} go to their limit: its random effect is a combination of the others in its block. Correlate fewer parameters.`;
   const [a, b] = parameters[k].indices.map((j) => effectAt(model, j).name);
-  return `${parameters[k].name} goes to ${Math.sign(inference.estimates[k].value)}: the data show one random effect for ${a} and ${b}, not two. Let them share one, or do not correlate them.`;
+  const { name, scaledBy } = parameters[k];
+  return `${scaledBy ? 'The correlation in ' : ''}${name} goes to ${Math.sign(values.get(name)!)}: the data show one random effect for ${a} and ${b}, not two. Let them share one, or do not correlate them.`;
 }
 
 function limitWarning({ space, ending, isScale }: Findings, entry: number): string {
@@ -105,6 +105,16 @@ function noisyErrorWarnings({ space, ending: { seNoise = [] }, inference }: Find
     : [];
 }
 
+/** The remedies, as a control stream writes them. */
+const inStreamTerms = (warning: string): string =>
+  warning
+    .replaceAll('fixed(...)', 'FIX')
+    .replace(
+      /Remove its within\(\.\.\.\)|Write fixed\(0\) for it|Make \S+ a population parameter/,
+      'Write 0 FIX for it',
+    )
+    .replace(/, or make \S+ a population parameter/, '');
+
 export function parameterWarnings(findings: Findings): string[] {
   const { space, ending, inference, hasCollapsed, iterations } = findings;
   const collapsed = hasCollapsed.flatMap((holds, entry) => (holds ? [entry] : []));
@@ -121,7 +131,7 @@ export function parameterWarnings(findings: Findings): string[] {
       const remedy = variesWithin(space, indices[0])
         ? ''
         : `, or make ${effectAt(space.model, indices[0]).name} a population parameter`;
-      return `The data say next to nothing of ${name}: they fit as well with 0 as with ${rounded(ending.theta[entry])}. Fix it with fixed(...)${remedy}.`;
+      return `The data say next to nothing of ${name}: they fit as well with 0 as with ${rounded(inference.estimates[entry].value)}. Fix it with fixed(...)${remedy}.`;
     }),
     ...inference.singular.map((entry) => singularWarning(findings, entry)),
     ...[...inference.unbounded, ...collapsed].map((entry) => limitWarning(findings, entry)),
@@ -157,7 +167,7 @@ export function parameterWarnings(findings: Findings): string[] {
   } else if (ending.error > 0.02 * Math.max(4, space.parameters.length)) {
     warnings.push(`The estimates are about ${distance} from the maximum, all told, because of Monte Carlo error.`);
   }
-  return [...new Set(warnings)];
+  return [...new Set(space.model.stream ? warnings.map(inStreamTerms) : warnings)];
 }
 
 /** Below this many effective draws a draw, a subject's share of the likelihood is not to be trusted. */

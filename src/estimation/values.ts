@@ -7,7 +7,12 @@ import { suggestion } from '../text/suggest.js';
 
 export type Values = ReadonlyMap<string, number>;
 
-function rangeFault({ kind, link, bounds }: Parameter, value: number): string | undefined {
+/** An .ext file has six digits. */
+const EXT_ROUNDING = 1e-5;
+
+function rangeFault({ kind, link, bounds, scaledBy }: Parameter, value: number): string | undefined {
+  // The matrix as a whole decides what a covariance may be.
+  if (scaledBy?.length === 2) return outOfRange('identity', value);
   if (bounds && !(value >= bounds[0] && value <= bounds[1]))
     return `within its bounds of ${bounds[0]} and ${bounds[1]}`;
   if (kind === 'omega') return value >= 0 && Number.isFinite(value) ? undefined : '0 or more';
@@ -29,13 +34,20 @@ export interface ValueOptions {
 export function startingValues(model: CheckedModel, { estimates, set }: ValueOptions, warnings: string[]): Values {
   const parameters = new Map(parametersOf(model).map((parameter) => [parameter.name, parameter]));
   const values = new Map([...parameters].map(([name, { start }]) => [name, start]));
+  const constants = model.stream?.constants;
+  const listed = (): string[] => [...parameters.keys()].filter((name) => model.stream?.reported.includes(name) ?? true);
   const assign = (source: string, name: string, value: unknown): void => {
     const parameter = parameters.get(name);
+    if (constants?.has(name)) {
+      if (value === constants.get(name)) return;
+      const reason = `${name} cannot be set, since the control stream fixes it at ${constants.get(name)} and it is no part of the model`;
+      throw new InputError(reason, { source }, 'Change it in the control stream.');
+    }
     if (!parameter) {
       throw new InputError(
         `the model has no parameter named ${quote(name)}`,
         { source },
-        `${suggestion(name, parameters.keys())}Its parameters are ${[...parameters.keys()].join(', ')}.`,
+        `${suggestion(name, listed())}Its parameters are ${listed().join(', ')}.`,
       );
     }
     const range = typeof value === 'number' ? rangeFault(parameter, value) : 'a number';
@@ -45,7 +57,10 @@ export function startingValues(model: CheckedModel, { estimates, set }: ValueOpt
 
   if (estimates) {
     const isSet = (name: string): boolean => !!set && Object.hasOwn(set, name);
-    const names = Object.keys(estimates).filter((name) => !estimates[name]?.fixed);
+    // An .ext file lists every entry of NONMEM's matrices, with their structural zeros, their copies and their priors.
+    const isStructural = (name: string): boolean =>
+      !!constants && !parameters.has(name) && (constants.has(name) || estimates[name]?.value === 0);
+    const names = Object.keys(estimates).filter((name) => !estimates[name]?.fixed && !isStructural(name));
     const [known, unknown] = [
       names.filter((name) => parameters.has(name)),
       names.filter((name) => !parameters.has(name)),
@@ -54,7 +69,12 @@ export function startingValues(model: CheckedModel, { estimates, set }: ValueOpt
       if (!parameters.get(name)?.fixed) assign('estimates', name, estimates[name]?.value);
     for (const { name, fixed, start } of parameters.values()) {
       const given = Object.hasOwn(estimates, name) ? estimates[name]?.value : undefined;
-      if (fixed && !isSet(name) && typeof given === 'number' && given !== start)
+      if (
+        fixed &&
+        !isSet(name) &&
+        typeof given === 'number' &&
+        Math.abs(given - start) > (constants ? EXT_ROUNDING * Math.abs(start) : 0)
+      )
         warnings.push(
           `${name} stays at ${start}, where the model fixes it, though the estimates have ${given}. Only --set changes a fixed value.`,
         );
@@ -83,7 +103,8 @@ export function startingValues(model: CheckedModel, { estimates, set }: ValueOpt
 /** The values that a fit holds, by name. */
 export function fixedValues(model: CheckedModel, { set }: ValueOptions): Record<string, number> {
   const values = startingValues(model, { set }, []);
-  return Object.fromEntries(
-    parametersOf(model).flatMap(({ name, fixed }) => (fixed ? [[name, values.get(name)!]] : [])),
-  );
+  const held = new Map(parametersOf(model).flatMap(({ name, fixed }) => (fixed ? [[name, values.get(name)!]] : [])));
+  if (!model.stream) return Object.fromEntries(held);
+  const all = new Map([...model.stream.constants, ...held]);
+  return Object.fromEntries(model.stream.reported.flatMap((name) => (all.has(name) ? [[name, all.get(name)!]] : [])));
 }

@@ -2,15 +2,34 @@
 import type { Node } from './graph.js';
 import { add, all, ge, le, log, mul, neg, select, sub, sum, TRUE } from './ops.js';
 import { isNonNegative } from './sign.js';
-import { expm1, log1p, logistic, LOGISTIC, logLogistic, logNormalCdf, NORMAL_CDF, normalCdf } from './special.js';
+import {
+  expm1,
+  log1p,
+  logAddExp,
+  logistic,
+  LOGISTIC,
+  logLogistic,
+  logNormalCdf,
+  NORMAL_CDF,
+  normalCdf,
+} from './special.js';
 
 /** A long product would cost one logarithm a factor, so the rewriting stops here. */
 const MAX_DEPTH = 8;
+
+/** A tail probability with a small constant added, as NONMEM's users write to keep it from 0. */
+const isGuardedTail = ({ op, args: [tail, guard] }: Node): boolean =>
+  op === 'add' &&
+  guard.value! > 0 &&
+  (tail.special === NORMAL_CDF ||
+    (tail.op === 'sub' && tail.args[0].value === 1 && tail.args[1].special === NORMAL_CDF));
 
 /** True if `logOf` removes an exponential from the node. */
 function simplifies(x: Node, depth: number): boolean {
   if (x.op === 'exp' || x.special === LOGISTIC || x.special === NORMAL_CDF) return true;
   if (depth === 0) return false;
+  if (isGuardedTail(x)) return true;
+  if (x.op === 'sub' && x.args[0].value === 1 && x.args[1].special === NORMAL_CDF) return true;
   if (x.op === 'select') return x.args.slice(1).some((arm) => simplifies(arm, depth - 1));
   const splits = (x.op === 'mul' || x.op === 'div') && x.args.some(isNonNegative);
   return splits && x.args.some((factor) => simplifies(factor, depth - 1));
@@ -41,6 +60,7 @@ export function logOf(x: Node, depth: number = MAX_DEPTH): Node {
   if (x.special === LOGISTIC) return logLogistic(b);
   if (x.special === NORMAL_CDF) return logNormalCdf(b);
   if (x.op === 'sub' && a.value === 1) return complementOf(b) === x ? log1p(neg(b)) : logOf(complementOf(b), depth);
+  if (isGuardedTail(x)) return logAddExp(logOf(a, depth), log(b));
   if (x.op === 'exp' || !simplifies(x, depth)) return log(x);
   if (x.op === 'select') return select(a, logOf(b, depth - 1), logOf(c, depth - 1));
   return (x.op === 'mul' ? add : sub)(logOf(a, depth - 1), logOf(b, depth - 1));

@@ -94,7 +94,7 @@ const SOFTPLUS: SpecialFunction = {
 /** log(1 + exp(x)). */
 export const softplus = (x: Value): Node => call(SOFTPLUS, x);
 export const logLogistic = (x: Node): Node => neg(softplus(neg(x)));
-export const logit = (p: Node): Node => sub(log(p), log1p(neg(p)));
+export const logit = (p: Node): Node => (p.special === LOGISTIC ? p.args[1] : sub(log(p), log1p(neg(p))));
 
 /** log(exp(a) + exp(b)), for finite a and b. */
 export const logAddExp = (a: Node, b: Node): Node =>
@@ -132,6 +132,25 @@ const SIN: SpecialFunction = { expand: (x) => sine(x, 0), slope: (x) => cos(x) }
 const COS: SpecialFunction = { expand: (x) => sine(x, 1), slope: (x) => neg(sin(x)) };
 export const sin = (x: Node): Node => call(SIN, x);
 export const cos = (x: Node): Node => call(COS, x);
+
+const ATAN: SpecialFunction = {
+  expand(x) {
+    // Past 1, atan(x) = pi / 2 - atan(1 / x). Halving the angle twice then leaves a series in less than 0.2.
+    const isLarge = gt(abs(x), 1);
+    const halved = (y: Node): Node => div(y, add(sqrt(add(square(y), 1)), 1));
+    const y = halved(halved(select(isLarge, div(1, x), x)));
+    const angle = mul(
+      y,
+      polynomial(
+        square(y),
+        listOf(8, (k) => (4 * (-1) ** k) / (2 * k + 1)),
+      ),
+    );
+    return select(isLarge, sub(select(gt(x, 0), Math.PI / 2, -Math.PI / 2), angle), angle);
+  },
+  slope: (x) => div(1, add(square(x), 1)),
+};
+export const atan = (x: Node): Node => call(ATAN, x);
 
 const STIRLING_FROM = 8;
 const stirlingSeries = (x: Node): Node =>

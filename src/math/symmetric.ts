@@ -65,3 +65,22 @@ export function axesOf(a: Rows, diagonal: readonly number[]): Axis[] {
 /** The sum of weight * direction over the axes. */
 export const along = (size: number, axes: readonly Axis[], weights: readonly number[]): number[] =>
   vectorOf(size, (j) => axes.reduce((total, { direction }, k) => total + weights[k] * direction[j], 0));
+
+/** The lower-triangular L with L L' = matrix. It holds values that are not numbers if the matrix is not positive definite. */
+export function choleskyOf(matrix: readonly (readonly number[])[]): Rows {
+  const root = matrix.map((row) => row.map(() => 0));
+  matrix.forEach((row, j) => {
+    for (let k = 0; k <= j; k++) {
+      const rest = row[k] - inner(root[j], root[k]);
+      root[j][k] = k < j ? rest / root[k][k] : rest > 0 ? Math.sqrt(rest) : NaN;
+    }
+  });
+  return root;
+}
+
+/** The x with L x = b. */
+export function solveLowerRows(root: Rows, b: readonly number[]): number[] {
+  const x = b.map(() => 0);
+  root.forEach((row, j) => (x[j] = (b[j] - inner(row, x)) / row[j]));
+  return x;
+}

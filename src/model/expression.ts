@@ -9,13 +9,28 @@ export interface Name {
 
 export type BinaryOperator = '+' | '-' | '*' | '/' | '^' | '<' | '<=' | '>' | '>=' | '==' | '!=' | 'and' | 'or';
 export type FunctionName =
-  'exp' | 'log' | 'sqrt' | 'abs' | 'sin' | 'cos' | 'tanh' | 'logistic' | 'logit' | 'lgamma' | 'min' | 'max' | 'if';
+  | 'exp'
+  | 'log'
+  | 'sqrt'
+  | 'abs'
+  | 'floor'
+  | 'sin'
+  | 'cos'
+  | 'atan'
+  | 'tanh'
+  | 'logistic'
+  | 'logit'
+  | 'normalcdf'
+  | 'lgamma'
+  | 'min'
+  | 'max'
+  | 'if';
 export type Operator = BinaryOperator | FunctionName | 'negate' | 'not';
 
-/** An individual or a population parameter on its natural scale, the amount in a compartment, or a value from the record before. */
+/** An individual or a population parameter on its natural scale, an amount, a value from the record before, or a random number. */
 export interface Variable {
-  readonly kind: 'effect' | 'parameter' | 'compartment' | 'memory';
-  /** Into the model's `effects`, `parameters`, `compartments` or `memories`. */
+  readonly kind: 'effect' | 'parameter' | 'compartment' | 'memory' | 'noise';
+  /** Into the model's `effects`, `parameters`, `compartments`, `memories` or `noises`. */
   readonly index: number;
 }
 

@@ -1,4 +1,5 @@
 /** A model that a front end has read and checked. It knows neither the syntax that it was written in nor its data. */
+import type { DataTable, Records } from '../data/types.js';
 import type { Place } from '../errors.js';
 import type { Expression, Name } from './expression.js';
 import type { Family } from './families/family.js';
@@ -9,6 +10,8 @@ export type Link = 'identity' | 'log' | 'logit' | 'probit';
 export interface Start {
   readonly value: number;
   readonly fixed: boolean;
+  /** What results call it, in place of a name such as V_pop or omega_V. */
+  readonly name?: string;
 }
 
 /** The lowest and the highest value that a parameter may take, on its natural scale. */
@@ -18,7 +21,15 @@ export interface PopulationParameter extends Start {
   readonly name: string;
   readonly link: Link;
   readonly bounds?: Bounds;
+  /** It is reported as its product with these parameters: an SD as a variance, or a correlation as a covariance. */
+  readonly scaledBy?: readonly string[];
   readonly place: Place;
+}
+
+export interface TypicalValue extends Start {
+  readonly bounds?: Bounds;
+  /** It is given and reported on the scale of the link, as log V is. */
+  readonly isGaussian?: boolean;
 }
 
 /** phi[effect] gains coefficient * covariate. */
@@ -26,6 +37,8 @@ export interface CovariateTerm {
   readonly effect: number;
   /** Index of the coefficient among the population parameters. Without one, the coefficient is 1. */
   readonly coefficient?: number;
+  /** The coefficient is the logarithm of that parameter, which is positive. */
+  readonly isLogarithm?: boolean;
   readonly covariate: Expression;
 }
 
@@ -33,8 +46,10 @@ export interface CovariateTerm {
 export interface Effect {
   readonly name: string;
   readonly link: Link;
-  readonly typical: Start;
+  readonly typical: TypicalValue;
   readonly omega: Start;
+  /** An earlier effect, whose omega and correlations this one shares. */
+  readonly sameAs?: number;
   readonly place: Place;
 }
 
@@ -58,6 +73,29 @@ export interface Prior {
   readonly link: Link;
   readonly centre: number;
   readonly sd: number;
+}
+
+/** A penalty on several reported parameters at once. */
+export type JointPrior = { readonly parameters: readonly string[] } & (
+  | { readonly law: 'normal'; readonly mean: readonly number[]; readonly covariance: readonly (readonly number[])[] }
+  /** On a covariance matrix, whose lower triangle the parameters are, by rows. It counts as `weight` subjects at its mode. */
+  | { readonly law: 'inverseWishart'; readonly mode: readonly (readonly number[])[]; readonly weight: number }
+);
+
+/** What sets the model of a NONMEM control stream apart. */
+export interface StreamConventions {
+  /** The names of the results, in their order. Omegas and correlations are reported as variances and covariances. */
+  readonly reported: readonly string[];
+  /** Fixed values of the stream that the model has no use for. */
+  readonly constants: ReadonlyMap<string, number>;
+  /** The comments beside the values, by name. */
+  readonly labels: Readonly<Record<string, string>>;
+  /** No $ESTIMATION record estimates. */
+  readonly evaluates: boolean;
+  readonly seed?: number;
+  /** Reads the rows that the model was made for, or copies of them, by NONMEM's rules, and adds the columns that the code derives from them. */
+  arrange(table: DataTable): Records;
+  readonly warnings: readonly string[];
 }
 
 /** A value that is carried from each record to the next, and what stands for it at a subject's first. */
@@ -104,9 +142,12 @@ export interface CheckedModel {
   readonly occasionColumns: readonly Name[];
   readonly mixture?: Mixture;
   readonly priors: readonly Prior[];
+  readonly jointPriors?: readonly JointPrior[];
   readonly memories: readonly Memory[];
   /** The blocks of correlated effects, as indices in the order written. The occasion effects count on from the last of `effects`. */
   readonly blocks: readonly (readonly number[])[];
+  /** Correlations that do not simply start at 0, by their two indices with the larger first, as in "2,0". */
+  readonly correlations?: ReadonlyMap<string, Start>;
   /** Degrees of freedom, if the random effects are Student. */
   readonly studentDf?: number;
   readonly definitions: ReadonlyMap<string, Expression>;
@@ -122,6 +163,9 @@ export interface CheckedModel {
   readonly usesTime: boolean;
   /** Whether it asks for the time or the amount of the latest dose. */
   readonly readsDoses: boolean;
+  /** The law of each random number that a simulation's expressions read. They are drawn anew at each record. */
+  readonly noises?: readonly ('normal' | 'uniform')[];
+  readonly stream?: StreamConventions;
 }
 
 /** The indices of the outcomes that are event processes. */
@@ -138,3 +182,6 @@ export const effectAt = ({ effects, occasionEffects }: CheckedModel, index: numb
   effects[index < effects.length ? index : occasionEffects[index - effects.length].effect];
 
 export const classCount = ({ mixture }: CheckedModel): number => mixture?.shares.length ?? 1;
+
+export const hasPriors = ({ priors, jointPriors = [] }: CheckedModel): boolean =>
+  priors.length + jointPriors.length > 0;

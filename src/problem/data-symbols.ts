@@ -11,8 +11,8 @@ import { recordOf, timeOf, type Timeline } from './timeline.js';
 
 export type Reader = (entry: number, subject: number) => number;
 
-/** A column is read at an entry's own row, or at the row that is in force during the gap before the entry. */
-export type RowTiming = 'own' | 'held';
+/** A column is read at an entry's own row, at the row in force during the gap before it, or at the first row with a later time. */
+export type RowTiming = 'own' | 'held' | 'later';
 
 export interface DataSource {
   readonly read: Reader;
@@ -99,7 +99,9 @@ export class DataSymbols {
         ? (_, subject) => constancy.rows[this.timeline.subjects[subject]]
         : timing === 'own'
           ? this.rowOf
-          : this.heldRowOf;
+          : timing === 'held'
+            ? this.heldRowOf
+            : this.laterRowOf;
     const read: Reader = (entry, subject) => {
       const row = rowOf(entry, subject);
       return row < 0 ? NaN : test ? +test(row) : column.numbers[row];
@@ -194,6 +196,14 @@ export class DataSymbols {
   }
 
   readonly heldRowOf = (entry: number): number => this.records.row[this.heldRecordOf(entry)];
+
+  /** At a subject's last time, it is the row in force. */
+  readonly laterRowOf = (entry: number, subject: number): number => {
+    const last = this.timeline.starts[subject + 1] - 1;
+    let later = entry;
+    while (later < last && this.timeOf(later) === this.timeOf(entry)) later++;
+    return this.heldRowOf(later);
+  };
 
   /** Time as a column that changes: that of the row in force during the gap before an entry. */
   heldTime(): Node {

@@ -66,11 +66,19 @@ export function doseTemplates(model: CheckedModel, symbols: Symbols, warnings: s
   const [compartment, code] = [column(doses.compartment), column(doses.rate)];
   const dosed = used.filter((kinds) => kinds.size > 0).length;
   const into = used.map((kinds, c) => (kinds.size === 0 ? FALSE : dosed === 1 ? TRUE : eq(compartment, c)));
+  // NONMEM takes a dose's lag from its own record, and all else from the record that is next when it enters.
+  const lowered = (name: DoseAttribute, attributes: CheckedModel['dosing'][number]): Node => {
+    if (!model.stream || name === 'lag') return atEntry(attributes[name]!);
+    const onTime = symbols.inPk(attributes[name]!);
+    return attributes.lag
+      ? select(gt(atEntry(attributes.lag), 0), symbols.afterDose(attributes[name]!), onTime)
+      : onTime;
+  };
   const attribute = (name: DoseAttribute, otherwise: Node): Node =>
     model.dosing.reduce((rest, attributes, c) => {
       const applies =
         attributes[name] && (name === 'rate' || name === 'duration' ? used[c].has(name) : used[c].size > 0);
-      const value = applies ? atEntry(attributes[name]!) : undefined;
+      const value = applies ? lowered(name, attributes) : undefined;
       const isRead = (record: number): boolean =>
         doses.compartment[record] === c &&
         (name === 'rate'

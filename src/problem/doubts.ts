@@ -105,6 +105,7 @@ function missingCodes(model: CheckedModel, records: Records, { columns, parts }:
 
 /** A design's CENS and LIMIT are not read. */
 export function doubtsOf(model: CheckedModel, records: Records, found: Observations, isDesign: boolean): string[] {
+  if (model.stream) return [];
   return [
     ...(isDesign ? [] : idleLimits(model, records, found)),
     ...valuesOnDoses(records, found),

@@ -1,7 +1,7 @@
 /** The system that runs between a subject's entries, as templates. */
 import { Tally } from '../data/records/tally.js';
 import { reachable, type Node } from '../ir/graph.js';
-import { abs, add, and, div, FALSE, finite, gt, mul, not, or, sub, ZERO } from '../ir/ops.js';
+import { abs, add, and, div, eq, FALSE, finite, gt, mul, not, or, sub, ZERO } from '../ir/ops.js';
 import { operands, substitute, symbolsOf } from '../ir/template.js';
 import { derivativesOf, type Compartments } from '../model/dynamics/compartments.js';
 import { couplingsOf, regrowthOf, type Couplings } from '../model/dynamics/couplings.js';
@@ -34,7 +34,17 @@ export interface DynamicsTemplates {
   readonly states: readonly Node[];
   readonly initial: readonly Node[];
   readonly law: { readonly compartments: Compartments } | { readonly equations: EquationTemplates };
+  /** For each compartment, whether the entry empties it. */
+  readonly emptied: readonly Node[];
   readonly warnings?: readonly string[];
+}
+
+/** A record empties a compartment at its last entry, so that it can observe it first. */
+function emptiedAt({ data, amounts }: Symbols): Node[] {
+  const [{ record }, emptied] = [data.timeline, data.records.doses?.emptied];
+  if (!emptied) return [];
+  const which = data.define((entry) => (record[entry + 1] === record[entry] ? 0 : emptied[record[entry]]));
+  return amounts.map((_, k) => (emptied.includes(k + 1) ? eq(which, k + 1) : FALSE));
 }
 
 function compartmentsOf(pk: PkArguments, lower: Lowering): Compartments {
@@ -153,7 +163,8 @@ export function dynamicsTemplates(
     ...model.states.map(({ derivative }) => inGap(derivative)),
   ];
   data.require(derivatives, (action, _, isConstant) => !isConstant || isObservation(action));
-  if (states.length === builtIn) return { states, initial, law: { compartments: compartments! } };
+  const emptied = emptiedAt(symbols);
+  if (states.length === builtIn) return { states, initial, emptied, law: { compartments: compartments! } };
 
   const hazards = integrated.map(({ hazard }) => hazard!);
   const read = symbolsOf(outcomes.flatMap(({ args, exposure }) => (exposure ? [...args, exposure.cumulative] : args)));
@@ -193,5 +204,5 @@ export function dynamicsTemplates(
     const least = leastAmount(relative.some((own, k) => own && equations.needsSign[k]));
     return rangeWarnings(symbols, outcomes[outcome], outcome, least);
   });
-  return { states, initial, law: { equations }, warnings };
+  return { states, initial, emptied, law: { equations }, warnings };
 }

@@ -30,7 +30,7 @@ export interface MemoryTemplates {
 
 /**
  * A row at which a value's expression would read a missing cell leaves that value as it is. An observed column counts as
- * missing on a dose row and where MDV is 1, since files put a 0 there.
+ * missing on a dose row and where MDV is 1, since files put a 0 there. NONMEM's code reads that 0.
  */
 export function memoryTemplates(
   model: CheckedModel,
@@ -50,7 +50,10 @@ export function memoryTemplates(
     model.outcomes.flatMap(({ column }, k) => (column.text.toLowerCase() === name ? [k] : []));
   const hasCell = (name: string, entry: number): boolean => {
     const [column, record] = [findColumn(records.table, name), recordOf(timeline, entry)];
-    const counts = !standIns.has(name) || (records.kind[record] === RecordKind.observation && !records.mdv[record]);
+    const counts =
+      !!model.stream ||
+      !standIns.has(name) ||
+      (records.kind[record] === RecordKind.observation && !records.mdv[record]);
     return !!column && counts && !isMissing(column, data.rowOf(entry));
   };
   const isAvailable = (name: string): Node => {

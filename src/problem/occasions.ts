@@ -34,9 +34,15 @@ const levelAt = (column: Column, row: number): string | number =>
 
 /**
  * A dose that ADDL adds, and the start of follow-up at time 0, have no row. They are in the occasion of the next row if that
- * is at their own time, and otherwise in the one that is in force.
+ * is at their own time or the rule is `next`, and otherwise in the one that is in force.
  */
-function stepsOf(records: Records, timeline: Timeline, columns: readonly Column[], subject: number): Step[] {
+function stepsOf(
+  records: Records,
+  timeline: Timeline,
+  columns: readonly Column[],
+  subject: number,
+  takesNext: boolean,
+): Step[] {
   const seen = columns.map(() => new Map<string | number, number>());
   const steps: Step[] = [];
   const end = timeline.starts[subject + 1];
@@ -48,7 +54,7 @@ function stepsOf(records: Records, timeline: Timeline, columns: readonly Column[
     while (
       hasNoRow(source) &&
       source + 1 < end &&
-      timeOf(records, timeline, source + 1) === timeOf(records, timeline, entry)
+      (takesNext || timeOf(records, timeline, source + 1) === timeOf(records, timeline, entry))
     )
       source++;
     const [row, before, isAdded] = [records.row[recordOf(timeline, source)], steps.at(-1), hasNoRow(source)];
@@ -140,7 +146,7 @@ export function withOccasions(
     step.ordinals.forEach((ordinal, c) => ordinals[c].push(ordinal));
   };
   counts.fill(1).forEach((_, subject) => {
-    const steps = inOrder(model, records, columns, stepsOf(records, timeline, columns, subject));
+    const steps = inOrder(model, records, columns, stepsOf(records, timeline, columns, subject, rule === 'next'));
     steps.forEach((step, k) => {
       const isNew = k > 0 && compare(step, steps[k - 1], all) !== 0;
 

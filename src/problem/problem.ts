@@ -69,24 +69,19 @@ export interface BindOptions extends DataOptions {
   readonly isDesign?: boolean;
   /** Build the kernels for censored values even if these data have none, so that all batches of a study share their code. */
   readonly allowsCensoring?: boolean;
+  /** Keep every record of every subject, for values on each row of the file. */
+  readonly showsEveryRecord?: boolean;
 }
 
-export function arrangeFor(model: CheckedModel, table: DataTable, options: DataOptions): Records {
-  const { columns, ids, restarts, dates, filter } = options;
-  const arrangement: Arrangement = {
-    modelColumns: model.columns,
-    observed: model.outcomes.map(({ column }) => column.text),
-    compartments: model.compartments,
-    needsTime: model.usesTime,
-    columns,
-    ids,
-    restarts,
-    dates,
-  };
-  if (filter === undefined) return arrange(table, arrangement);
-  const { condition, usesTime: needsTime } = readFilter(filter);
-  const times = needsTime ? rowTimes(table, { ...arrangement, needsTime }) : undefined;
-  const warnings: string[] = [];
+/** 1 for each row that meets a filter. `timesOf` gives the rows' times. */
+export function keptRows(
+  table: DataTable,
+  filter: string,
+  timesOf: () => Float64Array | undefined,
+  warnings: string[],
+): Uint8Array {
+  const { condition, usesTime } = readFilter(filter);
+  const times = usesTime ? timesOf() : undefined;
   const keep = evaluateCondition(condition, table.rowCount, {
     table,
     definitions: new Map(),
@@ -100,6 +95,26 @@ export function arrangeFor(model: CheckedModel, table: DataTable, options: DataO
       condition.place,
       warnings[0] ?? 'Check its values against the data.',
     );
+  return keep;
+}
+
+export function arrangeFor(model: CheckedModel, table: DataTable, options: DataOptions): Records {
+  // The model of a control stream is made for the rows that the filter keeps, and knows them.
+  if (model.stream) return model.stream.arrange(table);
+  const { columns, ids, restarts, dates, filter } = options;
+  const arrangement: Arrangement = {
+    modelColumns: model.columns,
+    observed: model.outcomes.map(({ column }) => column.text),
+    compartments: model.compartments,
+    needsTime: model.usesTime,
+    columns,
+    ids,
+    restarts,
+    dates,
+  };
+  if (filter === undefined) return arrange(table, arrangement);
+  const warnings: string[] = [];
+  const keep = keptRows(table, filter, () => rowTimes(table, { ...arrangement, needsTime: true }), warnings);
   const records = arrange(table, { ...arrangement, keep });
   return { ...records, warnings: [...warnings, ...records.warnings] };
 }
@@ -151,7 +166,7 @@ export function bindProblem(
   omit?: (found: Observations) => void,
 ): Problem {
   const { isDesign = false } = options;
-  const warnings = [...records.warnings];
+  const warnings = [...(model.stream?.warnings ?? []), ...records.warnings];
   const observations = findObservations(model, records, isDesign, warnings);
   warnings.push(...doubtsOf(model, records, observations, isDesign));
   omit?.(observations);
@@ -167,10 +182,11 @@ export function bindProblem(
   );
   let timeline = buildTimeline(model, records, observations, {
     isDesign,
+    showsEveryRecord: options.showsEveryRecord,
     keepsAllRows: holdsTime || model.memories.length > 0 || (runs && [...model.columns].some(changes)),
   });
   if (timeline.subjects.length === 0) throw noObservations(records, observations);
-  const rule = options.covariates ?? 'previous';
+  const rule = model.stream ? 'next' : (options.covariates ?? 'previous');
   if (model.occasionColumns.length > 0) timeline = withOccasions(model, records, timeline, rule);
   let { ids } = records;
   if (timeline.subjects.length < ids.length) {
@@ -182,7 +198,7 @@ export function bindProblem(
 
   const actions = new Set(timeline.counts.keys());
   model.outcomes.forEach(({ column, family }, outcome) => {
-    if (![...actions].some((action) => outcomeOf(action) === outcome))
+    if (!model.stream && ![...actions].some((action) => outcomeOf(action) === outcome))
       warnings.push(`No row meets the observe line ${column.place.line} of the model.`);
     if (options.allowsCensoring && family.kind === 'continuous' && family.canBeCensored)
       actions.add(actionOf(outcome, 'censored'));
@@ -190,12 +206,12 @@ export function bindProblem(
   if (
     model.compartments.length > 0 &&
     !actions.has(Action.dose) &&
-    (model.pk || model.readsDoses || model.dosing.some((given) => Object.keys(given).length > 0))
+    (model.pk || model.readsDoses || (!model.stream && model.dosing.some((given) => Object.keys(given).length > 0)))
   ) {
     throw new InputError(
       'the model needs doses, but there are none',
       { source: records.table.source },
-      'A dose is a row with AMT above 0. Name another column with --column amt=NAME.',
+      `A dose is a row with AMT above 0. ${model.stream ? 'Check the order of $INPUT.' : 'Name another column with --column amt=NAME.'}`,
     );
   }
 

@@ -21,6 +21,8 @@ export interface Symbols {
   readonly kappa: readonly Node[];
   /** The value of each call of previous(...). */
   readonly memories: readonly Node[];
+  /** The random numbers that a simulation's expressions read. */
+  readonly noises: readonly Node[];
   /** The amount in each compartment. */
   readonly amounts: readonly Node[];
   /** Time as it runs between entries, and the middle of the piece being integrated. */
@@ -29,11 +31,13 @@ export interface Symbols {
   /** The entry's own time, and what it does. */
   readonly time: Node;
   readonly action: Node;
-  /** The time of the entry before, and the time since then. A subject starts at time 0, or earlier if its records do. */
+  /** The time of the entry before, and the time since then. A subject starts at time 0 or earlier, and in NONMEM at its first record. */
   readonly previousTime: Node;
   readonly elapsed: Node;
   /** Lowers an expression at an entry's own row and time. */
   readonly atEntry: Lowering;
+  /** The same at the first record after a dose, from which NONMEM takes the F, the rate and the duration of one that acts later. */
+  readonly afterDose: Lowering;
   /** Lowers an expression for the gap before an entry, with `clock` for t. */
   readonly inGap: Lowering;
   /** The same for an argument of pk, which is constant through a gap: time is held there as a changing column is. */
@@ -52,15 +56,19 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
   const population = Array.from({ length: kernelParameterCount(model) }, () => symbol('population'));
   const kappa = model.occasionEffects.map(() => symbol('kappa'));
   const memories = model.memories.map(() => symbol('memory'));
+  const noises = (model.noises ?? []).map(() => symbol('noise'));
   const amounts = model.compartments.map(() => symbol('amount'));
   const clock = symbol(isNonNegative ? NON_NEGATIVE : 'clock');
   const time = data.define(timeOf, { isNonNegative, lookUp: { numbers: records.time, by: 'record' } });
   const readPreviousTime = (entry: number, subject: number): number =>
-    entry === timeline.starts[subject] ? Math.min(0, timeOf(entry)) : Math.min(timeOf(entry - 1), timeOf(entry));
+    entry === timeline.starts[subject]
+      ? Math.min(model.stream ? Infinity : 0, timeOf(entry))
+      : Math.min(timeOf(entry - 1), timeOf(entry));
 
   const variables: Record<Variable['kind'], readonly Node[]> = {
     compartment: amounts,
     memory: memories,
+    noise: noises,
     effect: model.effects.map(({ link }, j) =>
       INVERSE_LINKS[link](add(phi[j], kappa[model.occasionEffects.findIndex(({ effect }) => effect === j)] ?? ZERO)),
     ),
@@ -106,7 +114,7 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
       isCovariateOrCoefficient: (node) => population.includes(node) || data.sources.get(node)?.column !== undefined,
       mayBeZero(node) {
         if (
-          ['memory', 'observed'].includes(node.name!) ||
+          ['memory', 'observed', 'noise'].includes(node.name!) ||
           Object.values(doses).some((dose) => Object.values(dose).includes(node))
         )
           return true;
@@ -123,6 +131,7 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
     population,
     kappa,
     memories,
+    noises,
     amounts,
     clock,
     time,
@@ -134,6 +143,7 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
     previousTime: data.define(readPreviousTime),
     elapsed: data.define((entry, subject) => timeOf(entry) - readPreviousTime(entry, subject)),
     atEntry: loweringAt(() => time, 'own'),
+    afterDose: loweringAt(() => time, 'later'),
     inGap: loweringAt(() => clock, 'held', inPk),
     inPk,
   };

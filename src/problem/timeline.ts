@@ -22,6 +22,8 @@ export interface Timeline {
 export interface TimelineOptions {
   /** Keep rows that only change a covariate. */
   readonly keepsAllRows: boolean;
+  /** Keep every record of every subject, each with a last entry at which it has acted. */
+  readonly showsEveryRecord?: boolean;
   readonly isDesign: boolean;
 }
 
@@ -157,8 +159,10 @@ export function buildTimeline(
       for (let k = 0; k < followUps.length; k++)
         if (followUps[k].end === record) entries.push(actionOf(followUps[k].outcome, 'followUpEnd'), record);
       if (isObserved) needed = entries.length;
-      const startsEarly = doses && record === records.starts[subject] && records.time[record] < 0;
-      if (entries.length === before && (options.keepsAllRows || startsEarly)) entries.push(Action.pass, record);
+      const startsClock = doses && record === records.starts[subject] && (records.time[record] < 0 || !!model.stream);
+      const isKept = entries.length === before && (options.keepsAllRows || startsClock || !!doses?.emptied?.[record]);
+      if (isKept || options.showsEveryRecord) entries.push(Action.pass, record);
+      if (options.showsEveryRecord) needed = entries.length;
     }
     // Nothing after the last observation can change the likelihood.
     entries.length = needed;

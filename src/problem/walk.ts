@@ -23,6 +23,8 @@ export interface SubjectInKernel {
   readonly tolerance: number;
   /** Without it, the occasions add nothing. */
   readonly kappa?: KappaSource;
+  /** The random numbers of a simulation at an entry. Without it they are 0. */
+  readonly noise?: (at: (template: Node) => Node, index: number) => Node;
 }
 
 /** What the occasion adds to phi at an entry. `at` copies templates of data there. An earlier dose may be asked after too. */
@@ -69,7 +71,7 @@ export class Walker {
   }
 
   bind<T extends Carried>(tree: T, entry: Node, now: Circumstances = {}): T {
-    const { fields, frame, problem, kappa } = this.subject;
+    const { fields, frame, problem, kappa, noise } = this.subject;
     const { symbols, dynamics, memories } = problem;
     let kappas: readonly Node[] | undefined;
     const templates: Node[] = [];
@@ -81,6 +83,7 @@ export class Walker {
       if (node === symbols.midpoint) return now.midpoint!;
       if (node.name === 'memory') return now.memories![symbols.memories.indexOf(node)];
       if (node.name === 'observed') return now.observed![memories!.observed.findIndex(({ symbol }) => symbol === node)];
+      if (node.name === 'noise') return noise?.((own) => this.bind(own, entry), symbols.noises.indexOf(node)) ?? ZERO;
       if (node.name !== 'kappa') return this.values.get(node) ?? now.y![dynamics!.states.indexOf(node)];
       kappas ??= kappa?.((templates) => this.bind(templates, entry), now.isEarlierDose ?? false);
       return kappas?.[symbols.kappa.indexOf(node)] ?? ZERO;
@@ -183,6 +186,10 @@ export class Walker {
       solution: withAmounts(before, initial),
       oldest: this.nextDose(entry),
     }));
+    if (dynamics.emptied.length > 0) {
+      const left = this.bind(dynamics.emptied, entry).map((isEmptied, k) => select(isEmptied, 0, place.solution.y[k]));
+      place = { ...place, solution: withAmounts(place, left) };
+    }
     if (!doses) return place;
     const dose = this.bind(doses.dose, entry);
     place = on(Action.steadyState, place, (before) => {

@@ -41,7 +41,7 @@ import { eventProcesses, type CheckedModel } from '../model/model.js';
 import { occasionFactorOf } from '../model/parameters.js';
 import { actionOf } from '../problem/actions.js';
 import type { Exposure } from '../problem/outcome-templates.js';
-import { walk, type EntryView, type KappaSource } from '../problem/walk.js';
+import { walk, type EntryView, type KappaSource, type SubjectInKernel } from '../problem/walk.js';
 import { randomWords, viewsOf } from '../runtime/frame.js';
 import { SEQUENCES, shapeOf, type Buffers, type Program } from '../runtime/program.js';
 
@@ -69,7 +69,7 @@ export const MAX_EVENTS = 20_000;
 
 /** These take the place of the sequence in the counter, so that their streams meet no sampler's. */
 const [EFFECTS, OBSERVATIONS, FIRST_PROCESS] = [SEQUENCES, SEQUENCES + 1, SEQUENCES + 2];
-const OCCASIONS = 500;
+const [OCCASIONS, NOISES] = [500, 501];
 
 function streamFor(frame: Frame, purpose: number, step: Value): Stream {
   return (block) => randomWords(frame, step, block, purpose).map(uniformOf);
@@ -124,6 +124,12 @@ export function simulationProgram(likelihood: Likelihood): SimulationProgram {
       );
       return apply(occasionFactorOf(model, population, ZERO), u);
     };
+    const { record, starts } = symbols.data.timeline;
+    const recordCount = symbols.data.define((entry, subject) => record[entry] - record[starts[subject]]);
+    const noise: SubjectInKernel['noise'] = (at, index) => {
+      const uniform = streamFor(frame, NOISES, toInt(at(recordCount)))(index >> 2)[index & 3];
+      return model.noises![index] === 'normal' ? normalOf(uniform) : uniform;
+    };
     const wait = (process: number, count: Node): Node =>
       neg(log(streamFor(frame, FIRST_PROCESS + process, toInt(count))(0)[0]));
 
@@ -158,7 +164,7 @@ export function simulationProgram(likelihood: Likelihood): SimulationProgram {
       states: processes.map((_, process): Process => ({ level: wait(process, ZERO), count: ZERO })),
     };
     const end = walk(
-      { ...likelihood, frame, phi, population, kappa, tolerance: TOLERANCE.predictions.f32 },
+      { ...likelihood, frame, phi, population, kappa, noise, tolerance: TOLERANCE.predictions.f32 },
       initial,
       (stop, { step, states }) => {
         outcomes.forEach(({ args, exposure }, outcome) => {

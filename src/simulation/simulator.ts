@@ -54,9 +54,11 @@ export class Simulator {
     const opaque = problem.model.outcomes.find(({ family }) => family.kind === 'opaque');
     if (opaque)
       throw new InputError(
-        `a ${opaque.family.name} outcome cannot be simulated`,
+        problem.model.stream
+          ? 'Y is a likelihood here, from which no value can be drawn'
+          : `a ${opaque.family.name} outcome cannot be simulated`,
         opaque.column.place,
-        'Use one of the named distributions.',
+        problem.model.stream ? 'Set DV in a block IF (ICALL.EQ.4) THEN.' : 'Use one of the named distributions.',
       );
     const fields = new DataFields(problem.symbols.data);
     this.program = simulationProgram({ problem, fields });

@@ -72,5 +72,6 @@ export function simulatedTable(problem: Problem, simulated: Simulated, { renumbe
   function* rows(): Generator<SimulatedRow> {
     for (let slot = 0; slot < simulated.members.length; slot++) yield* subjectRows(problem, simulated, slot);
   }
-  return tableOf(table, rows(), fields, problem.symbols.data.heldColumns);
+  const written = { ...table, columns: table.columns.filter(({ isDerived }) => !isDerived) };
+  return tableOf(written, rows(), fields, problem.symbols.data.heldColumns);
 }

@@ -17,3 +17,6 @@ export const fixedText = (fixed: Readonly<Record<string, number>> = {}): string 
   Object.entries(fixed)
     .map(([name, value]) => `${name} = ${value}`)
     .join(', ') || undefined;
+
+/** Beside the objective function of a control stream. */
+export const EXACT_NOTE = 'This is the exact likelihood, whatever method $ESTIMATION names.';

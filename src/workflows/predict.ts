@@ -44,7 +44,7 @@ function rangeWarnings(
 
 /** The typical subject's prediction of each observation. Data with no observed value at all are taken as a design. */
 export async function predict(model: Model, data: DataTable, options: CommonOptions = {}): Promise<PredictResult> {
-  const parsed = checked(model);
+  const parsed = checked(model, data, options);
   return withEngine(options, async (engine) => {
     const hasValues = parsed.outcomes.some(({ column: { text } }) => {
       const column = data?.columns && findColumn(data, text);

@@ -155,7 +155,7 @@ export async function sample(model: Model, data: DataTable, options: SampleOptio
     seed = DEFAULT_SEED,
     onDraws,
   } = options;
-  const parsed = checked(model);
+  const parsed = checked(model, data, options);
   const names = parsed.effects.map(({ name }) => name);
   if (names.length === 0)
     throw new InputError(

@@ -42,6 +42,12 @@ export async function bindDesign(
   const { lloq, followUp } = options;
   if (lloq !== undefined && !Number.isFinite(lloq))
     throw new InputError(`the limit of quantification must be a number, not ${lloq}`);
+  if (model.stream && (lloq !== undefined || followUp !== undefined))
+    throw new InputError(
+      `--${lloq === undefined ? 'follow-up' : 'lloq'} does not apply to a control stream`,
+      { source: model.source },
+      'Its own code says how a value is censored. Or use the model that convert prints.',
+    );
   if (followUp !== undefined && !(followUp > 0 && Number.isFinite(followUp)))
     throw new InputError(`follow-up must end at a time above 0, not ${followUp}`);
   const bound = await bind(engine, model, design, options, 'design');
@@ -79,8 +85,8 @@ export async function simulate(
   options: SimulateOptions = {},
 ): Promise<SimulateResult> {
   requireWhole('subjects', options.subjects, 1, 100_000_000);
-  const parsed = checked(model);
-  const { seed = DEFAULT_SEED, lloq } = options;
+  const parsed = checked(model, design, options, 'simulation');
+  const { seed = parsed.stream?.seed ?? DEFAULT_SEED, lloq } = options;
   return withEngine(options, async (engine) => {
     const { problem, space, warnings } = await bindDesign(engine, parsed, design, options);
     const subjects = options.subjects ?? problem.ids.length;

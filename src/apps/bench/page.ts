@@ -49,7 +49,7 @@ function timeKernel(
   options: CommonOptions,
 ): Promise<Timing> {
   return withEngine(options, async (engine) => {
-    const { problem, space } = await bind(engine, checked(model), data, options, 'likelihood');
+    const { problem, space } = await bind(engine, checked(model, data), data, options, 'likelihood');
     const subjects = Int32Array.from(problem.ids.keys());
     const batch = new FitBatch(
       engine,

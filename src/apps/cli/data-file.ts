@@ -1,7 +1,9 @@
 import { open } from 'node:fs/promises';
-import { readDataStream } from '../../data/read.js';
+
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
+import { readDataStream } from '../../workflows/data.js';
+import type { Model } from '../../workflows/model.js';
 
 const CHUNK_BYTES = 1 << 20;
 
@@ -42,9 +44,9 @@ export function fileError(error: unknown, path: string): unknown {
 }
 
 /** Reads a data file in a stream. */
-export async function readDataFile(path: string): Promise<DataTable> {
+export async function readDataFile(path: string, model?: Model): Promise<DataTable> {
   try {
-    return await readDataStream(chunksOf(path), { source: path });
+    return await readDataStream(chunksOf(path), { source: path, model });
   } catch (error) {
     throw fileError(error, path);
   }

@@ -44,7 +44,10 @@ export interface CommonFlags extends Pick<
 export function withCommonFlags(command: Command, out: string): Command {
   return command
     .optionsGroup('Values:')
-    .option('--estimates <file>', "take theta from a fit's result.json, apart from what the model fixes")
+    .option(
+      '--estimates <file>',
+      "take theta from a fit's result.json or an .ext file, apart from what the model fixes",
+    )
     .option(
       '--set <name=value>',
       'set one parameter, even a fixed one, after --estimates (repeatable)',

@@ -1,10 +1,14 @@
 /** Reads the files that a command names. */
-import { readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { dirname, isAbsolute, join } from 'node:path';
 import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
-import { InputError } from '../../errors.js';
+import type { Command } from 'commander';
+import type { DataTable } from '../../data/types.js';
+import { InputError, quote } from '../../errors.js';
+import { isExt, readExt } from '../../frontends/nonmem/files/read-ext.js';
 import { parseModel, type Model } from '../../workflows/model.js';
 import type { CommonOptions } from '../../workflows/options.js';
-import { fileError } from './data-file.js';
+import { fileError, readDataFile } from './data-file.js';
 
 const LARGEST_TEXT = 64 * 2 ** 20;
 
@@ -33,11 +37,50 @@ export function readModel(path: string): Model {
   return parseModel(readText(path), { source: path });
 }
 
+/** $DATA's file is looked for from the stream's folder, where NONMEM is run. Its path may have been written on Windows. */
+function dataPathOf({ source, dataFile }: Model, what: string): string {
+  if (dataFile === undefined)
+    throw new InputError(
+      `missing required argument '${what}'`,
+      undefined,
+      'Only a NONMEM control stream names its own data file.',
+    );
+  const written = dataFile.replaceAll('\\', '/');
+  const path = isAbsolute(written) ? written : join(dirname(source), written);
+  if (existsSync(path)) return path;
+  throw new InputError(
+    `$DATA names ${quote(dataFile)}, and there is no such file`,
+    { source },
+    'Give the data file after the control stream.',
+  );
+}
+
+export interface Inputs {
+  readonly model: Model;
+  /** Of the model and of the data. */
+  readonly inputs: readonly string[];
+  data(): Promise<DataTable>;
+}
+
+/** The model and the data that a command's arguments name. */
+export function inputsOf({ args: [modelPath, given], registeredArguments }: Command): Inputs {
+  const model = readModel(modelPath);
+  const dataPath = given ?? dataPathOf(model, registeredArguments[1].name());
+  return { model, inputs: [modelPath, dataPath], data: () => readDataFile(dataPath, model) };
+}
+
+export const withInputs = (command: Command, data: string = 'data', description: string = 'data file'): Command =>
+  command
+    .argument('<model>', 'model file or NONMEM control stream')
+    .argument(`[${data}]`, `${description}; a control stream names its own`);
+
 export function readEstimates(path: string): CommonOptions['estimates'] {
-  const hint = 'Give the result.json of a fit, or a file like {"estimates": {"V_pop": {"value": 8}}}.';
+  const text = readText(path);
+  if (isExt(text)) return readExt(text, path);
+  const hint = 'Give the result.json of a fit, an .ext file, or a file like {"estimates": {"V_pop": {"value": 8}}}.';
   let content: { estimates?: unknown; fixed?: object } | null;
   try {
-    content = JSON.parse(readText(path)) as typeof content;
+    content = JSON.parse(text) as typeof content;
   } catch (error) {
     throw error instanceof SyntaxError ? new InputError('this is not JSON', { source: path }, hint) : error;
   }

@@ -52,7 +52,7 @@ function groupRows(subjectOf: Int32Array, ids: string[]): Grouping {
 }
 
 /** Later subjects with the same ID become "7_2", "7_3" and so on, so that results can tell them apart. */
-function numberRepeats(ids: string[]): void {
+export function numberRepeats(ids: string[]): void {
   const taken = new Set(ids);
   const counts = new Map<string, number>();
   ids.forEach((id, i) => {

@@ -2,6 +2,7 @@ import { quadratic, type Rows } from '../../math/symmetric.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import type { Visit } from '../e-step/expectation.js';
 import { BESSEL } from '../e-step/totals/louis.js';
+import { hasPriors } from '../../model/model.js';
 import { priorDerivatives } from '../priors.js';
 import type { Run } from '../run.js';
 import type { ScoreAndInformation } from '../theta.js';
@@ -39,7 +40,7 @@ function withPrior(
   { theta, expectation }: Visit,
   own: ScoreAndInformation,
 ): ScoreAndInformation {
-  if (space.model.priors.length === 0) return own;
+  if (!hasPriors(space.model)) return own;
   const { score, information } = priorDerivatives(space, theta, expectation.subjects / subjects);
   return {
     ...own,

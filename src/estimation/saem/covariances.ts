@@ -57,23 +57,47 @@ export function covarianceStep(
 ): Theta {
   const [p, counts] = [etaEta.length, [...etaEta.map(() => subjects), ...occasions]];
   const squares = rowsOf(counts.length, counts.length, (j, k) => etaEta[j]?.[k] ?? kappaKappa[j - p]?.[k - p] ?? 0);
-  const values = space.decode(theta);
+  const values = space.decodePlain(theta);
+  // Effects that share their omega add up their statistics. Those of one copy of a block are in the same order as the first's.
+  const copiesOf = (j: number): number[] => [
+    j,
+    ...space.model.effects.flatMap(({ sameAs }, k) => (sameAs === j ? [k] : [])),
+  ];
+  const meanSquare = (j: number, k: number): number => {
+    const [rows, columns] = [copiesOf(j), copiesOf(k)];
+    return rows.reduce((total, row, c) => total + squares[row][columns[c]], 0) / rows.length;
+  };
   for (const {
     name,
     kind,
     indices: [j, k],
   } of space.parameters) {
     if (kind === 'omega')
-      values.set(name, Math.max(Math.sqrt(Math.max(squares[j][j], 0) / counts[j]), slowest * values.get(name)!));
+      values.set(name, Math.max(Math.sqrt(Math.max(meanSquare(j, j), 0) / counts[j]), slowest * values.get(name)!));
     if (kind !== 'correlation') continue;
     // Pulled in by a hair, since fewer draws than effects would give a singular matrix.
-    const correlation = (0.9999 * squares[j][k]) / Math.sqrt(squares[j][j] * squares[k][k]) || 0;
+    const correlation = (0.9999 * meanSquare(j, k)) / Math.sqrt(meanSquare(j, j) * meanSquare(k, k)) || 0;
     values.set(name, Math.max(-0.9999, Math.min(0.9999, correlation)));
   }
-  const spread = space.encode(values);
+  // In a band matrix, the free correlations need not agree with those that are held at 0. They shrink until they do.
+  let spread: Theta | undefined;
+  while (!spread) {
+    try {
+      spread = space.encodePlain(values);
+    } catch (error) {
+      const free = space.parameters.filter(
+        ({ kind, name }) => kind === 'correlation' && Math.abs(values.get(name)!) > 1e-3,
+      );
+      if (free.length === 0) throw error;
+      for (const { name } of free) values.set(name, 0.9 * values.get(name)!);
+    }
+  }
   const next = theta.map((value, k) => (isCovariance(space.parameters[k]) ? spread[k] : value));
-  const hasPrior = space.model.priors.some(({ parameter }) =>
-    space.parameters.some((own) => own.name === parameter.text && isCovariance(own)),
-  );
+  const { priors, jointPriors = [] } = space.model;
+  const penalised = [
+    ...priors.map(({ parameter }) => parameter.text),
+    ...jointPriors.flatMap(({ parameters }) => parameters),
+  ];
+  const hasPrior = space.parameters.some((own) => isCovariance(own) && penalised.includes(own.name));
   return hasPrior ? withPriors(space, next, squares, counts, priorWeight) : next;
 }

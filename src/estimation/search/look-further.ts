@@ -50,7 +50,8 @@ function isHigher(a: Ending, b: Ending, margin: number): boolean {
 function isTroubled({ space }: Run, { converged, curvature, atBounds }: Ending): boolean {
   const covariance = covarianceOf(curvature);
   const isVague = space.parameters.some(
-    ({ kind, link }, k) => kind !== 'omega' && link === 'log' && covariance[k][k] > LOOKING.vagueError ** 2,
+    ({ kind, link, isGaussian }, k) =>
+      kind !== 'omega' && (link === 'log' || isGaussian) && covariance[k][k] > LOOKING.vagueError ** 2,
   );
   return !converged || curvature.flat.length > atBounds.length || isVague;
 }

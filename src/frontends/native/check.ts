@@ -47,19 +47,22 @@ function readTerm(
   parameters: readonly PopulationParameter[],
 ): Omit<CovariateTerm, 'covariate'> & { covariate: Syntax } {
   let coefficient: number | undefined;
+  let isLogarithm = false;
   const strip = (factor: Syntax): Syntax => {
     if (coefficient !== undefined) return factor;
     if (factor.kind === 'unary' && factor.operator === '-') return { ...factor, operand: strip(factor.operand) };
     if (factor.kind === 'binary' && factor.operator === '*')
       return { ...factor, left: strip(factor.left), right: strip(factor.right) };
     if (factor.kind === 'binary' && factor.operator === '/') return { ...factor, left: strip(factor.left) };
-    const index = factor.kind === 'name' ? parameters.findIndex(({ name }) => name === factor.text) : -1;
-    if (index < 0) return factor;
-    coefficient = index;
+    const inner =
+      factor.kind === 'call' && factor.callee === 'log' && factor.args.length === 1 ? factor.args[0].value : factor;
+    const index = inner.kind === 'name' ? parameters.findIndex(({ name }) => name === inner.text) : -1;
+    if (index < 0 || (inner !== factor && parameters[index].link !== 'log')) return factor;
+    [coefficient, isLogarithm] = [index, inner !== factor];
     return { kind: 'number', value: 1, place: factor.place };
   };
   const covariate = strip(term);
-  return { effect, coefficient, covariate };
+  return { effect, coefficient, covariate, isLogarithm };
 }
 
 /** An expression's form without its places, to tell whether two are the same. */

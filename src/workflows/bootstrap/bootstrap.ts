@@ -55,7 +55,7 @@ function strataWarnings(strata: readonly (readonly number[])[], source: string):
 export async function planBootstrap(model: Model, data: DataTable, options: BootstrapOptions): Promise<Experiment> {
   const { replicates = DEFAULT_REPLICATES, seed = DEFAULT_SEED, proposal = 'linearised', stratify } = options;
   checkReplicateOptions(options);
-  const parsed = checked(model);
+  const parsed = checked(model, data, options);
 
   return whilePlanning(options, async (planner) => {
     const { problem, space, warnings } = await bind(planner, parsed, data, options, 'likelihood');
@@ -85,7 +85,7 @@ export async function planBootstrap(model: Model, data: DataTable, options: Boot
       recipe: recipeOf('bootstrap', model, data, options),
       bytesPerSubject: Int32Array.BYTES_PER_ELEMENT + fitBytesPerSubject(parsed, options),
       async fitOriginal(backend) {
-        const quiet = { details: false, onData: undefined, onProgress: undefined };
+        const quiet = { details: false, evaluate: false, onData: undefined, onProgress: undefined };
         const result = await fit(model, data, { ...options, ...quiet, backend });
         const kept = {
           ...(!result.converged && { failure: NOT_CONVERGED }),

@@ -9,7 +9,10 @@ const LEVELS = { numeric: 4, most: 12 };
 
 /** The columns that differ between subjects but not within one, whether or not the model uses them. */
 export function covariatesOf({ model, records, observations, timeline }: Problem): Covariate[] {
-  const taken = new Set([...Object.values(records.roles), ...observations.columns]);
+  const taken = new Set([
+    ...Object.values(records.roles).map((column) => column?.standsFor ?? column),
+    ...observations.columns,
+  ]);
   const isUsed = (name: string): number => +model.columns.has(name.toLowerCase());
   const found = records.table.columns.flatMap((column): Covariate[] => {
     const constancy = taken.has(column) ? undefined : constancyOf(records, column);

@@ -136,7 +136,7 @@ export async function diagnose(
   result: FitResult,
   options: CommonOptions,
 ): Promise<Diagnostics> {
-  const parsed = checked(model);
+  const parsed = checked(model, data, options);
   if (!Array.isArray(data?.columns)) throw new InputError('the data must come from readData');
   const details = result?.details;
   if (!details) throw new InputError("a report needs the fit's details", undefined, 'Fit with { details: true }.');

@@ -3,6 +3,7 @@ import { DEFAULT_WARM_UP } from '../../conditional/mcmc/conditional-sampler.js';
 import { byClass, subjectMean } from '../../conditional/population.js';
 import { prepareProblem } from '../../conditional/prepare.js';
 import { range } from '../../math/statistics.js';
+import { spreadOf } from '../../model/parameters.js';
 import { drawToGaussian } from '../../model/links.js';
 import { conditionalDraws } from '../conditional-draws.js';
 import type { Context } from './context.js';
@@ -48,7 +49,7 @@ export async function effectDraws({ engine, problem, space, population, values, 
     studentDf,
     covariates: covariatesOf(problem),
     effects: effects
-      .map(({ name }, j) => ({ name, omega: values.get(`omega_${name}`)!, eta: eta[j] }))
+      .map(({ name }, j) => ({ name, omega: spreadOf(problem.model, values, j), eta: eta[j] }))
       // An effect that has vanished leaves only the rounding of its draws to plot.
       .filter(
         ({ omega }, j) =>

@@ -1,5 +1,6 @@
 /** The occasion effects at their modes, and their shrinkage. That covers all subjects, and the points are a sample. */
 import { meanOf, range } from '../../math/statistics.js';
+import { spreadOf } from '../../model/parameters.js';
 import type { Context } from './context.js';
 import { randomFor, someOf } from './random.js';
 import type { Covariate, OccasionEffect } from './types.js';
@@ -29,9 +30,9 @@ export function occasionEffectsOf({ problem, details, values, seed }: Context): 
   if (!table) return undefined;
   const ids = table[0].values as readonly string[];
   const most = Math.min(MOST_POINTS.each, Math.ceil(MOST_POINTS.all / model.occasionEffects.length));
-  return model.occasionEffects.flatMap(({ effect, column }) => {
+  return model.occasionEffects.flatMap(({ effect, column }, k) => {
     const { name } = model.effects[effect];
-    const gamma = values.get(`gamma_${name}`)!;
+    const gamma = spreadOf(model, values, model.effects.length + k);
     if (gamma === 0) return [];
     const labels = (table[1 + column].values as readonly string[]).map(levelOf);
     // With nested columns, an occasion of the wider one has several rows, and counts once.

@@ -15,7 +15,8 @@ import { dispersedStart } from '../../estimation/starts.js';
 import type { ThetaSpace } from '../../estimation/theta.js';
 import { classWarnings, samplingWarnings } from '../../estimation/troubles.js';
 import { fixedValues } from '../../estimation/values.js';
-import { classCount } from '../../model/model.js';
+import { classCount, hasPriors } from '../../model/model.js';
+import { spreadOf } from '../../model/parameters.js';
 import type { Problem } from '../../problem/problem.js';
 import type { BackendInfo, Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
@@ -26,6 +27,9 @@ import { chooseDevice, requireMemory, withEngine } from '../engine.js';
 import { checked, type Model } from '../model.js';
 import { DEFAULT_SEED, requireChoice, requireWhole, type CommonOptions } from '../options.js';
 import { fitDetails, type FitDetails } from './details.js';
+import { LOG_2PI } from '../../ir/special.js';
+import { normal } from '../../model/families/continuous.js';
+import { isObservation, outcomeOf } from '../../problem/actions.js';
 
 export interface MethodOptions extends Method {
   /** For Gaussian data, the covariance of the proposal. The default is `linearised`. */
@@ -35,7 +39,7 @@ export interface MethodOptions extends Method {
 export interface FitOptions extends CommonOptions, MethodOptions {
   /** Fit from this many dispersed starting values, and keep the best. */
   readonly starts?: number;
-  /** Estimate nothing: give the likelihood, and any details, at the starting values. */
+  /** Estimate nothing: give the likelihood, and any details, at the starting values. A control stream may make it the default. */
   readonly evaluate?: boolean;
   /** Also compute the tables of individuals, predictions, covariance and trace. */
   readonly details?: boolean;
@@ -50,6 +54,10 @@ export interface FitResult {
   readonly logLikelihood: { readonly value: number; readonly se: number };
   /** With priors, the sum of their log densities. The log-likelihood, AIC and BIC leave it out. */
   readonly logPrior?: number;
+  /** For a control stream: -2 log-likelihood less log(2 pi) for each Gaussian observation, as NONMEM counts it. */
+  readonly ofv?: number;
+  /** For a control stream: the comment beside each value that has one. */
+  readonly labels?: Readonly<Record<string, string>>;
   readonly aic: number;
   /** With the number of subjects as the sample size. */
   readonly bic: number;
@@ -100,6 +108,13 @@ const precisionFor = (subjects: number, effects: number): { estimates: number; l
 
 const effectsPerSubject = ({ model, occasions }: Problem): number =>
   model.occasionEffects.reduce((total, { column }) => total + occasions!.meanCounts[column], model.effects.length);
+
+const gaussianCount = ({ model, timeline }: Problem): number =>
+  [...timeline.counts].reduce(
+    (total, [action, count]) =>
+      total + (isObservation(action) && model.outcomes[outcomeOf(action)].family === normal ? count : 0),
+    0,
+  );
 
 /** Subjects checked at the start. Those past it are still found if none of their draws is usable. */
 const CHECKED_AT_START = 2000;
@@ -221,14 +236,15 @@ async function fitBound(
     estimates: Object.fromEntries(space.parameters.map(({ name }, k) => [name, inference.estimates[k]])),
     fixed: fixedValues(model, options),
     logLikelihood: { value: fitted.logLikelihood, se: Math.sqrt(ending.variance) },
-    ...(model.priors.length > 0 && { logPrior: fitted.logPrior }),
+    ...(hasPriors(model) && { logPrior: fitted.logPrior }),
+    ...(model.stream && { ofv: deviance - gaussianCount(problem) * LOG_2PI, labels: model.stream.labels }),
     aic: deviance + 2 * count,
     bic: deviance + count * Math.log(ids.length),
     shrinkage: Object.fromEntries(
       model.effects.map(({ name }, j) => {
-        const hasVanished =
-          inference.vanished.some((k) => space.parameters[k].indices[0] === j) || !values.get(`omega_${name}`);
-        return [name, hasVanished ? 1 : 1 - ending.expectation.modeSds[j] / values.get(`omega_${name}`)!];
+        const omega = spreadOf(model, values, j);
+        const hasVanished = inference.vanished.includes(space.entryOf('omega', j)) || !omega;
+        return [name, hasVanished ? 1 : 1 - ending.expectation.modeSds[j] / omega];
       }),
     ),
     subjects: ids.length,
@@ -250,10 +266,15 @@ async function fitBound(
 export async function fit(model: Model, data: DataTable, options: FitOptions = {}): Promise<FitResult> {
   checkMethod(options);
   requireWhole('starts', options.starts, 1, 10_000);
-  if (options.evaluate && (options.starts ?? 1) > 1)
-    throw new InputError('an evaluation has only one start', undefined, 'Leave out --starts or --evaluate.');
-  const parsed = checked(model);
-  return withEngine(options, async (engine) =>
-    fitBound(engine, await bind(engine, parsed, data, options, 'likelihood'), options),
-  );
+  const parsed = checked(model, data, options);
+  const own = { ...options, evaluate: options.evaluate ?? parsed.stream?.evaluates };
+  if (own.evaluate && (own.starts ?? 1) > 1)
+    throw new InputError(
+      'an evaluation has only one start',
+      undefined,
+      options.evaluate
+        ? 'Leave out --starts or --evaluate.'
+        : 'No $ESTIMATION record estimates. To do so all the same, give --no-evaluate.',
+    );
+  return withEngine(own, async (engine) => fitBound(engine, await bind(engine, parsed, data, own, 'likelihood'), own));
 }

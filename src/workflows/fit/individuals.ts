@@ -6,6 +6,7 @@ import { summaryStruct } from '../../estimation/e-step/job.js';
 import type { Theta, ThetaSpace } from '../../estimation/theta.js';
 import { listOf } from '../../math/lists.js';
 import { toNatural } from '../../model/links.js';
+import { spreadOf } from '../../model/parameters.js';
 import type { Problem } from '../../problem/problem.js';
 import type { Table } from '../table.js';
 
@@ -53,7 +54,8 @@ export function individualTable(
       },
       // The share of the prior variance that the subject's data leave.
       shrinkage: (subject) =>
-        summary(subject, at.variance) / Math.max(values.get(`omega_${name}`)!, populations[0].factor[j * p + j]) ** 2,
+        summary(subject, at.variance) /
+        Math.max(spreadOf(problem.model, values, j), populations[0].factor[j * p + j]) ** 2,
     };
     return Object.entries(columns).map(([prefix, valueOf]) => column(`${prefix}_${name}`, valueOf));
   });

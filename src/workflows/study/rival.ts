@@ -1,6 +1,6 @@
 /** Checks that a study's model and its rival can be compared. */
 import { InputError } from '../../errors.js';
-import { classCount, type CheckedModel } from '../../model/model.js';
+import { classCount, hasPriors, type CheckedModel } from '../../model/model.js';
 import { parametersOf } from '../../model/parameters.js';
 import type { Bound } from '../binding/bind.js';
 
@@ -47,7 +47,7 @@ export function rivalWarnings(
       `The null value of ${names(bounded)} is on a boundary, so the chi-square test rejects less often than its level says.`,
     classCount(model) !== classCount(rival) &&
       'The model and its rival differ in their number of classes, so the statistic is not chi-square. Take its critical value from the column lrt of a study under the null.',
-    model.priors.length + rival.priors.length > 0 &&
+    [model, rival].some(hasPriors) &&
       'The test leaves the priors out of the log-likelihoods, though they move the estimates, so its level is approximate.',
   ].filter((warning) => warning !== false);
 }

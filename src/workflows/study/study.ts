@@ -88,10 +88,16 @@ export async function planStudy(model: Model, table: DataTable, options: StudyOp
   const asked = [options.subjects ?? []].flat();
   for (const subjects of asked) requireWhole('subjects', subjects ?? NaN, 1, 100_000_000);
   if (!(alpha >= 1e-9 && alpha < 1)) throw new InputError(`alpha must be from 1e-9 to below 1, not ${alpha}`);
-  const models = (rival ? [model, rival] : [model]).map(checked);
+  const models = (rival ? [model, rival] : [model]).map((own) => checked(own, table, options));
+  if (models.some(({ stream }) => !stream !== !models[0].stream))
+    throw new InputError(
+      'the model and its rival must both be control streams, or neither',
+      { source: rival!.source },
+      'The convert command prints a control stream in our language.',
+    );
 
   return whilePlanning(options, async (planner) => {
-    const design = await bindDesign(planner, models[0], table, options);
+    const design = await bindDesign(planner, checked(model, table, options, 'simulation'), table, options);
     const sizes = asked.length > 0 ? [...new Set(asked)].sort((a, b) => a - b) : [design.problem.ids.length];
     requireMemory(sizes.at(-1)! * bytesPerSubjectOf(design), 'That is for one replicate. Use fewer subjects.');
     const truth = Object.fromEntries(startingValues(models[0], options, []));

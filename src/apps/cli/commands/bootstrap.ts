@@ -1,12 +1,11 @@
 import type { Command } from 'commander';
 import { withBatchFlags, withReplicatesFlag } from '../studies/flags.js';
+import { withInputs } from '../inputs.js';
 
 export function addBootstrap(program: Command): void {
-  const command = program
-    .command('bootstrap')
-    .description('resample the subjects many times and refit: percentile intervals')
-    .argument('<model>', 'model file')
-    .argument('<data>', 'data file');
+  const command = withInputs(
+    program.command('bootstrap').description('resample the subjects many times and refit: percentile intervals'),
+  );
   withReplicatesFlag(command).option('--stratify <column>', 'resample within the levels of this column');
   withBatchFlags(command)
     .addHelpText(

@@ -1,9 +1,8 @@
 import type { Command } from 'commander';
 import { csvLine } from '../../../data/write.js';
 import { predict, type Prediction } from '../../../workflows/predict.js';
-import { readDataFile } from '../data-file.js';
 import { commonOptions, withCommonFlags, type CommonFlags } from '../flags.js';
-import { readModel } from '../inputs.js';
+import { inputsOf, withInputs } from '../inputs.js';
 import { jsonText, tidy, withResultFolder, writeJoined } from '../result-folder.js';
 import { printWarnings } from '../summary.js';
 
@@ -13,20 +12,19 @@ function* predictionLines(rows: readonly Prediction[]): Generator<string> {
 }
 
 export function addPredict(program: Command): void {
-  const command = program
-    .command('predict')
-    .description("print the typical subject's prediction of each observation, as CSV")
-    .argument('<model>', 'model file')
-    .argument('<data>', 'data file');
+  const command = withInputs(
+    program.command('predict').description("print the typical subject's prediction of each observation, as CSV"),
+  );
   withCommonFlags(command, 'also write predictions.csv here')
     .addHelpText(
       'after',
       '\nExamples:\n  fsaem predict warfarin.model warfarin.csv --set k_pop=0.02\n  fsaem predict warfarin.model warfarin.csv --estimates run1/result.json',
     )
-    .action(async (modelPath: string, dataPath: string, flags: CommonFlags) => {
-      const [model, options] = [readModel(modelPath), commonOptions(flags)];
-      await withResultFolder('predict', { ...flags, inputs: command.args }, async (folder) => {
-        const result = await predict(model, await readDataFile(dataPath), options);
+    .action(async (_model: string, _data: string, flags: CommonFlags) => {
+      const { model, inputs, data: readData } = inputsOf(command);
+      const options = commonOptions(flags);
+      await withResultFolder('predict', { ...flags, inputs }, async (folder) => {
+        const result = await predict(model, await readData(), options);
         writeJoined(flags.json ? [jsonText(result)] : predictionLines(result.predictions), (text) =>
           process.stdout.write(text),
         );

@@ -2,9 +2,8 @@ import type { Command } from 'commander';
 import { csvCell, csvLine } from '../../../data/write.js';
 import { checked } from '../../../workflows/model.js';
 import { sample, type Draws, type SampleOptions, type SampleResult } from '../../../workflows/sample.js';
-import { readDataFile } from '../data-file.js';
 import { commonOptions, numberFlag, proposalFlag, samplerFlag, withCommonFlags, type CommonFlags } from '../flags.js';
-import { readModel } from '../inputs.js';
+import { inputsOf, withInputs } from '../inputs.js';
 import { withProgress } from '../progress.js';
 import { jsonText, withResultFolder } from '../result-folder.js';
 import { describeBackend, printWarnings } from '../summary.js';
@@ -65,11 +64,11 @@ function* drawLines(
 }
 
 export function addSample(program: Command): void {
-  const command = program
-    .command('sample')
-    .description("draw each subject's parameters from their conditional distribution, at a fixed theta")
-    .argument('<model>', 'model file')
-    .argument('<data>', 'data file')
+  const command = withInputs(
+    program
+      .command('sample')
+      .description("draw each subject's parameters from their conditional distribution, at a fixed theta"),
+  )
     .optionsGroup('Method:')
     .addOption(samplerFlag())
     .addOption(proposalFlag())
@@ -85,12 +84,13 @@ export function addSample(program: Command): void {
       'after',
       '\nExamples:\n  fsaem sample warfarin.model warfarin.csv --estimates run1/result.json --out draws1\n  fsaem sample warfarin.model warfarin.csv --sampler nuts --subject 3 --draws 5000',
     )
-    .action(async (modelPath: string, dataPath: string, flags: Flags) => {
-      const [model, { sampler, proposal, chains = 4, draws, warmUp, subject }] = [readModel(modelPath), flags];
+    .action(async (_model: string, _data: string, flags: Flags) => {
+      const { model, inputs, data: readData } = inputsOf(command);
+      const { sampler, proposal, chains = 4, draws, warmUp, subject } = flags;
       const options = { ...commonOptions(flags), sampler, proposal, chains, draws, warmUp, subjects: subject };
-      await withResultFolder('sample', { ...flags, inputs: command.args }, async (folder) => {
-        const data = await readDataFile(dataPath);
-        const mixture = checked(model).mixture?.name.text;
+      await withResultFolder('sample', { ...flags, inputs }, async (folder) => {
+        const data = await readData();
+        const mixture = checked(model, data, options).mixture?.name.text;
         let written = 0;
         const onDraws =
           folder && ((own: Draws): void => folder.write('draws.csv', drawLines(own, chains, written++ === 0, mixture)));

@@ -1,17 +1,16 @@
 import type { Command } from 'commander';
 import { dataLines, simulate, writeData, type SimulateOptions } from '../../../workflows/simulate.js';
-import { readDataFile } from '../data-file.js';
 import { commonOptions, numberFlag, withCommonFlags, withDesignFlags, type CommonFlags } from '../flags.js';
-import { readModel } from '../inputs.js';
+import { inputsOf, withInputs } from '../inputs.js';
 import { jsonText, withResultFolder, writeJoined } from '../result-folder.js';
 import { printWarnings } from '../summary.js';
 
 export function addSimulate(program: Command): void {
-  const command = program
-    .command('simulate')
-    .description("print new data from a model, in a design's layout")
-    .argument('<model>', 'model file')
-    .argument('<design>', 'data file whose rows are the design');
+  const command = withInputs(
+    program.command('simulate').description("print new data from a model, in a design's layout"),
+    'design',
+    'data file whose rows are the design',
+  );
   withDesignFlags(command).option(
     '--subjects <n>',
     "cycle through the design's subjects until there are this many",
@@ -24,14 +23,15 @@ export function addSimulate(program: Command): void {
     )
     .action(
       async (
-        modelPath: string,
-        designPath: string,
+        _model: string,
+        _data: string,
         flags: CommonFlags & Pick<SimulateOptions, 'subjects' | 'lloq' | 'followUp'>,
       ) => {
-        const [model, { subjects, lloq, followUp }] = [readModel(modelPath), flags];
+        const { model, inputs, data: readData } = inputsOf(command);
+        const { subjects, lloq, followUp } = flags;
         const options = { ...commonOptions(flags), subjects, lloq, followUp };
-        await withResultFolder('simulate', { ...flags, inputs: command.args }, async (folder) => {
-          const result = await simulate(model, await readDataFile(designPath), options);
+        await withResultFolder('simulate', { ...flags, inputs }, async (folder) => {
+          const result = await simulate(model, await readData(), options);
           folder?.write('simulated.csv', dataLines(result.data));
           folder?.commit();
           writeJoined(

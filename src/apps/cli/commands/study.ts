@@ -1,13 +1,16 @@
 import type { Command } from 'commander';
 import { numberFlag, withDesignFlags } from '../flags.js';
 import { numbersFlag, withBatchFlags, withReplicatesFlag } from '../studies/flags.js';
+import { withInputs } from '../inputs.js';
 
 export function addStudy(program: Command): void {
-  const command = program
-    .command('study')
-    .description('simulate a trial many times and refit it: bias, precision, coverage and power')
-    .argument('<model>', 'model file, whose values are the truth')
-    .argument('<design>', 'data file whose rows are the design');
+  const command = withInputs(
+    program
+      .command('study')
+      .description('simulate a trial many times and refit it: bias, precision, coverage and power'),
+    'design',
+    'data file whose rows are the design',
+  );
   withReplicatesFlag(command)
     .option('--fit <model>', 'also fit this rival to each replicate, for a likelihood-ratio test')
     .option('--alpha <level>', 'level of that test (default: 0.05)', numberFlag);

@@ -17,9 +17,9 @@ import {
 import { replicateTable } from '../../../workflows/replicates/table.js';
 import { DEFAULT_ALPHA, planStudy, type StudyOptions } from '../../../workflows/study/study.js';
 import { summariseStudy, type StudySummary } from '../../../workflows/study/summary.js';
-import { readDataFile } from '../data-file.js';
+
 import { commonOptions, methodOptions } from '../flags.js';
-import { readModel } from '../inputs.js';
+import { inputsOf, readModel } from '../inputs.js';
 import { withProgress } from '../progress.js';
 import { jsonText, tableLines } from '../result-folder.js';
 import { withStopping } from '../stopping.js';
@@ -81,13 +81,14 @@ function publish(
 
 async function run(
   command: Command,
+  given: readonly string[],
   planWith: (options: ReplicateOptions) => Promise<Experiment>,
   summariser: Summariser,
 ): Promise<void> {
   const flags = command.opts<BatchFlags>();
   const { replicates = DEFAULT_REPLICATES, shard, out, json } = flags;
   checkFlags(flags);
-  const inputs = [...command.args, ...[command.opts<{ fit?: string }>().fit ?? []].flat()];
+  const inputs = [...given, ...[command.opts<{ fit?: string }>().fit ?? []].flat()];
   const store = out === undefined ? undefined : new StudyFolder(out, inputs);
   const stored = store?.peek();
   if (flags.merge && !stored) throw new InputError('there is no study here to merge', { source: out! });
@@ -118,24 +119,24 @@ async function run(
 }
 
 export function runStudy(command: Command): Promise<void> {
-  const [modelPath, designPath] = command.args;
   const { fit, subjects, lloq, followUp, alpha } = command.opts<StudyOptions & { fit?: string }>();
   if (alpha !== undefined && fit === undefined) throw new InputError('--alpha applies only with --fit');
-  const [model, rival] = [readModel(modelPath), fit === undefined ? undefined : readModel(fit)];
+  const [{ model, inputs, data }, rival] = [inputsOf(command), fit === undefined ? undefined : readModel(fit)];
   const own = { rival, subjects, lloq, followUp, alpha };
   return run(
     command,
-    async (options) => planStudy(model, await readDataFile(designPath), { ...options, ...own }),
+    inputs,
+    async (options) => planStudy(model, await data(), { ...options, ...own }),
     (plan, done, replicates, warnings) => summariseStudy(plan, done, replicates, alpha ?? DEFAULT_ALPHA, warnings),
   );
 }
 
 export function runBootstrap(command: Command): Promise<void> {
-  const [modelPath, dataPath] = command.args;
-  const [model, { stratify }] = [readModel(modelPath), command.opts<BootstrapOptions>()];
+  const [{ model, inputs, data }, { stratify }] = [inputsOf(command), command.opts<BootstrapOptions>()];
   return run(
     command,
-    async (options) => planBootstrap(model, await readDataFile(dataPath), { ...options, stratify }),
+    inputs,
+    async (options) => planBootstrap(model, await data(), { ...options, stratify }),
     summariseBootstrap,
   );
 }

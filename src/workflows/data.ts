@@ -1,0 +1,18 @@
+import * as reading from '../data/read.js';
+import type { DataInput, DataTable, ReadOptions } from '../data/types.js';
+import { streamOf, type Model } from './model.js';
+
+export interface DataReadOptions extends ReadOptions {
+  /** If it is a control stream, a file is read as its $INPUT and $DATA say: by position, with or without a line of names. */
+  readonly model?: Model;
+}
+
+/** Reads the text or bytes of a data file, an array of row objects, or an object of columns. */
+export const readData = (input: DataInput, options: DataReadOptions = {}): DataTable =>
+  reading.readData(input, options, options.model && streamOf(options.model)?.data.layout);
+
+/** Reads a data file from a stream of its bytes. Only the packed columns stay in memory. */
+export const readDataStream = async (
+  chunks: AsyncIterable<Uint8Array>,
+  options: DataReadOptions = {},
+): Promise<DataTable> => reading.readDataStream(chunks, options, options.model && streamOf(options.model)?.data.layout);

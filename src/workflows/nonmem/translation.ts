@@ -1,0 +1,55 @@
+/** A control stream, a user's data and options, made into a model. */
+import { Items } from '../../data/nonmem/items.js';
+import { asStreamTable } from '../../data/nonmem/rows.js';
+import type { DataTable } from '../../data/types.js';
+import { InputError } from '../../errors.js';
+import { RowData } from '../../frontends/nonmem/analysis/row-data.js';
+import { translate, type Purpose, type Translation } from '../../frontends/nonmem/assembly/model.js';
+import { equationsOf } from '../../frontends/nonmem/equations.js';
+import type { Stream } from '../../frontends/nonmem/stream.js';
+import { keptRows, type DataOptions } from '../../problem/problem.js';
+import { copyRows } from '../../simulation/rows.js';
+import { counted } from '../../text/wording.js';
+
+function only(items: Items, keep: Uint8Array, cause: string): Items {
+  const { table, layout, hasEvents } = items;
+  const rows = Float64Array.from(keep.keys()).filter((row) => keep[row]);
+  const notes = [...table.notes, `${counted(table.rowCount - rows.length, 'row')} ${cause}`];
+  return new Items({ ...copyRows(table, rows, []), notes }, layout, hasEvents);
+}
+
+/** The rows that $DATA and any filter keep. */
+export function itemsOf(stream: Stream, data: DataTable, options: DataOptions, warnings: string[]): Items {
+  if (!Array.isArray(data?.columns)) throw new InputError('the data must come from readData');
+  const foreign = (['columns', 'ids', 'restarts', 'dates', 'covariates'] as const).find(
+    (name) => options[name] !== undefined,
+  );
+  if (foreign)
+    throw new InputError(
+      `--${foreign.replace('columns', 'column')} does not apply to a control stream`,
+      { source: stream.place.source },
+      "Its data are read by $INPUT, $DATA and NONMEM's rules.",
+    );
+  const { layout } = stream.data;
+  const items = new Items(asStreamTable(data, layout), layout, stream.subroutines.advan !== undefined);
+  const { filter } = options;
+  return filter === undefined
+    ? items
+    : only(
+        items,
+        keptRows(items.table, filter, () => items.values('TIME'), warnings),
+        'left out by the filter',
+      );
+}
+
+export function translationOf(stream: Stream, data: DataTable, options: DataOptions, purpose: Purpose): Translation {
+  const equations = equationsOf(stream, purpose);
+  const all = itemsOf(stream, data, options, equations.warnings);
+  const keep = purpose === 'estimation' ? all.rowsToEstimate() : undefined;
+  const items = keep ? only(all, keep, 'with MDV of 100 or more') : all;
+  const translation = translate(stream, equations, new RowData(items, equations.classes), purpose);
+  const { model } = translation;
+  const arrange: NonNullable<typeof model.stream>['arrange'] = (table) =>
+    model.stream!.arrange(table === data ? items.table : table);
+  return { ...translation, model: { ...model, stream: { ...model.stream!, arrange } } };
+}
