@@ -2,6 +2,8 @@ export { devices, type Device, type DevicesResult } from './api/devices.js';
 export type { FitDetails } from './workflows/fit/details.js';
 export { fit, type FitOptions, type FitResult } from './workflows/fit/fit.js';
 export { parseModel, type Model } from './workflows/model.js';
+export { convert, type ConvertResult } from './workflows/nonmem/convert.js';
+export { nonmemFiles, type NonmemFiles } from './workflows/nonmem/files.js';
 export type { CommonOptions, DataSummary, Progress } from './workflows/options.js';
 export { predict, type Prediction, type PredictResult } from './workflows/predict.js';
 export * from './api/reports.js';

@@ -12,7 +12,7 @@ import { FitBatch, type BatchMember } from './e-step/fit-batch.js';
 import { infer, withoutErrors, type Inference } from './inference.js';
 import type { Ending } from './newton/ending.js';
 import { scaleParameters } from '../problem/roles.js';
-import { evaluateAt } from './newton/evaluate.js';
+import { AT_MAXIMUM, evaluateAt } from './newton/evaluate.js';
 import { logPriorAt } from './priors.js';
 import type { Iterate, Run } from './run.js';
 import { paperSchedule } from './saem/paper-schedule.js';
@@ -45,9 +45,6 @@ export interface Fitted {
 export interface Assignment extends BatchMember {
   readonly start: Theta;
 }
-
-/** Given values count as the maximum if -2 log-likelihood is less than this above its least. */
-const AT_MAXIMUM = 0.1;
 
 /** A replicate is one of hundreds, so fewer of its subjects are screened for more modes. */
 const SCREENED_IN_REFIT = 3;
@@ -184,8 +181,13 @@ export class Fitter {
 }
 
 /** One pass of importance sampling at theta, which also leaves each subject's mode and proposal in the batch. */
-export function* survey(theta: Theta, effects: number, points: number, isThorough: boolean = false): Schedule<void> {
-  yield { theta, source: 'lattice', stride: 1, steps: effects > 0 ? latticeSteps(points) : 1, isThorough };
+export function* survey(
+  theta: Theta,
+  effects: number,
+  points: number,
+  { isThorough = false, isPlain = false } = {},
+): Schedule<void> {
+  yield { theta, source: 'lattice', stride: 1, steps: effects > 0 ? latticeSteps(points) : 1, isThorough, isPlain };
 }
 
 const TRIAL = { subjects: 4096, points: 64 };

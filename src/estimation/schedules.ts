@@ -66,5 +66,5 @@ export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
         leastPoints: Math.min(ending.points, 32),
       });
   const leastPoints = strides.length > 1 ? Math.min(ending.points, 16) : ending.points;
-  return { ...(yield* finish(run, ending, { ...options, leastPoints })), others };
+  return { ...(yield* finish(run, ending, { ...options, leastPoints, fallback: ending })), others };
 }

@@ -4,6 +4,7 @@ import { outOfRange } from '../model/links.js';
 import type { CheckedModel } from '../model/model.js';
 import { parametersOf, type Parameter } from '../model/parameters.js';
 import { suggestion } from '../text/suggest.js';
+import { choleskyOf } from '../math/symmetric.js';
 
 export type Values = ReadonlyMap<string, number>;
 
@@ -18,6 +19,34 @@ function rangeFault({ kind, link, bounds, scaledBy }: Parameter, value: number):
   if (kind === 'omega') return value >= 0 && Number.isFinite(value) ? undefined : '0 or more';
   if (kind === 'correlation') return Math.abs(value) <= 1 ? undefined : 'from -1 to 1';
   return outOfRange(link, value);
+}
+
+/** Rounding may leave a nearly singular OMEGA short of positive definite. Its covariances then shrink by the least of these that will do. */
+const SHRINKAGES = [0, 1e-5, 1e-4, 1e-3, 1e-2];
+
+function mendRounding(parameters: readonly Parameter[], values: Map<string, number>, warnings: string[]): void {
+  const covariances = parameters.filter(({ kind, fixed }) => kind === 'correlation' && !fixed);
+  const names = [...new Set(covariances.flatMap(({ scaledBy }) => scaledBy!))].filter((name) => values.get(name)! > 0);
+  const matrix = names.map((a) =>
+    names.map(
+      (b) =>
+        values.get(
+          a === b
+            ? a
+            : (covariances.find(({ scaledBy }) => scaledBy!.includes(a) && scaledBy!.includes(b))?.name ?? ''),
+        ) ?? 0,
+    ),
+  );
+  const shrinkage = SHRINKAGES.find((own) =>
+    choleskyOf(matrix.map((row, j) => row.with(j, row[j] * (1 + own))))
+      .flat()
+      .every(Number.isFinite),
+  );
+  if (!shrinkage) return;
+  for (const { name } of covariances) values.set(name, values.get(name)! / (1 + shrinkage));
+  warnings.push(
+    `OMEGA is not positive definite in the estimates, so its covariances are taken ${100 * shrinkage}% smaller.`,
+  );
 }
 
 /** Values of theta in place of the model's own. */
@@ -88,6 +117,7 @@ export function startingValues(model: CheckedModel, { estimates, set }: ValueOpt
         `The estimates lack ${absent.map(({ name }) => name).join(', ')}, so the model's own values stand.`,
       );
   }
+  if (estimates && model.stream) mendRounding([...parameters.values()], values, warnings);
   for (const [name, value] of Object.entries(set ?? {})) assign('set', name, value);
   for (const { parameter, link } of model.priors) {
     const range = outOfRange(link, values.get(parameter.text)!);

@@ -82,6 +82,14 @@ export type JointPrior = { readonly parameters: readonly string[] } & (
   | { readonly law: 'inverseWishart'; readonly mode: readonly (readonly number[])[]; readonly weight: number }
 );
 
+/** What an ETA of a control stream has become. */
+export interface EtaSource {
+  /** Counted as in the model's `blocks`. */
+  readonly index: number;
+  /** For a block that SAME repeats: the column that has the copy of each row, and this ETA's. */
+  readonly copy?: { readonly column: string; readonly number: number };
+}
+
 /** What sets the model of a NONMEM control stream apart. */
 export interface StreamConventions {
   /** The names of the results, in their order. Omegas and correlations are reported as variances and covariances. */
@@ -90,6 +98,8 @@ export interface StreamConventions {
   readonly constants: ReadonlyMap<string, number>;
   /** The comments beside the values, by name. */
   readonly labels: Readonly<Record<string, string>>;
+  /** One for each ETA, or undefined where it is 0. */
+  readonly etas: readonly (EtaSource | undefined)[];
   /** No $ESTIMATION record estimates. */
   readonly evaluates: boolean;
   readonly seed?: number;

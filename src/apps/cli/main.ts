@@ -12,6 +12,7 @@ import { addSample } from './commands/sample.js';
 import { addServe } from './commands/serve.js';
 import { addSimulate } from './commands/simulate.js';
 import { addStudy } from './commands/study.js';
+import { addConvert } from './commands/convert.js';
 
 const [FAILURE, BAD_INPUT] = [1, 2];
 
@@ -31,6 +32,7 @@ for (const add of [
   addSimulate,
   addStudy,
   addBootstrap,
+  addConvert,
   addReport,
   addDevices,
   addExample,

@@ -56,6 +56,8 @@ export interface Paths {
   readonly estimates?: string;
   /** Those of the command's optional files that this run will write. */
   readonly optional?: readonly string[];
+  /** Further files that it may write, whose names the model gives. */
+  readonly named?: readonly string[];
 }
 
 /** Files gather in the folder's claim, and move in only once all are written. */
@@ -152,9 +154,14 @@ export class ResultFolder {
     const { folder, command } = this.writer;
     const isLeftOver = (name: string): boolean =>
       readRecord(folder)[name]?.command === command || looksWritten(folder, command, name);
-    return Object.keys(OUTPUTS[command] ?? {}).filter(
+    const own = Object.keys(OUTPUTS[command] ?? {}).filter(
       (name) => !OPTIONAL.includes(name) || this.paths.optional?.includes(name) || isLeftOver(name),
     );
+    // An earlier fit of another control stream may have left files of other names.
+    const recorded = Object.entries(readRecord(folder)).flatMap(([name, entry]) =>
+      command === 'fit' && entry.command === command && name === basename(name) ? name : [],
+    );
+    return [...new Set([...own, ...(this.paths.named ?? []), ...recorded])];
   }
 
   private staged(name: string): string {

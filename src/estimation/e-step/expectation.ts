@@ -22,6 +22,8 @@ export interface EStepRequest {
   readonly nonCentredOccasions?: readonly boolean[];
   /** With `nonCentred`, the parameters whose derivatives are taken along other directions. */
   readonly shears?: readonly Shear[];
+  /** Take no derivatives at all, which costs far less where many parameters have no random effect. */
+  readonly isPlain?: boolean;
   /** Also climb from the prior's centre, in case a remembered mode is not the highest. */
   readonly isThorough?: boolean;
   /** Search one subject in this many for more modes, from scattered points. */

@@ -164,7 +164,7 @@ export class FitBatch {
 
   private formOf(
     replicate: number,
-    { source, nonCentred, nonCentredOccasions, shears = [] }: EStepRequest,
+    { source, nonCentred, nonCentredOccasions, shears = [], isPlain = false }: EStepRequest,
   ): KernelForm {
     return {
       source,
@@ -173,6 +173,8 @@ export class FitBatch {
       sheared: shears.map(({ parameter }) => parameter),
       severalModes: source === 'lattice' && this.states[replicate].hasSeveralModes,
       hasInformation: source === 'lattice' || nonCentred !== undefined,
+      // A mixture's shares are differentiated on the host, which needs a place for their parameters.
+      isPlain: isPlain && this.classes === 1,
     };
   }
 

@@ -12,7 +12,7 @@ import { writeOccasions } from '../../conditional/occasions/nearest.js';
 import { subjectMean, writePopulation, type Population, type SubjectModel } from '../../conditional/population.js';
 import type { DrawSource } from '../../conditional/programs.js';
 import { writeFields } from '../../ir/struct-host.js';
-import { struct, vectorField, type Struct, type VectorField } from '../../ir/struct.js';
+import { scalarField, struct, vectorField, type ScalarField, type Struct, type VectorField } from '../../ir/struct.js';
 import { affine, copy, invertLower, multiplyByTranspose, narrow, solveLower } from '../../math/small-matrix.js';
 import { subjectOf, type Job, type PassData, type SlotRange } from '../../runtime/pass.js';
 import { headerIndex, SEQUENCES } from '../../runtime/program.js';
@@ -52,13 +52,20 @@ export interface SummaryFields {
   /** The proposal's centre in phi, and the mean of psi less psi there. */
   readonly centre: VectorField;
   readonly offset: VectorField;
-  /** The SD of psi, and the variance of phi. */
+  /** The SD of psi, and the covariance of phi by rows. */
   readonly sd: VectorField;
-  readonly variance: VectorField;
+  readonly covariance: VectorField;
+  readonly logLikelihood: ScalarField;
 }
 
 export const summaryStruct = (p: number): Struct<SummaryFields> =>
-  struct({ centre: vectorField(p), offset: vectorField(p), sd: vectorField(p), variance: vectorField(p) });
+  struct({
+    centre: vectorField(p),
+    offset: vectorField(p),
+    sd: vectorField(p),
+    covariance: vectorField(p * p),
+    logLikelihood: scalarField(),
+  });
 
 export interface ExpectationSpec {
   readonly model: SubjectModel;
@@ -288,6 +295,8 @@ export class ExpectationJob implements Job<ExpectationRange> {
     const { memories, efficiencies, summaries } = this.spec;
     const memory = memories[range.writeCopy];
     proposal.recall(memory, slot, aggregator.inputs.mode, aggregator.inputs.correction);
+    const total = this.spec.aggregation.plan.totals.at.logLikelihood;
+    const before = aggregator.work.totals[total];
     const effectiveDraws = aggregator.add(inputs, results, SEQUENCES, 1);
     efficiencies[slot] = effectiveDraws < 0 ? -1 : effectiveDraws / (SEQUENCES * this.pass.steps);
     if (effectiveDraws < 0) return;
@@ -303,7 +312,10 @@ export class ExpectationJob implements Job<ExpectationRange> {
       affine(this.meanOf(range, slot), range.populations[0].factor, point, p, origin);
       proposal.rememberBetter(memory, slot, origin);
     }
-    if (summaries) this.summarise(range, slot, inputs, summaries.subarray(slot * this.summary.size));
+    if (!summaries) return;
+    const summary = summaries.subarray(slot * this.summary.size);
+    this.summarise(range, slot, inputs, summary);
+    summary[this.summary.at.logLikelihood] = aggregator.work.totals[total] - before;
   }
 
   private summarise(range: ExpectationRange, slot: number, inputs: Float32Array, summary: Float64Array): void {
@@ -325,7 +337,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
       summary[at.centre + j] = point[j];
       summary[at.offset + j] = offset;
       summary[at.sd + j] = Math.sqrt(Math.max(0, expectations[index.naturalSquare[j]] - offset ** 2));
-      summary[at.variance + j] = whole[j * p + j];
     }
+    copy(whole, 0, summary, at.covariance, p * p);
   }
 }

@@ -17,6 +17,7 @@ export interface KernelForm {
   readonly severalModes: boolean;
   /** False for SAEM's chains, whose kernels are much smaller without the sums of Louis' formula. */
   readonly hasInformation: boolean;
+  readonly isPlain: boolean;
 }
 
 export interface EStepKernels {
@@ -40,10 +41,11 @@ export class KernelCache {
     return this.built.get(key)!;
   }
 
-  private async build({ source, hasInformation, ...form }: KernelForm): Promise<EStepKernels> {
+  private async build({ source, hasInformation, isPlain, ...form }: KernelForm): Promise<EStepKernels> {
     const { likelihood, space } = this;
-    const { estimated, model } = space;
-    const [coordinates, linearParameters] = hasInformation ? [space.coordinates, space.linearParameters] : [[], []];
+    const [{ model }, estimated] = [space, isPlain ? [] : space.estimated];
+    const [coordinates, linearParameters] =
+      hasInformation && !isPlain ? [space.coordinates, space.linearParameters] : [[], []];
     const program = expectationProgram(likelihood, source, { ...form, coordinates, estimated });
     const { buffers, index } = program;
     const terms = model.terms.length;

@@ -10,7 +10,7 @@ import type { Theta } from '../theta.js';
 import { addToAverage, type Average } from './averaging.js';
 import { covarianceOf } from './curvature.js';
 import type { DerivativeForm } from './derivative-form.js';
-import { firstPoints, isBlurred, morePoints, pointsForInformation } from './draws.js';
+import { DRAWS, firstPoints, isBlurred, morePoints, pointsForInformation } from './draws.js';
 import { driftOf, endingOf, type Ending } from './ending.js';
 import { measurementOf, standardErrorNoise, type Measurement } from './measurement.js';
 import {
@@ -63,6 +63,12 @@ function estimateOf(run: Run, last: Measurement, target: Theta): Omit<Average, '
   };
 }
 
+/** By more than a difference between subsamples or between draws could explain. */
+const hasFallen = (now: Expectation, before: Expectation): boolean =>
+  (now.lostSubjects > 0 && before.lostSubjects === 0 && now.lostSubjects > now.subjects / 100) ||
+  now.logLikelihood / now.subjects <
+    before.logLikelihood / before.subjects - Math.max(1, Math.abs(before.logLikelihood / before.subjects) / 2);
+
 export interface Convergence {
   /** Only every `stride`-th subject takes part. */
   readonly stride: number;
@@ -72,6 +78,10 @@ export interface Convergence {
   readonly leastPoints?: number;
   /** Give up after this many passes that are not near the maximum. */
   readonly patience?: number;
+  /** Where to start instead if the first pass shows that the step to the start, which no pass has tried, was a bad one. */
+  readonly fallback?: Ending;
+  /** Ends a side fit that cannot win. It gets each pass that is kept. */
+  givesUp?(expectation: Expectation): boolean;
   /** What the first pass does about the subjects' modes. */
   readonly first: Pick<NewtonRequest, 'searches' | 'startsAfresh'>;
 }
@@ -79,7 +89,7 @@ export interface Convergence {
 export function* converge(
   run: Run,
   start: Visit,
-  { stride, isRough, form, leastPoints = 0, patience = Infinity, first }: Convergence,
+  { stride, isRough, form, leastPoints = 0, patience = Infinity, first, fallback, givesUp }: Convergence,
 ): Schedule<Ending> {
   const { space } = run;
   const region = new TrustRegion(space);
@@ -99,6 +109,11 @@ export function* converge(
       ...(!last && first),
     };
     const expectation: Expectation = yield* eStep(run, request, points);
+
+    if (!last && fallback && theta !== fallback.measuredAt && hasFallen(expectation, fallback.expectation)) {
+      [theta, first] = [fallback.measuredAt, { ...first, startsAfresh: true }];
+      continue;
+    }
 
     const hasMoved = theta !== last?.theta;
     const isRejected = last !== undefined && hasMoved && isWorse(expectation, last.expectation);
@@ -146,8 +161,15 @@ export function* converge(
 
     const mayBeLast = !isRough && landsNear(run, known, step);
     points = nextPoints(run, points, known, { average, mayBeLast, rejections: region.rejections });
+    if (isRough) points = Math.min(points, Math.max(leastPoints, DRAWS.roughGrowth * firstPoints(run, stride)));
     if (!average) misses++;
-    if (run.trace.length >= run.maxIterations || region.hasCollapsed || misses >= patience) return end(false);
+    if (
+      run.trace.length >= run.maxIterations ||
+      region.hasCollapsed ||
+      misses >= patience ||
+      givesUp?.(known.expectation)
+    )
+      return end(false);
     theta = isRejected && region.doubtsOrigin ? known.theta : space.canonical(average?.theta ?? target);
   }
 }

@@ -16,6 +16,8 @@ export const DRAWS = {
   mostDoublings: 4,
   /** The likelihood's own error grows with the data. Past this many points it is reported and left. */
   forLikelihood: { each: 64, inAll: 2 ** 22 },
+  /** A rough fit has at most this many times the points of its first pass. */
+  roughGrowth: 8,
   /** A step is mostly noise if Monte Carlo error makes up more than one part in this many of its decrement. */
   clearStep: 10,
 };

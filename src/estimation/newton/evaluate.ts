@@ -1,19 +1,52 @@
-import type { Schedule } from '../e-step/expectation.js';
-import { eStep, type Run } from '../run.js';
+import type { Expectation, Schedule } from '../e-step/expectation.js';
+import { eStep, MAX_POINTS, type Run } from '../run.js';
 import type { Theta } from '../theta.js';
 import { addToAverage, type Average } from './averaging.js';
 import { DerivativeForm } from './derivative-form.js';
-import { morePoints, pointsForInformation } from './draws.js';
+import { firstPoints, morePoints, pointsForInformation } from './draws.js';
 import { endingOf, type Ending } from './ending.js';
 import { measurementOf, standardErrorNoise } from './measurement.js';
 import { isExhausted, shortfallOf, STOPPING } from './stopping.js';
+
+/** Given values count as the maximum if -2 log-likelihood is less than this above its least. */
+export const AT_MAXIMUM = 0.1;
+
+/** The likelihood alone, to the run's precision. `expectation` is the latest pass, with this many points. */
+function* refine(
+  run: Run,
+  theta: Theta,
+  expectation: Expectation,
+  first: number,
+): Schedule<Pick<Average, 'logLikelihood' | 'variance'>> {
+  let { logLikelihood, variance } = expectation;
+  for (let [points, passes] = [first, 1]; ;) {
+    const shortfall = shortfallOf(run, { variance, error: 0, seNoise: [] }, points);
+    if (shortfall <= 1 || (points === MAX_POINTS && passes >= MOST_REFINED)) return { logLikelihood, variance };
+    const before = points;
+    points = morePoints(points, shortfall);
+    passes = points === before ? passes + 1 : 1;
+    const next = yield* eStep(run, { theta, stride: 1, isPlain: true }, points);
+    // Passes of one size are averaged, and a larger one replaces them.
+    logLikelihood += (next.logLikelihood - logLikelihood) / passes;
+    variance = ((passes - 1) ** 2 * variance + next.variance) / passes ** 2;
+  }
+}
+
+/** With all the draws that a pass allows. The error that is left is reported. */
+const MOST_REFINED = 2;
 
 /** The likelihood and the information at a theta that stays where it is. */
 export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
   const weighted = { ...run, sampler: 'auto' as const };
   const form = new DerivativeForm(weighted);
-  let points = pointsForInformation(run);
-  let expectation = yield* eStep(weighted, { theta, stride: 1, isThorough: true, searches: true }, points);
+  // Values that were only given are often no maximum, which few draws can show.
+  const isGiven = run.trace.length === 0;
+  let points = isGiven ? firstPoints(run, 1) : pointsForInformation(run);
+  let expectation = yield* eStep(
+    weighted,
+    { theta, stride: 1, isThorough: true, searches: true, isPlain: true },
+    points,
+  );
   let average: Average | undefined;
   for (;;) {
     expectation = yield* eStep(weighted, { theta, stride: 1, ...form.at(theta, { theta, expectation }) }, points);
@@ -29,14 +62,18 @@ export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
       error: last.curvature.noise,
       seNoise: standardErrorNoise(run, last),
     });
-    // Values that were only given, and are plainly no maximum, get no standard errors. Only their likelihood need be precise.
-    const isElsewhere =
-      run.trace.length === 0 && last.curvature.decrement > 1 + STOPPING.noiseAllowance * last.curvature.noise;
-    const shortfall = shortfallOf(run, isElsewhere ? { ...average, error: 0, seNoise: [] } : average, points);
-    if (shortfall <= 1 || isExhausted(average, points)) {
-      const ending = endingOf(last, average, { converged: true, points, isDrifting: theta.map(() => false) });
-      return { ...ending, theta, error: ending.curvature.decrement };
-    }
-    points = morePoints(points, shortfall);
+    const ending = (): Ending => ({
+      ...endingOf(last, average!, { converged: true, points, isDrifting: theta.map(() => false) }),
+      theta,
+    });
+    // Values that are plainly no maximum get no standard errors. Only their likelihood need be precise.
+    const { decrement, noise } = last.curvature;
+    if (isGiven && theta.length > 0 && decrement > AT_MAXIMUM + STOPPING.noiseAllowance * noise)
+      return { ...ending(), error: decrement, ...(yield* refine(weighted, theta, expectation, points)) };
+    const shortfall = shortfallOf(run, average, points);
+    const least = pointsForInformation(run);
+    if (points >= least && (shortfall <= 1 || isExhausted(average, points)))
+      return { ...ending(), error: ending().curvature.decrement };
+    points = Math.max(least, morePoints(points, shortfall));
   }
 }

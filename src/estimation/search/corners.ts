@@ -73,7 +73,7 @@ export function* finish(run: Run, start: Visit, options: Omit<Convergence, 'stri
     ending = { ...ending, theta };
     corners.push(entry);
   }
-  const again = { ...whole, first: {}, leastPoints: ending.points };
+  const again = { ...whole, first: {}, fallback: undefined, leastPoints: ending.points };
   ending = yield* converge({ ...run, held: corners }, ending, { ...again, patience: CORNERS.lastPatience });
   if (ending.converged || run.trace.length >= run.maxIterations) return { ...ending, corners };
 

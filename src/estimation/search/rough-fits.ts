@@ -1,5 +1,5 @@
 /** Fits with few draws, which stop within the sampling error of their maximum. */
-import type { Schedule, Visit } from '../e-step/expectation.js';
+import type { Expectation, Schedule, Visit } from '../e-step/expectation.js';
 import { converge } from '../newton/converge.js';
 import { DerivativeForm } from '../newton/derivative-form.js';
 import type { Ending } from '../newton/ending.js';
@@ -10,6 +10,8 @@ import type { Theta } from '../theta.js';
 export const ROUGH = {
   /** One that has not arrived after this many Newton steps is judged where it stands. */
   steps: 20,
+  /** Its pace is judged over this many. */
+  recentSteps: 4,
   /** A start is given up if SAEM leaves its Laplace approximation this far below the best's, in all and for each subject. */
   hopeless: { inAll: 10, each: 0.2 },
 };
@@ -59,10 +61,30 @@ export function* fitFromAfar(
   return yield* roughFit(own, explored, stride);
 }
 
+/** Tells a side fit that is far below the best, and that would not catch up if its recent gains went on to its last step. */
+function hopelessBeside(best: Expectation): (expectation: Expectation) => boolean {
+  const heights: number[] = [];
+  return ({ logLikelihood, lostSubjects, subjects }) => {
+    if (heights.push(logLikelihood) <= ROUGH.recentSteps) return false;
+    const rate = (logLikelihood - heights.at(-1 - ROUGH.recentSteps)!) / ROUGH.recentSteps;
+    const reach = logLikelihood + rate * (ROUGH.steps - heights.length);
+    return (
+      lostSubjects > best.lostSubjects ||
+      reach < best.logLikelihood - ROUGH.hopeless.inAll - ROUGH.hopeless.each * subjects
+    );
+  };
+}
+
 /** From a start that differs from where `centre` ended in one parameter. */
 export function* fitFromBeside(run: Run, theta: Theta, stride: number, centre: RoughFit): Schedule<RoughFit> {
   const [own, form] = [aside(run), centre.form.copy()];
-  const options = { stride, form, isRough: true, first: { startsAfresh: true } };
+  const options = {
+    stride,
+    form,
+    isRough: true,
+    first: { startsAfresh: true },
+    givesUp: hopelessBeside(centre.ending.expectation),
+  };
   return { form, trace: own.trace, ending: yield* converge(briefly(own), { ...centre.ending, theta }, options) };
 }
 

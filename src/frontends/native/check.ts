@@ -21,7 +21,7 @@ import { resolver } from './resolve.js';
 import { matchPk } from './signatures.js';
 import { callsOf, childrenOf, type Call, type Statement, type Syntax } from './syntax.js';
 import { forbid, UseFinder, type NameKind } from './uses.js';
-import { isWithin, readBlocks, readOccasions } from './variation.js';
+import { isWithin, readBlocks, readCorrelations, readOccasions } from './variation.js';
 
 type Of<Kind extends Statement['kind']> = Statement & { readonly kind: Kind };
 
@@ -301,6 +301,7 @@ export function checkModel(text: string, source: string): CheckedModel {
     compartments.push('doses');
     dosing.push({});
   }
+  const blocks = readBlocks(all('correlate'), effects, occasions);
   const model: CheckedModel = {
     source,
     effects,
@@ -318,7 +319,8 @@ export function checkModel(text: string, source: string): CheckedModel {
       first: resolve(first.value),
     })),
     terms: terms.map((term) => ({ ...term, covariate: resolve(term.covariate) })),
-    blocks: readBlocks(all('correlate'), effects, occasions),
+    blocks,
+    correlations: readCorrelations(all('correlate'), blocks),
     studentDf: tails && readEffectsDistribution(tails.value),
     definitions: new Map([...definitions].map(([name, syntax]) => [name, resolve(syntax)])),
     pk: pk && resolveEach(pk),

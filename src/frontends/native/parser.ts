@@ -102,7 +102,9 @@ class Parser {
       do names.push(this.name('Write it like: correlate V, Cl'));
       while (this.accept(','));
       const within = this.accept('within') ? this.name('Write it like: correlate V, Cl within occ') : undefined;
-      return { kind: 'correlate', names, within };
+      const starts: Syntax[] = [];
+      while (this.accept(starts.length === 0 ? '=' : ',')) starts.push(this.expression());
+      return { kind: 'correlate', names, within, starts };
     }
     // The word is not reserved, so "prior = 2" is a definition.
     if (this.peek(1).kind === 'name' && this.accept('prior'))

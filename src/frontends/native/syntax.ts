@@ -37,7 +37,12 @@ export type Statement =
     }
   | { readonly kind: 'dosing'; readonly attribute: DoseAttribute; readonly name: Name; readonly value: Syntax }
   | { readonly kind: 'observe'; readonly name: Name; readonly value: Syntax; readonly where?: Syntax }
-  | { readonly kind: 'correlate'; readonly names: readonly Name[]; readonly within?: Name }
+  | {
+      readonly kind: 'correlate';
+      readonly names: readonly Name[];
+      readonly within?: Name;
+      readonly starts: readonly Syntax[];
+    }
   | { readonly kind: 'effects'; readonly value: Syntax };
 
 export function childrenOf(expression: Syntax): readonly Syntax[] {

@@ -1,12 +1,13 @@
 /** Reads `within(...)` and the `correlate` statements. */
 import { InputError, quote } from '../../errors.js';
 import type { Name } from '../../model/expression.js';
-import type { CheckedModel, Effect, OccasionEffect } from '../../model/model.js';
+import type { CheckedModel, Effect, OccasionEffect, Start } from '../../model/model.js';
 import { suggestion } from '../../text/suggest.js';
 import { MODEL_LIMITS } from '../limits.js';
 import { requireRange, startOf } from './parameters.js';
 import { matchArguments } from './signatures.js';
 import type { Call, Syntax } from './syntax.js';
+import { counted } from '../../text/wording.js';
 
 type Occasions = Pick<CheckedModel, 'occasionEffects' | 'occasionColumns'>;
 
@@ -84,4 +85,42 @@ export function readBlocks(
       return index;
     });
   });
+}
+
+/**
+ * The values after "=" in the correlate lines, in the order of the results: a with b, a with c, then b with c.
+ * Omega is estimated through its Cholesky factor, which can hold a whole block fixed, or the zeros that start a row.
+ */
+export function readCorrelations(
+  lines: readonly { readonly starts: readonly Syntax[] }[],
+  blocks: readonly (readonly number[])[],
+): Map<string, Start> {
+  const found = new Map<string, Start>();
+  lines.forEach(({ starts }, line) => {
+    const block = blocks[line];
+    const pairs = block.flatMap((a, k) => block.slice(k + 1).map((b) => [Math.max(a, b), Math.min(a, b)]));
+    if (starts.length > 0 && starts.length !== pairs.length)
+      throw new InputError(
+        `${block.length} names have ${counted(pairs.length, 'correlation')}, not ${starts.length}`,
+        starts[0].place,
+        'Give those of the first name with each later one, then those of the second, and so on.',
+      );
+    const values = starts.map(startOf);
+    values.forEach((start, k) => found.set(pairs[k].join(), start));
+    values.forEach(({ value, fixed }, k) => {
+      if (!(Math.abs(value) < 1))
+        throw new InputError(`a correlation must start between -1 and 1, not at ${value}`, starts[k].place);
+      const [row, column] = pairs[k];
+      const startsRow = values.every(
+        (own, j) => pairs[j][0] !== row || pairs[j][1] > column || (own.fixed && own.value === 0),
+      );
+      if (fixed && !startsRow && !values.every((own) => own.fixed))
+        throw new InputError(
+          'this correlation cannot be fixed alone',
+          starts[k].place,
+          'Fix all of the block. Or fix at 0 those of a parameter with the ones declared first.',
+        );
+    });
+  });
+  return found;
 }

@@ -39,6 +39,8 @@ export interface PredictionSpec {
     /** What a fit remembers, and the slot of each subject there. */
     readonly memory: Float32Array;
     readonly slots: Int32Array;
+    /** Take the typical values for the modes, which gives the residuals of the first-order method. */
+    readonly isTypical?: boolean;
     /** Present with occasions. */
     readonly occasions?: OccasionsAtModes;
     /** Filled with each subject's phi. */
@@ -70,7 +72,8 @@ export class PredictionJob implements Job {
     const [{ phi }, population] = [this, this.populationOf(subject)];
     inputs.fill(0);
     subjectMean(model, population, subject, phi);
-    if (modes) {
+    if (modes?.isTypical) copy(phi, 0, modes.phi, subject * this.p, this.p);
+    else if (modes) {
       this.proposal!.update(population, subject, modes.slots[subject], modes.memory, modes.memory, {
         tolerance: 1e-10,
         isThorough: false,

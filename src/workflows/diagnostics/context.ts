@@ -42,11 +42,12 @@ export async function contextOf(
   data: DataTable,
   { estimates, fixed, details, seed }: FitResult & { readonly details: FitDetails },
   options: CommonOptions,
+  takesAll: boolean = false,
 ): Promise<Context> {
   const fitted = Object.fromEntries(Object.entries(estimates).map(([name, { value }]) => [name, value]));
   const values = startingValues(model, { set: { ...options.set, ...fixed, ...fitted } }, []);
   const ids = columnOf<readonly string[]>(details.individuals, 'id');
-  const records = subsample(arrangeFor(model, data, options), ids, randomFor(seed, 'subjects'));
+  const records = subsample(arrangeFor(model, data, options), ids, randomFor(seed, 'subjects'), takesAll);
   if (!records) throw otherData(data.source);
 
   let problem = bindProblem(model, records, options);

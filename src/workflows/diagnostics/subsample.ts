@@ -33,7 +33,12 @@ export const recordsOf = ({ starts }: Records, subject: number): number[] =>
   Array.from({ length: starts[subject + 1] - starts[subject] }, (_, k) => starts[subject] + k);
 
 /** All of the fitted subjects if they are few, and otherwise a random sample, in their own order. Undefined if the records lack some. */
-export function subsample(records: Records, fitted: readonly string[], random: Random): Records | undefined {
+export function subsample(
+  records: Records,
+  fitted: readonly string[],
+  random: Random,
+  takesAll: boolean = false,
+): Records | undefined {
   const candidates: number[] = [];
   records.ids.forEach((id, subject) => id === fitted[candidates.length] && candidates.push(subject));
   if (candidates.length < fitted.length) return undefined;
@@ -42,7 +47,7 @@ export function subsample(records: Records, fitted: readonly string[], random: R
   for (const k of shuffled(candidates.length, random)) {
     chosen.push(candidates[k]);
     size += records.starts[candidates[k] + 1] - records.starts[candidates[k]];
-    if (chosen.length >= MOST.subjects || size >= MOST.records) break;
+    if (!takesAll && (chosen.length >= MOST.subjects || size >= MOST.records)) break;
   }
   chosen.sort((a, b) => a - b);
   return gatherRecords(

@@ -12,6 +12,7 @@ import type { Engine } from '../../runtime/engine.js';
 import { Predictor } from '../../simulation/prediction/predictor.js';
 import { observationTable, type Table } from '../table.js';
 import { individualTable, occasionTable } from './individuals.js';
+import { etaTable } from './etas.js';
 
 export interface FitDetails {
   /**
@@ -19,12 +20,14 @@ export interface FitDetails {
    * A mixture named m adds the likeliest class, `m`, in which the mode is, and each probability: `p_m_1` and so on.
    */
   readonly individuals: Table;
-  /** For each observation: `pred`, `ipred`, `iwres` and `cwres`. */
+  /** For each observation: `pred`, `ipred`, `iwres` and `cwres`. A control stream adds `wres` and the `line` of the data. */
   readonly predictions: Table;
   readonly covariance: Table;
   readonly trace: Table;
   /** With variation between occasions: for each of them and each parameter x that varies, `mode_x` and `kappa_x`. */
   readonly occasions?: Table;
+  /** For a control stream: each subject's ETAs, their conditional covariances and its objective, as in a .phi file. */
+  readonly etas?: Table;
 }
 
 /** Draws in all for the conditional moments, within what a lattice allows for one subject. */
@@ -42,13 +45,20 @@ export async function fitDetails(
   const { ending, inference, trace } = fitted;
   const [subjects, p, { action }] = [problem.ids.length, problem.model.effects.length, problem.timeline];
   batch.keepSummaries();
-  await batch.run(new Map([[replicate, survey(ending.theta, p, pointsFor(subjects))]]), () => undefined);
+  await batch.run(
+    new Map([[replicate, survey(ending.theta, p, pointsFor(subjects), { isPlain: true })]]),
+    () => undefined,
+  );
 
   const population = space.population(ending.theta);
   const predictor = new Predictor(engine, problem, 'slopes');
   const isExact = (entry: number): boolean => partOf(action[entry]) === 'exact';
-  const [phi, residuals] = [sharedArray(Float64Array, subjects * p), sharedArray(Float64Array, action.length)];
-  action.forEach((_, entry) => (residuals[entry] = +isExact(entry)));
+  const exactEntries = (): Float64Array => {
+    const marks = sharedArray(Float64Array, action.length);
+    action.forEach((_, entry) => (marks[entry] = +isExact(entry)));
+    return marks;
+  };
+  const [phi, residuals] = [sharedArray(Float64Array, subjects * p), exactEntries()];
   const classes = Uint8Array.from(problem.ids, (_, subject) => batch.classOf(replicate, subject));
   const typical = await predictor.run(population, ['prediction'], { classes });
   const factor = occasionFactorOf(problem.model, population.parameters, 0);
@@ -78,16 +88,33 @@ export async function fitDetails(
   });
   misfit.forEach((value, entry) => (misfit[entry] = isExact(entry) ? value / spread[entry] : NaN));
 
+  const individuals = individualTable(batch, replicate, space, ending.theta, phi);
+  const firstOrder = problem.model.stream && {
+    ...modes,
+    isTypical: true,
+    phi: sharedArray(Float64Array, phi.length),
+    residuals: exactEntries(),
+    occasions: occasions && { ...occasions, kappa: sharedArray(Float64Array, occasions.kappa.length) },
+  };
+  if (firstOrder) await predictor.run(population, [], { modes: firstOrder, classes });
+  const { records, shares, symbols } = problem;
+  const lines = (): Float64Array =>
+    Float64Array.from(action, (_, entry) => records.table.lines[symbols.data.rowOf(entry)]);
+  const logShareOf = (subject: number, inClass: number): number =>
+    shares ? Math.log(shares.at(population.parameters, [subject]).values[inClass]) : 0;
+
   const names = space.parameters.map(({ name }) => name);
   const path = trace.map(({ theta }) => space.decode(theta));
   return {
-    individuals: individualTable(batch, replicate, space, ending.theta, phi),
+    individuals,
+    ...(firstOrder && { etas: etaTable(batch, replicate, individuals, occasions?.kappa, logShareOf) }),
     ...(occasions && { occasions: occasionTable(problem, phi, occasions.kappa) }),
     predictions: observationTable(problem, {
       pred: typical.prediction,
       ipred: prediction,
       iwres: misfit,
       cwres: residuals,
+      ...(firstOrder && { wres: firstOrder.residuals, line: lines() }),
     }),
     covariance: [
       { name: 'parameter', values: names },

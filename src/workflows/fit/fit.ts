@@ -27,9 +27,7 @@ import { chooseDevice, requireMemory, withEngine } from '../engine.js';
 import { checked, type Model } from '../model.js';
 import { DEFAULT_SEED, requireChoice, requireWhole, type CommonOptions } from '../options.js';
 import { fitDetails, type FitDetails } from './details.js';
-import { LOG_2PI } from '../../ir/special.js';
-import { normal } from '../../model/families/continuous.js';
-import { isObservation, outcomeOf } from '../../problem/actions.js';
+import { omittedConstant } from './etas.js';
 
 export interface MethodOptions extends Method {
   /** For Gaussian data, the covariance of the proposal. The default is `linearised`. */
@@ -108,13 +106,6 @@ const precisionFor = (subjects: number, effects: number): { estimates: number; l
 
 const effectsPerSubject = ({ model, occasions }: Problem): number =>
   model.occasionEffects.reduce((total, { column }) => total + occasions!.meanCounts[column], model.effects.length);
-
-const gaussianCount = ({ model, timeline }: Problem): number =>
-  [...timeline.counts].reduce(
-    (total, [action, count]) =>
-      total + (isObservation(action) && model.outcomes[outcomeOf(action)].family === normal ? count : 0),
-    0,
-  );
 
 /** Subjects checked at the start. Those past it are still found if none of their draws is usable. */
 const CHECKED_AT_START = 2000;
@@ -237,7 +228,7 @@ async function fitBound(
     fixed: fixedValues(model, options),
     logLikelihood: { value: fitted.logLikelihood, se: Math.sqrt(ending.variance) },
     ...(hasPriors(model) && { logPrior: fitted.logPrior }),
-    ...(model.stream && { ofv: deviance - gaussianCount(problem) * LOG_2PI, labels: model.stream.labels }),
+    ...(model.stream && { ofv: deviance - omittedConstant(problem), labels: model.stream.labels }),
     aic: deviance + 2 * count,
     bic: deviance + count * Math.log(ids.length),
     shrinkage: Object.fromEntries(

@@ -54,7 +54,7 @@ export function individualTable(
       },
       // The share of the prior variance that the subject's data leave.
       shrinkage: (subject) =>
-        summary(subject, at.variance) /
+        summary(subject, at.covariance + j * p) /
         Math.max(spreadOf(problem.model, values, j), populations[0].factor[j * p + j]) ** 2,
     };
     return Object.entries(columns).map(([prefix, valueOf]) => column(`${prefix}_${name}`, valueOf));

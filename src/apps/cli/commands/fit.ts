@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { fit, type FitOptions, type MethodOptions } from '../../../workflows/fit/fit.js';
-import { checked } from '../../../workflows/model.js';
+import { fileNamesOf, nonmemFiles } from '../../../workflows/nonmem/files.js';
+import { checked, streamOf } from '../../../workflows/model.js';
 import type { Table } from '../../../workflows/table.js';
 import {
   commonOptions,
@@ -13,12 +14,23 @@ import {
 import { OCCASIONS } from '../folders/outputs.js';
 import { inputsOf, withInputs } from '../inputs.js';
 import { withLastEstimates } from '../last-estimates.js';
-import { jsonText, tableLines, withResultFolder } from '../result-folder.js';
+import { jsonText, tableLines, withResultFolder, type ResultFolder } from '../result-folder.js';
 import { withStopping } from '../stopping.js';
 import { printWarnings } from '../summary.js';
 import { fitText } from '../fit-text.js';
 
 const NOT_CONVERGED = 3;
+
+/** Returns their warnings. */
+async function writeNonmemFiles(
+  folder: ResultFolder,
+  ...fitted: Parameters<typeof nonmemFiles>
+): Promise<readonly string[]> {
+  const { files, warnings } = await nonmemFiles(...fitted);
+  for (const [name, lines] of files) folder.write(name, lines);
+  printWarnings({ warnings });
+  return warnings;
+}
 
 export function addFit(program: Command): void {
   const command = withInputs(
@@ -30,11 +42,11 @@ export function addFit(program: Command): void {
     .option('--no-evaluate', 'estimate, though a control stream has MAXEVAL=0');
   withCommonFlags(
     command,
-    'write result.json, report.html and the tables of individuals, occasions, predictions, covariance and trace here',
+    'write result.json, report.html and the tables of individuals, occasions, predictions, covariance and trace here, and for a control stream its .ext, .phi, .cov and $TABLE files',
   )
     .addHelpText(
       'after',
-      '\nExamples:\n  fsaem fit warfarin.model warfarin.csv\n  fsaem fit warfarin.model warfarin.csv --out run1 --starts 8\n  fsaem fit warfarin.model warfarin.csv --schedule paper --sampler imh',
+      '\nExamples:\n  fsaem fit warfarin.model warfarin.csv\n  fsaem fit warfarin.model warfarin.csv --out run1 --starts 8\n  fsaem fit warfarin.model warfarin.csv --schedule paper --sampler imh\n  fsaem fit run1.mod --out run1',
     )
     .action(
       async (
@@ -54,29 +66,39 @@ export function addFit(program: Command): void {
         const data = await readData();
         const parsed = checked(model, data, options);
         const optional = parsed.occasionEffects.length > 0 ? [OCCASIONS] : [];
-        await withResultFolder('fit', { ...flags, inputs, optional }, async (folder) => {
-          const { details, ...result } = await withLastEstimates(folder, flags.starts ?? 1, (onProgress) =>
-            fit(model, data, { ...options, onProgress }),
-          );
-          if (!result.converged && !result.evaluated) process.exitCode = NOT_CONVERGED;
-          if (!flags.json) process.stdout.write(fitText(parsed, result));
-          printWarnings(result);
-          // The diagnostics may add warnings, so the JSON waits for them. It is printed even if they never end.
-          const printJson = (): void => void (flags.json && process.stdout.write(jsonText(result)));
-          if (!folder) return printJson();
-          await withStopping(printJson, async () => {
-            try {
-              for (const [name, table] of Object.entries<Table>({ ...details! }))
-                folder.write(`${name}.csv`, tableLines(table));
-              folder.write('result.json', [jsonText(result)]);
-              folder.commit();
-              const { writeDiagnostics } = await import('../reports/write.js');
-              result.warnings = await writeDiagnostics(folder, model, data, { ...result, details }, options);
-            } finally {
-              printJson();
-            }
-          });
-        });
+        const stream = streamOf(model);
+        await withResultFolder(
+          'fit',
+          { ...flags, inputs, optional, named: stream && fileNamesOf(stream) },
+          async (folder) => {
+            const { details, ...result } = await withLastEstimates(folder, flags.starts ?? 1, (onProgress) =>
+              fit(model, data, { ...options, onProgress }),
+            );
+            if (!result.converged && !result.evaluated) process.exitCode = NOT_CONVERGED;
+            if (!flags.json) process.stdout.write(fitText(parsed, result));
+            printWarnings(result);
+            // The diagnostics may add warnings, so the JSON waits for them. It is printed even if they never end.
+            const printJson = (): void => void (flags.json && process.stdout.write(jsonText(result)));
+            if (!folder) return printJson();
+            await withStopping(printJson, async () => {
+              try {
+                for (const [name, table] of Object.entries<Table>({ ...details! }))
+                  if (name !== 'etas') folder.write(`${name}.csv`, tableLines(table));
+                if (stream)
+                  result.warnings = [
+                    ...result.warnings,
+                    ...(await writeNonmemFiles(folder, model, data, { ...result, details }, options)),
+                  ];
+                folder.write('result.json', [jsonText(result)]);
+                folder.commit();
+                const { writeDiagnostics } = await import('../reports/write.js');
+                result.warnings = await writeDiagnostics(folder, model, data, { ...result, details }, options);
+              } finally {
+                printJson();
+              }
+            });
+          },
+        );
       },
     );
 }

@@ -29,6 +29,7 @@ export const OUTPUTS: Readonly<Record<string, Readonly<Record<string, RegExp>>>>
     [REPORT]: PAGE,
   },
   predict: { 'predictions.csv': /^id,time,observed,pred(,outcome)?\n/ },
+  convert: { 'converted.model': /^(# .*\n)?# From .* "convert --out"/, 'converted.csv': /^(?!)/ },
   bench: { 'bench.json': new RegExp(`${RESULT}[^]*"browser": [^]*"backends": `) },
   report: { [REPORT]: PAGE },
 };

@@ -36,7 +36,7 @@ export class RowData {
 
   /** A new column, under a name like `wanted` that no other has. */
   derive(wanted: string, recipe: Recipe): Term {
-    const stem = wanted.replace(/\W+/g, '_').replace(/_+$/, '');
+    const stem = wanted.replace(/\W+_?/g, '_').replace(/_+$/, '');
     const isTaken = (name: string): boolean =>
       name === 'T' ||
       [...this.recipes.keys(), ...this.items.layout.items.flatMap(({ labels }) => labels)].some(

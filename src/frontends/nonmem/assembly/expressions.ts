@@ -43,10 +43,14 @@ export function expressionsOf(
   const parts = partsOf(roots);
   const [uses, sizes] = [new Map<Term, number>(), new Map<Term, number>()];
   for (const term of [...roots, ...parts.flatMap(({ args }) => args)]) uses.set(term, (uses.get(term) ?? 0) + 1);
+  // An arm of a variable's own IF, or the whole of a line such as DADT(1), reads best where it stands.
+  const inPlace = new Set(parts.flatMap(({ name, args }) => args.filter((arg) => arg.name === name)));
+  const isNamed = (term: Term): boolean =>
+    !!term.name && !(uses.get(term) === 1 && (inPlace.has(term) || /^(DADT\(|A_0\(|Y$)/.test(term.name)));
   const defined = new Set<Term>();
   for (const term of parts.filter(({ args }) => args.length > 0)) {
     const size = term.args.reduce((total, arg) => total + (sizes.get(arg) ?? 0), 1);
-    if (term.name || (uses.get(term)! > 1 && size > SMALL)) defined.add(term);
+    if (isNamed(term) || (uses.get(term)! > 1 && size > SMALL)) defined.add(term);
     else sizes.set(term, size);
   }
   // A variable's last value gets its plain name.

@@ -9,7 +9,7 @@ import { DOSE_ATTRIBUTES, PK_PARAMETERS, type CheckedModel, type PopulationParam
 import { parametersOf } from '../../../model/parameters.js';
 import { MODEL_LIMITS } from '../../limits.js';
 import type { Draft } from '../analysis/draft.js';
-import { liftEffects, type Lifted } from '../analysis/effects.js';
+import { liftEffects } from '../analysis/effects.js';
 import { findEndpoints } from '../analysis/endpoints.js';
 import { mergeCopies, type Merged } from '../analysis/occasions.js';
 import { RowData } from '../analysis/row-data.js';
@@ -35,9 +35,6 @@ import { asStreamTable } from '../../../data/nonmem/rows.js';
 export interface Translation {
   readonly model: CheckedModel;
   readonly data: RowData;
-  /** For each of the model's effects, where it came from. */
-  readonly lifted: readonly Lifted[];
-  readonly merged: readonly Merged[];
 }
 
 function requireAtMost(limit: number, count: number, what: string, place: Place): void {
@@ -191,8 +188,8 @@ export function translate(
     roots.has(name) ? expressions.of(roots.get(name)!) : undefined;
   const each = (keys: readonly string[], nameOf: (key: string) => string): Record<string, Expression> =>
     Object.fromEntries(keys.flatMap((key) => (roots.has(nameOf(key)) ? [[key, root(nameOf(key))!]] : [])));
-  const variation = variationOf(stream, lifted, merged);
-  const columns = ['DV', ...expressions.columns, ...variation.occasionColumns.map(({ text }) => text)];
+  const { etas: sources, ...variation } = variationOf(stream, lifted, merged);
+  const columns = ['DV', ...expressions.columns, ...merged.map(({ column }) => column)];
   const isClosed = roots.has('pk.V');
   const compartmentNames = isClosed ? compartments.list.map(({ name }) => name) : stateNames;
   const recordsOf = (own: RowData): Records =>
@@ -250,6 +247,7 @@ export function translate(
       labels: Object.fromEntries(
         entries.flatMap(({ name, label, role }) => (label && role !== 'copy' ? [[name, label]] : [])),
       ),
+      etas: sources,
       evaluates: stream.estimation.evaluates,
       seed: stream.simulation?.seed,
       warnings: [...new Set([...notesOf(stream, purpose), ...warnings])],
@@ -269,5 +267,5 @@ export function translate(
   const own = new Set(parametersOf(model).map(({ name }) => name));
   for (const { name, value } of entries) if (!own.has(name)) constants.set(name, value);
   stream.laterThetas.forEach(({ value }, k) => constants.set(thetaName(stream.thetas.length + k), value));
-  return { model, data, lifted, merged };
+  return { model, data };
 }

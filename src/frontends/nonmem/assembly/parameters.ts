@@ -5,6 +5,8 @@ import type {
   Bounds,
   CheckedModel,
   Effect,
+  EtaSource,
+  StreamConventions,
   Link,
   OccasionEffect,
   PopulationParameter,
@@ -185,7 +187,8 @@ export function individualsOf(
   return found;
 }
 
-type Variation = Pick<CheckedModel, 'occasionEffects' | 'occasionColumns' | 'blocks' | 'correlations'>;
+type Variation = Pick<CheckedModel, 'occasionEffects' | 'occasionColumns' | 'blocks' | 'correlations'> &
+  Pick<StreamConventions, 'etas'>;
 
 /** A block falls into parts where its band of zeros leaves nothing between them. */
 function connectedRuns(blocks: readonly Block[], { first, values }: Block): number[][] {
@@ -222,7 +225,15 @@ export function variationOf(stream: Stream, lifted: readonly Lifted[], merged: r
           value: correlationIn(etas, j, k),
           fixed: blockOf(etas, j).fixed || isStructuralZero(etas, j, k),
         });
+  const sources = listOf(sizeOf(etas), (row): EtaSource | undefined => {
+    const own = merged.find(({ copies }) => copies.includes(blockOf(etas, row)));
+    const index = indices.get(own ? originalRow(etas, row) : row);
+    return index === undefined
+      ? undefined
+      : { index, copy: own && { column: own.column, number: own.copies.indexOf(blockOf(etas, row)) + 1 } };
+  });
   return {
+    etas: sources,
     occasionEffects,
     occasionColumns: columns.map((text) => ({ text, place: stream.place })),
     blocks: runs.map((run) => run.map((row) => indices.get(row)!)),
