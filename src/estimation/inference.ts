@@ -94,7 +94,7 @@ function ridgesOf(axes: readonly Axis[]): Ridge[] {
 
 export function infer(
   space: ThetaSpace,
-  { theta, measuredAt, curvature, isDrifting, converged, corners = [], atBounds, expectation }: Ending,
+  { theta, measuredAt, curvature, isDrifting, converged, corners = [], level = [], atBounds, expectation }: Ending,
 ): Inference {
   const { parameters } = space;
   const [values, plain] = [space.decode(theta), space.decodePlain(theta)];
@@ -132,7 +132,7 @@ export function infer(
     (ridge) => !ridge.every(({ entry }) => isVoid(parameters[entry]) || isSpare(parameters[entry])),
   );
   const ridges = flat.filter(
-    (ridge) => !ridge.every(({ entry }) => corners.includes(entry) || atBounds.includes(entry)),
+    (ridge) => !ridge.every(({ entry }) => [corners, level, atBounds].some((held) => held.includes(entry))),
   );
   const unsound = new Set(
     [...flat.flat(), ...ridgesOf(curvature.axes.filter(({ value }) => value < 0)).flat()].map(({ entry }) => entry),

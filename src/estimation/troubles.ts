@@ -146,6 +146,10 @@ export function parameterWarnings(findings: Findings): string[] {
       (entry) =>
         `The maximum lies on a corner of the likelihood, where ${space.parameters[entry].name} meets a value in the data, such as a sampling time. It has no standard error there, and the others are those with it fixed. A bootstrap gives all of them.`,
     ),
+    ...(ending.level ?? []).map(
+      (entry) =>
+        `The likelihood levels off in ${space.parameters[entry].name}, with no peak, so the data do not determine it. It was held where the fit stopped gaining, and has no standard error. The others are those with it fixed. Fix it with fixed(...), simplify the model, or try other starting values.`,
+    ),
     ...ending.atBounds.map((entry) => {
       const [{ name, bounds }, isUpper] = [space.parameters[entry], space.sideOf(ending.theta, entry) > 0];
       return `${name} ends on its ${isUpper ? 'upper' : 'lower'} bound of ${bounds![+isUpper]}, and the data would take it further. It has no standard error there, and the others are those with it fixed.`;

@@ -21,6 +21,8 @@ export interface PopulationParameter extends Start {
   readonly name: string;
   readonly link: Link;
   readonly bounds?: Bounds;
+  /** It is a logarithm as it stands, so a change of 1 is large. */
+  readonly isGaussian?: boolean;
   /** It is reported as its product with these parameters: an SD as a variance, or a correlation as a covariance. */
   readonly scaledBy?: readonly string[];
   readonly place: Place;

@@ -104,7 +104,7 @@ export function parametersOf(model: CheckedModel): Parameter[] {
     ...blocks
       .filter((block) => isOwn(block[0]))
       .flatMap((block) => block.flatMap((a, k) => block.slice(k + 1).map((b) => correlationOf([a, b])))),
-    ...parameters.map(({ name, link, value, fixed, bounds, scaledBy }, k): Parameter => ({
+    ...parameters.map(({ name, link, value, fixed, bounds, scaledBy, isGaussian }, k): Parameter => ({
       name,
       kind: 'population',
       indices: [k],
@@ -113,6 +113,7 @@ export function parametersOf(model: CheckedModel): Parameter[] {
       fixed,
       bounds,
       scaledBy,
+      isGaussian,
     })),
   ];
   if (!stream) return plain;

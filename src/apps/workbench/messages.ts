@@ -5,7 +5,7 @@ export type Settings = Omit<FitOptions, 'signal' | 'onData' | 'onProgress'>;
 
 export type PageRequest =
   | { readonly kind: 'devices' }
-  | { readonly kind: 'preview'; readonly file: File }
+  | { readonly kind: 'preview'; readonly file: File; readonly model?: Model }
   | { readonly kind: 'fit'; readonly file: File; readonly model: Model; readonly settings: Settings };
 
 export interface Preview {

@@ -9,8 +9,11 @@ import type { WorkerReply } from './messages.js';
 import { PathPlots } from './paths.js';
 import { resultView } from './result.js';
 import { form, listBackends, readSettings } from './settings.js';
+import { isStream } from '../../frontends/nonmem/records/split.js';
 
 let data: File | undefined;
+/** The data file that was last given, and whether it was read as a control stream lays it out. */
+let given: { file: File; isForStream: boolean } | undefined;
 let reading: AbortController | undefined;
 let fitting: AbortController | undefined;
 /** Whether the inputs have changed since the last fit began. */
@@ -34,13 +37,14 @@ function noteChange(): void {
 async function openData(file: File): Promise<void> {
   reading?.abort();
   const { signal } = (reading = new AbortController());
-  data = undefined;
+  const model = isStream(editor.text) ? editor.check() : undefined;
+  [data, given] = [undefined, { file, isForStream: model !== undefined }];
   byId('preview').hidden = true;
   byId('data-summary').textContent = `Reading ${file.name}…`;
   showError('data-error');
   noteChange();
   try {
-    const { rowCount, notes, cells } = await ask({ kind: 'preview', file }, signal);
+    const { rowCount, notes, cells } = await ask({ kind: 'preview', file, model }, signal);
     data = file;
     const facts = [counted(rowCount, 'row'), counted(cells[0].length, 'column'), ...notes];
     byId('data-summary').textContent = `${file.name}: ${facts.join(', ')}. The first rows:`;
@@ -55,10 +59,13 @@ async function openData(file: File): Promise<void> {
 }
 
 async function open(files: readonly File[]): Promise<void> {
-  const isModel = ({ name }: File): boolean => /\.model$/i.test(name);
+  const isModel = ({ name }: File): boolean => /\.(model|mod|ctl|ctrl|nmctl)$/i.test(name);
   const [models, tables] = [files.filter(isModel), files.filter((file) => !isModel(file))];
-  if (models.length > 1 || tables.length > 1) throw new Error('Give one data file and one .model file at most.');
-  await Promise.all([...tables.map(openData), ...models.map((file) => editor.open(file))]);
+  if (models.length > 1 || tables.length > 1) throw new Error('Give one data file and one model file at most.');
+  if (models.length > 0) await editor.open(models[0]);
+  // A control stream says how its data are read, so those that came before it are read again.
+  const file = tables[0] ?? (given && (given.isForStream || isStream(editor.text)) ? given.file : undefined);
+  if (file) await openData(file);
 }
 
 function showReply(reply: WorkerReply): void {

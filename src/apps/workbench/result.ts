@@ -1,5 +1,5 @@
 /** A finished fit, as the page shows it. */
-import { counted } from '../../text/wording.js';
+import { counted, EXACT_NOTE } from '../../text/wording.js';
 import type { FitResult } from '../../workflows/fit/fit.js';
 import type { DataSummary } from '../../workflows/options.js';
 import { describeBackend } from '../cli/summary.js';
@@ -26,7 +26,7 @@ const download = Object.assign(element('a', '', 'Download result.json'), {
 export function resultView(result: FitResult, summary: DataSummary): HTMLElement[] {
   const { estimates, logLikelihood, logPrior, aic, bic, warnings, converged, iterations, backend } = result;
   const rows = Object.entries(estimates).map(([name, { value, se, interval }]) => [
-    name,
+    `${name} ${result.labels?.[name] ?? ''}`.trim(),
     figure(value),
     figure(se, 3),
     percent(se === null ? null : se / Math.abs(value)),
@@ -34,12 +34,18 @@ export function resultView(result: FitResult, summary: DataSummary): HTMLElement
   ]);
   const criteria = `Log-likelihood ${logLikelihood.value.toFixed(2)} (Monte Carlo error ${logLikelihood.se.toFixed(2)}), AIC ${aic.toFixed(2)}, BIC ${bic.toFixed(2)}. `;
   const prior = logPrior === undefined ? '' : `Log prior ${logPrior.toFixed(2)}, which those leave out. `;
+  const objective = result.ofv === undefined ? '' : `OFV ${result.ofv.toFixed(2)}. ${EXACT_NOTE} `;
   const outcome = `${converged ? 'Converged' : 'NOT CONVERGED'} after ${counted(iterations, 'iteration')} on ${describeBackend(backend)}.`;
   return [
     element('p', converged ? '' : 'warning', outcome),
     element('p', 'note', dataText(summary)),
     ...warnings.map((warning) => element('p', 'warning', warning)),
     element('div', 'scrolls', tableElement([['Parameter', 'Estimate', 'SE', 'RSE %', '95% interval'], ...rows])),
-    element('p', 'note', criteria + prior, offer(download, `${JSON.stringify(result, null, 2)}\n`, 'application/json')),
+    element(
+      'p',
+      'note',
+      criteria + objective + prior,
+      offer(download, `${JSON.stringify(result, null, 2)}\n`, 'application/json'),
+    ),
   ];
 }

@@ -12,7 +12,9 @@ function isKeywordHere(word: string, before: string, after: string): boolean {
 }
 
 export function token(stream: StringStream): string | null {
-  if (stream.match(/^#.*/)) return 'comment';
+  if (stream.match(/^[#;].*/)) return 'comment';
+  // The records of a NONMEM control stream.
+  if (stream.match(/^\$[A-Z]+/i)) return 'keyword';
   if (stream.match(/^("[^"]*"|'[^']*')/)) return 'string';
   if (stream.match(/^(\d+\.?\d*|\.\d+)(e[+-]?\d+)?/i)) return 'number';
   if (stream.match(RESERVED)) return 'keyword';

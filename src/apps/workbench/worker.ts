@@ -8,6 +8,7 @@ import {
   readDataStream,
   type DataSummary,
   type DataTable,
+  type Model,
   type Progress,
 } from '../../index.js';
 import type { Answers, PageRequest, Preview, Reply } from './messages.js';
@@ -24,7 +25,8 @@ async function* chunksOf(file: File): AsyncGenerator<Uint8Array> {
   for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value;
 }
 
-const read = (file: File): Promise<DataTable> => readDataStream(chunksOf(file), { source: file.name });
+const read = ({ file, model }: { file: File; model?: Model }): Promise<DataTable> =>
+  readDataStream(chunksOf(file), { source: file.name, model });
 
 function previewOf({ columns, rowCount, notes }: DataTable): Preview {
   const rows = Array.from({ length: Math.min(PREVIEW_ROWS, rowCount) }, (_, row) =>
@@ -34,7 +36,7 @@ function previewOf({ columns, rowCount, notes }: DataTable): Preview {
 }
 
 async function fitAndReport({ file, model, settings }: Extract<PageRequest, { kind: 'fit' }>): Promise<string> {
-  const data = await read(file);
+  const data = await read({ file, model });
   const steps: Progress[] = [];
   let sent = -Infinity;
   const send = (): void => {
@@ -55,7 +57,7 @@ async function fitAndReport({ file, model, settings }: Extract<PageRequest, { ki
 
 async function answer(request: PageRequest): Promise<Answers[keyof Answers]> {
   if (request.kind === 'devices') return devices();
-  return request.kind === 'preview' ? previewOf(await read(request.file)) : fitAndReport(request);
+  return request.kind === 'preview' ? previewOf(await read(request)) : fitAndReport(request);
 }
 
 onmessage = async ({ data }: MessageEvent<PageRequest>) => {

@@ -10,7 +10,16 @@ import type { Theta } from '../theta.js';
 import { addToAverage, type Average } from './averaging.js';
 import { covarianceOf } from './curvature.js';
 import type { DerivativeForm } from './derivative-form.js';
-import { DRAWS, firstPoints, isBlurred, morePoints, pointsForInformation } from './draws.js';
+import {
+  DRAWS,
+  firstPoints,
+  isBent,
+  isBlurred,
+  isLavish,
+  morePoints,
+  pointsForErrors,
+  pointsForInformation,
+} from './draws.js';
 import { driftOf, endingOf, type Ending } from './ending.js';
 import { measurementOf, standardErrorNoise, type Measurement } from './measurement.js';
 import {
@@ -23,6 +32,7 @@ import {
   shortfallOf,
 } from './stopping.js';
 import { TrustRegion, upToBounds } from './trust-region.js';
+import { PlateauWatch } from './plateau.js';
 
 /** The points of the next pass. `average` is present near the maximum, and `mayBeLast` says that the next pass may be. */
 function nextPoints(
@@ -37,9 +47,14 @@ function nextPoints(
     points,
   );
   if (average)
-    return Math.max(leastFinalPoints(run), morePoints(points, Math.min(shortfallOf(run, average, points), ofOnePass)));
-  const shortfall = Math.max(mayBeLast ? ofOnePass : 1, isBlurred(last) || rejections > 1 ? 2 : 0);
-  return Math.max(mayBeLast ? leastFinalPoints(run) : 0, morePoints(points, shortfall));
+    return Math.max(
+      leastFinalPoints(run),
+      morePoints(points, Math.min(shortfallOf(run, average, points), ofOnePass), run),
+    );
+  if (!mayBeLast && isLavish(run, last, points)) return points / 2;
+  const isInDoubt = (rejections > 1 || isBent(last)) && points < pointsForErrors(run);
+  const shortfall = Math.max(mayBeLast ? ofOnePass : 1, isBlurred(last) || isInDoubt ? 2 : 0);
+  return Math.max(mayBeLast ? leastFinalPoints(run) : 0, morePoints(points, shortfall, run));
 }
 
 const leastFinalPoints = (run: Run): number => (run.space.model.effects.length > 0 ? pointsForInformation(run) : 0);
@@ -92,6 +107,7 @@ export function* converge(
   { stride, isRough, form, leastPoints = 0, patience = Infinity, first, fallback, givesUp }: Convergence,
 ): Schedule<Ending> {
   const { space } = run;
+  let [watch, level] = [new PlateauWatch(run), [] as number[]];
   const region = new TrustRegion(space);
   const variances: number[][] = [];
   let points = Math.max(leastPoints, firstPoints(run, stride));
@@ -127,7 +143,7 @@ export function* converge(
       isSound = form.update(last);
       if (isSound || variances.length === 0) variances.push(covarianceOf(last.curvature).map((row, k) => row[k]));
     }
-    const known = last!;
+    const known: Measurement = last!;
     const step = upToBounds(space, known.theta, region.step(known.curvature, known.expectation.subjects));
     const target = known.theta.map((value, k) => value + step.change[k]);
 
@@ -144,6 +160,7 @@ export function* converge(
         converged,
         points,
         isDrifting: driftOf(variances),
+        level,
       });
 
     if (isRough && isSound && isRoughlyThere(known, step)) {
@@ -158,6 +175,15 @@ export function* converge(
       if (shortfall <= 1 && points >= leastFinalPoints(run)) return end(true);
       if (isExhausted(average, points)) return end(isTolerable(average));
     } else record(0.3 + 0.2 / (1 + Math.log1p(known.curvature.decrement)));
+
+    const wanderers = isRough ? [] : watch.after(known, average !== undefined);
+    if (wanderers.length > 0 && run.trace.length < run.maxIterations) {
+      level = [...level, ...wanderers];
+      run = { ...run, held: [...(run.held ?? []), ...wanderers] };
+      [watch, theta, last] = [new PlateauWatch(run), known.theta, measurementOf(run, known, points)];
+      region.restart();
+      continue;
+    }
 
     const mayBeLast = !isRough && landsNear(run, known, step);
     points = nextPoints(run, points, known, { average, mayBeLast, rejections: region.rejections });

@@ -28,6 +28,8 @@ export interface Ending extends Visit {
   readonly points: number;
   /** The entries of theta that sit on a corner of the likelihood. */
   readonly corners?: readonly number[];
+  /** The entries of theta that are held where the likelihood levels off. */
+  readonly level?: readonly number[];
   /** The entries of theta that are held on a bound. */
   readonly atBounds: readonly number[];
   /** The other maxima that were seen. */
@@ -52,7 +54,7 @@ export function driftOf(variances: readonly (readonly number[])[]): boolean[] {
 export function endingOf(
   last: Measurement,
   average: Average | undefined,
-  outcome: Pick<Ending, 'converged' | 'points' | 'isDrifting'>,
+  outcome: Pick<Ending, 'converged' | 'points' | 'isDrifting' | 'level'>,
 ): Ending {
   const { theta, expectation, curvature, atBounds } = last;
   const base = { ...outcome, expectation, atBounds, converged: outcome.converged && expectation.lostSubjects === 0 };

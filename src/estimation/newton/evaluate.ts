@@ -23,7 +23,7 @@ function* refine(
     const shortfall = shortfallOf(run, { variance, error: 0, seNoise: [] }, points);
     if (shortfall <= 1 || (points === MAX_POINTS && passes >= MOST_REFINED)) return { logLikelihood, variance };
     const before = points;
-    points = morePoints(points, shortfall);
+    points = morePoints(points, shortfall, run);
     passes = points === before ? passes + 1 : 1;
     const next = yield* eStep(run, { theta, stride: 1, isPlain: true }, points);
     // Passes of one size are averaged, and a larger one replaces them.
@@ -74,6 +74,6 @@ export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
     const least = pointsForInformation(run);
     if (points >= least && (shortfall <= 1 || isExhausted(average, points)))
       return { ...ending(), error: ending().curvature.decrement };
-    points = Math.max(least, morePoints(points, shortfall));
+    points = Math.max(least, morePoints(points, shortfall, run));
   }
 }

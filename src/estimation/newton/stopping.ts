@@ -2,7 +2,7 @@
 import { MAX_POINTS, type Run } from '../run.js';
 import { hasNaturalUnit } from '../theta.js';
 import type { Average } from './averaging.js';
-import { affordableGain } from './draws.js';
+import { affordableGain, pointsForErrors } from './draws.js';
 import type { Measurement } from './measurement.js';
 import type { NewtonStep } from './trust-region.js';
 
@@ -77,7 +77,7 @@ export function shortfallOf(
       ? precision.estimates ** 2 * Math.max(STOPPING.leastParameters, space.parameters.length)
       : STOPPING.deterministicError;
   // A standard error is held to the same share of itself as its estimate is.
-  const ofErrors = Math.max(0, ...seNoise) / precision.estimates ** 2;
+  const ofErrors = points >= pointsForErrors(run) ? 0 : Math.max(0, ...seNoise) / precision.estimates ** 2;
   return Math.max(
     error / allowed,
     Math.min(Math.max(variance / precision.logLikelihood ** 2, ofErrors), affordableGain(run, points)),

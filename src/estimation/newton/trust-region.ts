@@ -14,6 +14,8 @@ export const TRUST_REGION = {
   largestChange: 1.5,
   /** Past this radius, which takes two good steps in a row, that bound grows with it. Uncentred covariates need long steps. */
   boundedRadius: 6,
+  /** Of a step that leaves a saddle. */
+  mostDoublings: 4,
   /** This many in a row leave a radius of 3^-12, or 2 in a million, of the first. No step can then gain anything. */
   mostRejections: 12,
 };
@@ -73,11 +75,22 @@ export class TrustRegion {
   rejections = 0;
   private radius = TRUST_REGION.firstRadius;
   private last?: NewtonStep;
+  /** How many steps in a row were from where the likelihood is not concave. */
+  private bentSteps = 0;
 
   constructor(private readonly space: ThetaSpace) {}
 
   step(curvature: Curvature, subjects: number): NewtonStep {
-    return (this.last = newtonStep(this.space, curvature, subjects, this.radius));
+    this.bentSteps = curvature.isConcave || this.rejections > 0 ? 0 : this.bentSteps + 1;
+    // Where the likelihood bends upwards, its quadratic model sets no length. Steps that way double while they are accepted.
+    const boldness = 2 ** Math.min(Math.max(0, this.bentSteps - 2), TRUST_REGION.mostDoublings);
+    const slopes = curvature.slopes.map((slope, k) => (curvature.axes[k].value < 0 ? slope * boldness : slope));
+    return (this.last = newtonStep(this.space, { ...curvature, slopes }, subjects, this.radius));
+  }
+
+  /** For a search in other directions from the same point. */
+  restart(): void {
+    [this.rejections, this.radius, this.last] = [0, TRUST_REGION.firstRadius, undefined];
   }
 
   /** The last step did not lower the likelihood. */

@@ -25,7 +25,7 @@ export function kinkedEntries(space: ThetaSpace): number[] {
 /** Theta with one parameter multiplied, or for a probability its odds. A value of 0 gains the factor's logarithm. */
 export function multiplied(space: ThetaSpace, theta: Theta, entry: number, factor: number): Theta {
   const value = theta[entry];
-  const isPlain = space.parameters[entry].link === 'identity' && value !== 0;
+  const isPlain = space.parameters[entry].link === 'identity' && !space.parameters[entry].isGaussian && value !== 0;
   return space.bounded(theta.with(entry, isPlain ? value * factor : value + Math.log(factor)));
 }
 

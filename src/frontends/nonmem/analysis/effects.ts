@@ -18,7 +18,7 @@ export interface Lifted {
   /** Without the random effects. */
   readonly form: Form;
   readonly isExponent: boolean;
-  /** The variable that the code gives this value to, and whether that is all of its value. */
+  /** The first variable that this value goes into, and whether that is all of its value. */
   readonly variable?: string;
   readonly isWhole: boolean;
   readonly place: Term['place'];
@@ -140,8 +140,8 @@ function liftOne(draft: Draft, data: RowData, thetas: readonly Theta[], seed: Te
     isExponent,
     kappa: [...form.keys()].find(({ kind }) => kind === 'kappa'),
     form: new Map([...form].filter(([{ kind }]) => kind !== 'eta' && kind !== 'kappa')),
-    variable: term.name,
-    isWhole: valueOf(rest) === +isExponent,
+    variable: uses.funnelsOf(seed).find(({ id, name }) => id >= term.id && name && name !== 'Y' && term !== seed)?.name,
+    isWhole: !!term.name && valueOf(rest) === +isExponent,
     place: term.place,
   };
 }
@@ -158,4 +158,16 @@ export function liftEffects(
   for (const seed of [...etas, ...kappas])
     if (!lifted.some(({ kappa }) => kappa === seed)) lifted.push(liftOne(draft, data, thetas, seed, lifted.length));
   return lifted;
+}
+
+/** The THETAs that are only ever a term of an exponent, as in EXP(THETA(4)). */
+export function exponentThetas(draft: Draft): Set<number> {
+  const uses = new Uses(draft);
+  const isExponent = (term: Term, depth: number): boolean =>
+    uses.of(term).size > 0 &&
+    [...uses.of(term)].every(
+      (user) =>
+        user.kind === 'exp' || (depth > 0 && ['+', '-', 'negate'].includes(user.kind) && isExponent(user, depth - 1)),
+    );
+  return new Set(draft.leaves('theta').flatMap((theta) => (isExponent(theta, 8) ? (theta.key as number) : [])));
 }

@@ -9,7 +9,7 @@ import { DOSE_ATTRIBUTES, PK_PARAMETERS, type CheckedModel, type PopulationParam
 import { parametersOf } from '../../../model/parameters.js';
 import { MODEL_LIMITS } from '../../limits.js';
 import type { Draft } from '../analysis/draft.js';
-import { liftEffects } from '../analysis/effects.js';
+import { exponentThetas, liftEffects } from '../analysis/effects.js';
 import { findEndpoints } from '../analysis/endpoints.js';
 import { mergeCopies, type Merged } from '../analysis/occasions.js';
 import { RowData } from '../analysis/row-data.js';
@@ -66,18 +66,19 @@ function populationOf(
   stream: Stream,
   { terms, typicals }: Individuals,
   live: ReadonlySet<number>,
+  exponents: ReadonlySet<number>,
 ): PopulationParameter[] {
   const inPrior = new Set(stream.priors.flatMap(({ parameters }) => parameters));
   const thetas = stream.thetas.flatMap((theta, k) => {
     const own = terms.filter((term) => term.theta === k);
     const isUsed = !theta.fixed || live.has(k) || own.length > 0 || inPrior.has(thetaName(k));
-    return isUsed && !typicals.has(k)
-      ? thetaParameter(
-          theta,
-          k,
-          own.some(({ isLogarithm }) => isLogarithm),
-        )
-      : [];
+    if (!isUsed || typicals.has(k)) return [];
+    const parameter = thetaParameter(
+      theta,
+      k,
+      own.some(({ isLogarithm }) => isLogarithm),
+    );
+    return { ...parameter, isGaussian: parameter.link === 'identity' && exponents.has(k) && own.length === 0 };
   });
   return [...thetas, ...errorParameters(stream)];
 }
@@ -140,7 +141,7 @@ export function translate(
   const stateNames = listOf(count, (k) =>
     names.claim(compartments.list[k]?.name.replace(/^COMP(?=\d+$)/, 'A') ?? 'output'),
   );
-  const parameters = populationOf(stream, individuals, live);
+  const parameters = populationOf(stream, individuals, live, exponentThetas(draft));
   requireAtMost(MODEL_LIMITS.populationParameters, parameters.length, 'population parameters', stream.place);
   requireAtMost(
     MODEL_LIMITS.memories,
