@@ -11,6 +11,7 @@ import { benchReading } from './reading.js';
 import { benchDimensions, benchSamplers } from './samplers.js';
 import { benchScale, benchThreads } from './scale.js';
 import { benchStarts } from './starts.js';
+import { benchStreams } from './streams.js';
 
 async function reading() {
   const rows = (await benchReading({ readDataFile })).map(({ rows, seconds, megabytes }) => [
@@ -31,6 +32,7 @@ const SECTIONS = {
   dimensions: benchDimensions,
   starts: benchStarts,
   levels: benchLevels,
+  streams: benchStreams,
   coverage: benchCoverage,
   study: benchStudy,
   threads: benchThreads,

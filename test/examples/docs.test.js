@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { ROOT } from '../../scripts/setup.js';
 import { MODEL_LIMITS } from '../../src/frontends/limits.ts';
 import { fit, parseModel, predict, readData } from '../../src/index.ts';
+import { STREAM_LIMITS } from '../../src/frontends/nonmem/limits.ts';
 
 const read = (...path) => readFileSync(join(ROOT, ...path), 'utf8');
 const modelsIn = (page) => [...read('docs', page).matchAll(/```model\n([^`]+)```/g)].map(([, text]) => text);
@@ -35,4 +36,20 @@ test("the reference's way to hold previous(...) to the observations passes over 
     return (await predict(model, data, { backend: 'cpu', threads: 1 })).predictions.at(-1).pred;
   };
   expect([await lastOf('previous(t, 0)'), await lastOf(held)]).toEqual([2, 1]);
+});
+
+test('the control streams of the README and of the five tools run as they are', async () => {
+  const streamIn = (text) => parseModel(/\$PROBLEM[^`]+/.exec(text)[0]);
+  const first = streamIn(read('README.md'));
+  expect((await fit(first, readData(read('examples', first.dataFile), { model: first }))).converged).toBe(true);
+  const rows = readData(read('examples', 'warfarin-ode.csv'));
+  const [stream, own] = [await fit(streamIn(read('docs', 'migrating.md')), rows), await fit(parseModel(ORAL), rows)];
+  const errors = [stream, own].map(({ logLikelihood }) => logLikelihood.se);
+  expect(Math.abs(stream.logLikelihood.value - own.logLikelihood.value)).toBeLessThan(5 * Math.hypot(...errors));
+});
+
+test('the page on control streams lists the limits that they have', () => {
+  const section = read('docs', 'nonmem.md').split('## Limits')[1];
+  const listed = [...section.matchAll(/\| ([\d,]+) +\|$/gm)].map(([, limit]) => Number(limit.replaceAll(',', '')));
+  expect(listed).toEqual(Object.values(STREAM_LIMITS));
 });

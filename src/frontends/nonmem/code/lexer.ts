@@ -53,13 +53,26 @@ export function tokensOf(line: Line): Token[] {
 const HARMLESS =
   /^\s*"\s*(?:$|!|(?:FIRST|MAIN|LAST)\s*$|(?:COMMON|INTEGER|REAL|DOUBLE +PRECISION|USE)\b[^=]*(?:\(KIND *= *\w+\)[^=]*)?(?:=>[^=]*)*$|(?:IMAX|MXSTEP|MXSTP\d\d) *= *\d+\s*$|COM *\(\d+\) *= *(?:G|HH?) *\([\d, ]+\)\s*$)/i;
 
+/** A variable that is given one of NONMEM's own derivatives. That is an error only if the model reads it. */
+const DERIVATIVE = /^\s*"\s*([A-Z]\w*) *= *(?:G|HH?) *\([\d, ]+\)\s*$/i;
+export const UNKNOWN_DERIVATIVE = 'a derivative from verbatim code';
+
 /** A line that ends in "&" goes on in the next. `ignored` gains a note of harmless verbatim code. */
 export function statementsOf(lines: readonly Line[], ignored: Set<string>): Token[][] {
   const statements: Token[][] = [];
   let goesOn = false;
   for (const line of lines) {
     if (/^\s*"/.test(line.code)) {
-      if (!HARMLESS.test(line.code))
+      const [, variable] = DERIVATIVE.exec(line.code) ?? [];
+      if (variable)
+        statements.push(
+          [variable.toUpperCase(), '=', UNKNOWN_DERIVATIVE].map((text) => ({
+            kind: text === '=' ? 'symbol' : 'name',
+            text,
+            place: line.place,
+          })),
+        );
+      else if (!HARMLESS.test(line.code))
         throw refusal(
           'this is verbatim code that could change a result',
           line.place,

@@ -10,6 +10,7 @@ import { randomBlocksOf, type CodeName, type Stream } from '../stream.js';
 import { atMost, op } from '../terms/build.js';
 import type { Term, Terms } from '../terms/term.js';
 import type { Surroundings, Vector } from './execute.js';
+import { UNKNOWN_DERIVATIVE } from './lexer.js';
 
 /** ICALL: the start of a problem, estimation, and simulation. */
 export const CALLS = { start: 1, estimation: 2, simulation: 4 } as const;
@@ -137,7 +138,7 @@ export function surroundingsOf(
       if (name === 'DOSTIM') return terms.leaf('item', name);
       if (Object.hasOwn(CONSTANTS, name)) return terms.number(CONSTANTS[name]);
       if (/^(AD|AP)_\d+_\d+$/.test(name)) throw refusal(`${name} belongs to a delay equation`, terms.place);
-      if (UNKNOWABLE.test(name))
+      if (name === UNKNOWN_DERIVATIVE || UNKNOWABLE.test(name))
         return terms.fault(refusal(`the model depends on ${name.replace('()', '')}`, terms.place));
       const dropped = stream.data.layout.items.find(({ labels }) => labels.includes(name));
       if (dropped) throw new InputError(`${name} is dropped in $INPUT, so the code cannot read it`, terms.place);
