@@ -1,6 +1,7 @@
 // Each ADVAN against a plain integration of its rate constants.
 import { expect, test } from 'vitest';
-import { expectClose, pkStream, predictionsOf } from './support.js';
+import { checked } from '../../src/workflows/model.ts';
+import { expectClose, inputsOf, pkStream, predictionsOf } from './support.js';
 
 const TIMES = [0.5, 1, 3, 8];
 const ROWS = ['1,0,100,0', ...TIMES.map((time) => `1,${time},0,0`)].join('\n');
@@ -158,5 +159,35 @@ test('$PK sees the amounts of the record before', async () => {
     expect,
     await predictionsOf(text, ROWS),
     [0, ...TIMES.slice(0, -1)].map((time) => 100 * decay(time)),
+  );
+});
+
+test.each([
+  ['DADT(1)=-KA*A(1)|DADT(2)=KA*A(1)-CL/V*A(2)-Q*(A(2)/V-A(3)/V3)|DADT(3)=A(2)*Q/V-Q/V3*A(3)', true],
+  ['DADT(1)=-KA*A(1)|DADT(2)=KA*A(1)-(CL/V+Q/V)*A(2)+Q/V3*A(3)|DADT(3)=Q/V*A(2)-Q/V3*A(3)', true],
+  ['DADT(1)=-(KA+Q/V+CL/V)*A(1)+CL*A(2)+Q/V3*A(3)|DADT(2)=KA*A(1)-CL*A(2)|DADT(3)=Q/V*A(1)-Q/V3*A(3)', true],
+  // A loss from the depot, one from a peripheral compartment, a chain, an input, and a product of amounts.
+  ['DADT(1)=-KA*A(1)|DADT(2)=0.5*KA*A(1)-CL/V*A(2)-Q/V*A(2)+Q/V3*A(3)|DADT(3)=Q/V*A(2)-Q/V3*A(3)', false],
+  ['DADT(1)=-KA*A(1)|DADT(2)=KA*A(1)-CL/V*A(2)-Q/V*A(2)+Q/V3*A(3)|DADT(3)=Q/V*A(2)-Q/V3*A(3)-0.1*A(3)', false],
+  ['DADT(1)=-KA*A(1)|DADT(2)=KA*A(1)-Q/V*A(2)|DADT(3)=Q/V*A(2)-CL/V*A(3)', false],
+  ['DADT(1)=1-KA*A(1)|DADT(2)=KA*A(1)-CL/V*A(2)-Q/V*A(2)+Q/V3*A(3)|DADT(3)=Q/V*A(2)-Q/V3*A(3)', false],
+  ['DADT(1)=-KA*A(1)|DADT(2)=KA*A(1)-CL/V*A(2)*A(1)/50-Q/V*A(2)+Q/V3*A(3)|DADT(3)=Q/V*A(2)-Q/V3*A(3)', false],
+])('%s has a closed form: %s', async (lines, isClosed) => {
+  const code = lines.replaceAll('|', '\n');
+  const text = pkStream({
+    advan: 'ADVAN13\n$MODEL NCOMP=3',
+    pk: `KA=1.5*THETA(1)\nCL=3*THETA(1)\nV=10*THETA(1)\nQ=8*THETA(1)\nV3=20*THETA(1)\n$DES\n${code}`,
+    error: 'Y=A(1)+2*A(2)+3*A(3)+EPS(1)',
+  });
+  const slopes = new Function(
+    'y',
+    `const [KA, CL, V, Q, V3] = [1.5, 3, 10, 8, 20], A = (k) => y[k - 1], D = [];\n${code.replace(/DADT\((\d)\)/g, 'D[$1 - 1]')}\nreturn D;`,
+  );
+  expect(checked(...inputsOf(text, ROWS)).pk !== undefined).toBe(isClosed);
+  expectClose(
+    expect,
+    await predictionsOf(text, ROWS),
+    integrated(slopes, 3).map(([a, b, c]) => a + 2 * b + 3 * c),
+    5e-4,
   );
 });

@@ -5,7 +5,13 @@ import type { DataTable, Records } from '../../../data/types.js';
 import { InputError, type Place } from '../../../errors.js';
 import { listOf } from '../../../math/lists.js';
 import type { Expression } from '../../../model/expression.js';
-import { DOSE_ATTRIBUTES, PK_PARAMETERS, type CheckedModel, type PopulationParameter } from '../../../model/model.js';
+import {
+  DOSE_ATTRIBUTES,
+  PK_PARAMETERS,
+  pkCompartments,
+  type CheckedModel,
+  type PopulationParameter,
+} from '../../../model/model.js';
 import { parametersOf } from '../../../model/parameters.js';
 import { MODEL_LIMITS } from '../../limits.js';
 import type { Draft } from '../analysis/draft.js';
@@ -132,7 +138,11 @@ export function translate(
     'EVID',
     'MDV',
   ];
-  const names = new Names([...columnNames, ...stream.thetas.map((_, k) => thetaName(k))]);
+  const names = new Names([
+    ...columnNames,
+    ...(draft.roots.has('pk.V') ? ['depot', 'central', 'peripheral', 'peripheral2'] : []),
+    ...stream.thetas.map((_, k) => thetaName(k)),
+  ]);
   const count = listOf(compartments.list.length + 1, (k) => k).filter(
     (k) => k < compartments.list.length || draft.roots.has(`DADT.${k}`),
   ).length;
@@ -192,7 +202,7 @@ export function translate(
   const { etas: sources, ...variation } = variationOf(stream, lifted, merged);
   const columns = ['DV', ...expressions.columns, ...merged.map(({ column }) => column)];
   const isClosed = roots.has('pk.V');
-  const compartmentNames = isClosed ? compartments.list.map(({ name }) => name) : stateNames;
+  const compartmentNames = isClosed ? pkCompartments(each(PK_PARAMETERS, (name) => `pk.${name}`)) : stateNames;
   const recordsOf = (own: RowData): Records =>
     streamRecords(own.items, {
       compartments: compartmentNames,

@@ -10,6 +10,8 @@ import { refusal } from '../records/options.js';
 import { entriesOf, randomBlocksOf, type Stream } from '../stream.js';
 import { op, times } from '../terms/build.js';
 import { leavesOf, Reads, valueOf, type Term } from '../terms/term.js';
+import { listOf } from '../../../math/lists.js';
+import { findClosedForm } from '../analysis/closed-form.js';
 
 /** An ETA or an EPS with no variance is 0, and an entry of SIGMA is made of the errors' own parameters. */
 function withConstants(draft: Draft, stream: Stream, law: ErrorLaw): void {
@@ -46,6 +48,10 @@ function chooseKinetics(draft: Draft, count: number, readsOutput: boolean): void
   const hasOutput = readsOutput || others.leaves('amount').some(({ key }) => key === count);
   if (!hasOutput) draft.drop(isOutput);
   draft.drop((name) => name.startsWith('A_0.') && valueOf(roots.get(name)!) === 0);
+  if (!hasOutput && !roots.has('pk.V')) {
+    const found = findClosedForm(listOf(count, (k) => roots.get(`DADT.${k}`)!));
+    for (const [name, value] of Object.entries(found ?? {})) if (value) roots.set(`pk.${name}`, value);
+  }
   const isClosed =
     !hasOutput &&
     roots.has('pk.V') &&

@@ -16,7 +16,7 @@ export interface Law {
 }
 
 /** Elimination, and for each peripheral compartment the rate constants out to it and back. */
-interface Rates {
+export interface Rates {
   readonly k: Term;
   readonly exchanges: readonly (readonly [out: Term, back: Term])[];
 }
@@ -27,6 +27,15 @@ const isPositive = ({ kind, args }: Term): boolean =>
   kind === 'exp' || ((kind === '*' || kind === '/') && args.every(isPositive));
 const nonZero = (rate: Term): Term =>
   rate.depth < 12 && isPositive(rate) ? rate : op('if', op('==', rate, 0), NEGLIGIBLE_RATE, rate);
+
+/** Amounts do not depend on the volume, so it is 1. */
+export function closedFormOf({ k, exchanges }: Rates): PkArguments<Term> {
+  const [[Q, V2] = [], [Q2, V3] = []] = exchanges.map(([out, back]) => [
+    nonZero(out),
+    over(nonZero(out), nonZero(back)),
+  ]);
+  return { k, V: k.graph.number(1), Q, V2, Q2, V3 };
+}
 
 /** From the exponents of the response to a bolus, and the rate constants back to the central compartment. */
 function fromExponents(exponents: readonly Term[], backs: readonly Term[]): Rates {
@@ -93,12 +102,7 @@ function fixedLaw(
       exchanges: flows.map(([flow, volume]) => [over(flow, pk!.V!), over(flow, volume)]),
     };
   } else {
-    // Amounts do not depend on the volume, so it is 1.
-    const [[Q, V2] = [], [Q2, V3] = []] = rates!.exchanges.map(([out, back]) => [
-      nonZero(out),
-      over(nonZero(out), nonZero(back)),
-    ]);
-    pk = { k: rates!.k, V: terms.number(1), Q, V2, Q2, V3 };
+    pk = closedFormOf(rates!);
   }
   const [ka, elimination] = [hasDepot ? basic('KA') : undefined, times(rates!.k, central)];
   const absorption = ka && times(ka, amounts[0]);
