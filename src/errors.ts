@@ -53,6 +53,9 @@ export class InputError extends Error {
   }
 }
 
+/** A kernel that is too large to compile. A plainer form of it may still do. */
+export class KernelSizeError extends InputError {}
+
 /** A back end is missing, or failed while it ran. */
 export class DeviceError extends Error {
   override readonly name = 'DeviceError';

@@ -4,6 +4,7 @@ import { subjectMemory, type MemoryFields } from '../../conditional/modes/propos
 import type { OccasionShape } from '../../conditional/occasions/buffers.js';
 import { byClass } from '../../conditional/population.js';
 import type { Prepared } from '../../conditional/prepare.js';
+import { KernelSizeError } from '../../errors.js';
 import type { Struct } from '../../ir/struct.js';
 import { listOf } from '../../math/lists.js';
 import { classCount } from '../../model/model.js';
@@ -59,6 +60,8 @@ export class FitBatch {
   private readonly memoryLayout: Struct<MemoryFields>;
   private chains?: Float64Array;
   private readonly kernels: KernelCache;
+  /** So many sheared parameters have made a kernel too large. */
+  private tooManyShears = Infinity;
 
   /** `groups` is how many times a subject needs a slot's sequences for its chains. */
   constructor(
@@ -156,7 +159,7 @@ export class FitBatch {
       }
       waiting.clear();
       for (const group of groups.values()) {
-        const answers = await this.pass(group);
+        const answers = await this.passThatFits(group);
         for (const [k, [replicate]] of group.entries()) await resume(replicate, answers[k]);
       }
     }
@@ -176,6 +179,22 @@ export class FitBatch {
       // A mixture's shares are differentiated on the host, which needs a place for their parameters.
       isPlain: isPlain && this.classes === 1,
     };
+  }
+
+  /** Shears only lessen the noise, so a pass goes without them if their derivatives do not fit in a kernel. */
+  private async passThatFits(group: readonly [number, EStepRequest][]): Promise<Expectation[]> {
+    const count = group[0][1].shears?.length ?? 0;
+    if (count >= this.tooManyShears)
+      return this.pass(group.map(([replicate, request]) => [replicate, { ...request, shears: [] }]));
+    const before = group.map(([replicate]) => ({ ...this.states[replicate] }));
+    try {
+      return await this.pass(group);
+    } catch (error) {
+      if (!(error instanceof KernelSizeError) || count === 0) throw error;
+      group.forEach(([replicate], k) => Object.assign(this.states[replicate], before[k]));
+      this.tooManyShears = count;
+      return this.passThatFits(group);
+    }
   }
 
   private async pass(group: readonly [number, EStepRequest][]): Promise<Expectation[]> {

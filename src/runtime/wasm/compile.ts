@@ -1,4 +1,4 @@
-import { InputError } from '../../errors.js';
+import { KernelSizeError } from '../../errors.js';
 import type { CompiledProgram } from '../pass.js';
 import type { Program } from '../program.js';
 import type { Precision } from './constants.js';
@@ -22,7 +22,7 @@ async function build(program: Program, precision: Precision): Promise<CompiledPr
   );
   if (bytes.length > LARGEST_MODULE) {
     const reason = `the model and its derivatives compile to ${Math.round(bytes.length / 1e6)} MB, above the limit of ${LARGEST_MODULE / 1e6} MB`;
-    throw new InputError(
+    throw new KernelSizeError(
       reason,
       undefined,
       'Fix some of the parameters of its equations with fixed(...), or use fewer states.',
