@@ -167,3 +167,29 @@ test('convert writes a model and data that fit, and a model of our own still nee
     stderr: expect.stringContaining("missing required argument 'data'"),
   });
 });
+
+test('a block for COMACT gives the typical value in the first pass, and keeps it for the second', async () => {
+  const text = pkStream({
+    advan: 'ADVAN1',
+    pk: `${SMALL.pk}\nIF (COMACT.EQ.1) TVK = K\nIF (COMACT.EQ.2) OWNK = K`,
+    error: 'IF (COMACT.EQ.1) THEN\nPREDV = F\nENDIF\nRATIO = F/PREDV\nY = F + EPS(1)',
+    values: '$THETA (0,1)\n$OMEGA 0.1\n$SIGMA 1\n$EST MAXEVAL=0\n$TABLE TIME K TVK OWNK PREDV RATIO NOAPPEND FILE=t',
+  });
+  const rows = rowsOf((await filesOf(text, SMALL_ROWS)).t);
+  expect(rows[5].K).toBeGreaterThan(1.05);
+  for (const { TIME, K, TVK, OWNK, PREDV, RATIO } of rows)
+    expect([TVK, OWNK, PREDV, RATIO]).toEqual([1, K, near(10 * Math.exp(-TIME), 3), near(Math.exp((1 - K) * TIME), 3)]);
+});
+
+test('a row with MDVRES has residuals of 0, and an ETA that no row uses keeps its variance', async () => {
+  const text = pkStream({
+    ...SMALL,
+    error: 'IF (DV.GE.2) THEN\nY = F + EPS(1)\nELSE\nF_FLAG = 1\nY = PHI(2 - F)\nMDVRES = 1\nENDIF',
+    values: '$THETA (0,1)\n$OMEGA 0.1 0.5 FIX\n$SIGMA 1 FIX\n$EST MAXEVAL=0\n$TABLE CWRES IWRESI FILE=t',
+  });
+  const files = await filesOf(text, SMALL_ROWS);
+  const [, measured, censored] = rowsOf(files.t);
+  expect(censored).toMatchObject({ CWRES: 0, IWRESI: 0, RES: 0, WRES: 0 });
+  expect([measured.RES, measured.IWRESI > 0]).toEqual([near(4 - 10 / Math.E), true]);
+  expect(rowsOf(files['run.phi']).map((row) => row['ETC(2,2)'])).toEqual([0.5, 0, 0.5]);
+});

@@ -6,7 +6,7 @@ import { bootstrap, convert, fit, parseModel, readData, sample, simulate, study,
 import { EXAMPLES } from '../support/command.js';
 import { exampleData, fitText, modelText } from '../support/fits.js';
 import { range } from '../support/numbers.js';
-import { fitStream, inputsOf, pkStream, predStream } from './support.js';
+import { fitStream, inputsOf, pkStream, predStream, refusalOf } from './support.js';
 
 const [PHENO, PHENO_ROWS] = ['mod', 'csv'].map((ending) =>
   readFileSync(join(EXAMPLES, `phenobarbital.${ending}`), 'utf8'),
@@ -202,4 +202,28 @@ test('sample, study and bootstrap take a stream', async () => {
     expect(Math.abs(parameters.THETA2.mean - estimates.THETA2.value)).toBeLessThan(
       (5 * estimates.THETA2.se) / Math.sqrt(12),
     );
+});
+
+test('a simulation that would not be the one that the stream asks for is refused', async () => {
+  const rows = range(8).flatMap((id) => [`${id},1,0,70,0`, `${id},2,0,70,0`]);
+  const inputs = (code, more = '') =>
+    inputsOf(
+      predStream({
+        input: 'ID TIME DV WT REP',
+        code: `${code}\nY = THETA(1)*WT + ETA(1) + EPS(1)`,
+        values: `$THETA 1\n$OMEGA 4\n$SIGMA 1\n$SIM (1) ${more}`,
+      }),
+      rows.join('\n'),
+    );
+  const options = { replicates: 1, backend: 'cpu', threads: 1 };
+  expect(await refusalOf(() => simulate(...inputs('', 'TRUE=PRIOR')))).toMatchObject({
+    reason: expect.stringContaining('TRUE=PRIOR'),
+    place: { line: 10 },
+  });
+  expect(await refusalOf(() => study(...inputs('IF (ICALL.EQ.4) WT = 40'), options))).toMatchObject({
+    reason: expect.stringContaining('the simulation assigns WT, which the fit needs'),
+    place: { line: 5 },
+  });
+  const { warnings } = await study(...inputs('IF (ICALL.EQ.4) REP = IREP'), options);
+  expect(warnings.join()).toContain("keep the design's REP");
 });

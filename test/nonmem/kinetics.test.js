@@ -191,3 +191,16 @@ test.each([
     5e-4,
   );
 });
+
+test('F is the prediction in $ERROR, and T the time in $DES, though $PK has used those names', async () => {
+  const text = pkStream({
+    advan: 'ADVAN13 TOL=6\n$MODEL COMP=(CENTRAL)',
+    pk: 'F = 0.5\nF1 = F\nT = 3\n$DES\nDADT(1) = -0.1*THETA(1)*T*A(1)',
+    error: 'Y = T*F + EPS(1)',
+  });
+  expectClose(
+    expect,
+    await predictionsOf(text, ROWS),
+    TIMES.map((time) => 3 * 50 * Math.exp(-0.05 * time ** 2)),
+  );
+});

@@ -2,8 +2,9 @@
 import { InputError } from '../../errors.js';
 import { listOf } from '../../math/lists.js';
 import { MODEL_LIMITS } from '../limits.js';
+import type { Copying } from './code/copying.js';
 import { Execution } from './code/execute.js';
-import type { Formula, Statement } from './code/parser.js';
+import { mentions, type Statement } from './code/parser.js';
 import { CALLS, itemOf, startsAmounts, surroundingsOf, type Setting } from './code/surroundings.js';
 import { compartmentsOf, STRUCTURES, type Compartments } from './kinetics/compartments.js';
 import { isOn, predictionOf } from './kinetics/events.js';
@@ -28,6 +29,8 @@ export interface Equations {
   readonly compartments: Compartments;
   readonly classes: number;
   readonly noises: readonly ('normal' | 'uniform')[];
+  /** The items other than DV that a simulation assigns: the name that it uses for each, by the item's first label. */
+  readonly assignedItems: ReadonlyMap<string, string>;
   readonly warnings: string[];
 }
 
@@ -41,10 +44,6 @@ const REFUSED: readonly (readonly [RegExp, string])[] = [
   [/^(AD|AP)_\d+_\d+$/, 'belongs to a delay equation'],
   [/^PRED_IGNORE_DATA$/, 'leaves out rows'],
 ];
-
-const mentions = (formula: Formula, name: string): boolean =>
-  formula.kind !== 'number' &&
-  ((formula.kind === 'name' && formula.name === name) || !!formula.args?.some((arg) => mentions(arg, name)));
 
 const newExecution = ({ stream, terms }: Setting): Execution =>
   new Execution(terms, stream.abbreviations, new Set(stream.assigned.keys()), stream.ignored);
@@ -169,7 +168,11 @@ function runBlocks(
   );
   claim(callsPk);
   const fromPk = new Map(variables);
+  // T is the time in $DES, and F the prediction in $ERROR, whatever $PK has used those names for.
+  variables.delete('T');
   execution.run(code.DES.statements, surroundingsOf(setting, 'DES', { T: terms.leaf('clock') }));
+  if (fromPk.has('T')) variables.set('T', fromPk.get('T')!);
+  variables.delete('F');
   claim(always);
 
   // A variable of $DES that changes between records would keep whatever the solver's last trial left in it.
@@ -198,17 +201,24 @@ function runBlocks(
   return callers;
 }
 
-export function equationsOf(stream: Stream, purpose: 'estimation' | 'simulation'): Equations {
+export function equationsOf(stream: Stream, purpose: 'estimation' | 'simulation', copying?: Copying): Equations {
   for (const [name, { place }] of stream.assigned) {
     const [, effect] = REFUSED.find(([pattern]) => pattern.test(name)) ?? [];
     if (effect) throw refusal(`${name.replace('()', '')} ${effect}`, place);
   }
+  if (purpose === 'simulation' && stream.simulation?.drawsFromPrior)
+    throw refusal(
+      'TRUE=PRIOR draws the parameters from their prior',
+      stream.simulation.drawsFromPrior,
+      'Give their values with --set.',
+    );
   const terms = new Terms(stream.place);
   const setting: Setting = {
     stream,
     terms,
     compartments: compartmentsOf(stream),
     call: CALLS[purpose],
+    copying,
     noises: [],
     shares: [],
   };
@@ -225,6 +235,7 @@ export function equationsOf(stream: Stream, purpose: 'estimation' | 'simulation'
     'F_FLAG',
     stream.estimation.flag > 0 ? terms.number(stream.estimation.flag) : (variables.get('F_FLAG') ?? terms.number(0)),
   );
+  const assignedItems = new Map<string, string>();
   for (const [name, value] of variables) {
     const item = itemOf(setting, name);
     if (item && purpose === 'estimation')
@@ -234,9 +245,12 @@ export function equationsOf(stream: Stream, purpose: 'estimation' | 'simulation'
         'Give the new value another name.',
       );
     if (item?.kind === 'observed') roots.set('DV', value);
-    else if (item)
-      warnings.push(`The simulation's code assigns ${name}, but only DV is written to the simulated data.`);
+    else if (item) assignedItems.set(item.key as string, name);
   }
+  for (const name of assignedItems.values())
+    warnings.push(
+      `The simulation's code assigns ${name}, but only DV is written. The events and the simulated data keep the design's ${name}.`,
+    );
 
   // MPAST holds once the clock has passed its time.
   const all = [...variables.values(), ...roots.values()];
@@ -267,6 +281,7 @@ export function equationsOf(stream: Stream, purpose: 'estimation' | 'simulation'
     compartments: setting.compartments,
     classes: Math.max(1, setting.shares.length),
     noises: setting.noises,
+    assignedItems,
     warnings,
   };
 }

@@ -68,16 +68,21 @@ function courseOf({ result, values }: FittedStream): Course {
   };
 }
 
-/** A subject with no observations has zeros, as in NONMEM. */
-function* subjectsOf({ items, result }: FittedStream): Generator<{ id: string; values: number[] }> {
+/** A subject with no observations has zeros, as in NONMEM. For the others, an ETA that they do not use keeps its variance. */
+function* subjectsOf({ items, result, values: estimates }: FittedStream): Generator<{ id: string; values: number[] }> {
   const [{ values: ids }, ...columns] = result.details.etas!;
+  const unused = columns.map(({ name }) =>
+    /^ETC\((\d+),\1\)$/.test(name) ? estimates.get(name.replace('ETC', 'OMEGA'))! : 0,
+  );
   let next = 0;
   for (const [subject, id] of items.ids.entries()) {
     const position = ids[next] === id ? next++ : -1;
     const written = items.column('ID')?.numbers[items.starts[subject]];
     yield {
       id: String(Number.isFinite(written) ? written : subject + 1),
-      values: columns.map(({ values }) => (values[position] as number | undefined) ?? 0),
+      values: columns.map(({ values }, k) =>
+        position < 0 ? 0 : values[position] === 0 ? unused[k] : (values[position] as number),
+      ),
     };
   }
 }

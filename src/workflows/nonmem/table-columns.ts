@@ -41,6 +41,12 @@ const SYNONYMS: Readonly<Record<string, string>> = {
   CIPREDI: 'CIPRED',
   CIRESI: 'CIRES',
   CIWRESI: 'CIWRES',
+  IPRD: 'CIPRED',
+  IPREDI: 'CIPRED',
+  IRS: 'CIRES',
+  IRESI: 'CIRES',
+  IWRS: 'CIWRES',
+  IWRESI: 'CIWRES',
 };
 const FROM_FIT: Readonly<Record<string, string>> = { WRES: 'wres', CWRES: 'cwres', CIWRES: 'iwres' };
 const SIMULATED = ['NPDE', 'NPD', 'EPRED', 'ERES'];
@@ -93,10 +99,18 @@ export async function tableColumns(
   const classes = details.individuals.some(({ name }) => name === 'MIXNUM')
     ? bySubject(columnOf(details.individuals, 'MIXNUM'), 1)
     : 1;
-  const atModes = await variablesOf(stream, items, [...names, 'Y'], { values, etas, classes });
-  const typical = names.some((name) => name === 'PRED' || name === 'RES')
-    ? (await variablesOf(stream, items, ['Y'], { values, etas: [], classes })).get('Y')
-    : undefined;
+  const { typical, individual: atModes } = await variablesOf(
+    stream,
+    items,
+    {
+      typical: names.some((name) => name === 'PRED' || name === 'RES') ? ['Y'] : [],
+      individual: [...names, 'Y', 'MDVRES'],
+    },
+    { values, etas, classes },
+  );
+  /** MDVRES says that a row has no residual. */
+  const orZero = (residuals: Float64Array): Float64Array =>
+    residuals.map((value, row) => (atModes.get('MDVRES')?.[row] ? 0 : value));
   const simulated = names.some((name) => SIMULATED.includes(name) && !atModes.has(name))
     ? await simulatedColumns(fitted)
     : {};
@@ -114,11 +128,11 @@ export async function tableColumns(
       return array === 'ETA'
         ? (etas[Number(subscript) - 1] ?? blank(NaN))
         : blank(values.get(`THETA${subscript}`) ?? NaN);
-    if (name === 'PRED' || name === 'CIPRED') return name === 'PRED' ? typical! : atModes.get('Y')!;
-    if (name === 'RES' || name === 'CIRES') return residualsOf(columnFor(name.replace('RES', 'PRED')));
+    if (name === 'PRED' || name === 'CIPRED') return (name === 'PRED' ? typical : atModes).get('Y')!;
+    if (name === 'RES' || name === 'CIRES') return orZero(residualsOf(columnFor(name.replace('RES', 'PRED'))));
     if (name === 'OBJI') return bySubject(columnOf(details.etas!, 'OBJ'));
     if (Object.hasOwn(FROM_FIT, name))
-      return byObservation(columnOf<Float64Array>(details.predictions, FROM_FIT[name]));
+      return orZero(byObservation(columnOf<Float64Array>(details.predictions, FROM_FIT[name])));
     return SIMULATED.includes(name) ? byObservation(simulated[name]) : blank(stream.assigned.has(name) ? 0 : NaN);
   };
   const orBlank = (name: string): Float64Array => {

@@ -6,6 +6,8 @@ import { InputError } from '../../errors.js';
 import { RowData } from '../../frontends/nonmem/analysis/row-data.js';
 import { translate, type Purpose, type Translation } from '../../frontends/nonmem/assembly/model.js';
 import { equationsOf } from '../../frontends/nonmem/equations.js';
+import { refusal } from '../../frontends/nonmem/records/options.js';
+import { leavesOf } from '../../frontends/nonmem/terms/term.js';
 import type { Stream } from '../../frontends/nonmem/stream.js';
 import { keptRows, type DataOptions } from '../../problem/problem.js';
 import { copyRows } from '../../simulation/rows.js';
@@ -52,4 +54,20 @@ export function translationOf(stream: Stream, data: DataTable, options: DataOpti
   const arrange: NonNullable<typeof model.stream>['arrange'] = (table) =>
     model.stream!.arrange(table === data ? items.table : table);
   return { ...translation, model: { ...model, stream: { ...model.stream!, arrange } } };
+}
+
+/** A fit acts on these without its code reading them. */
+const EVENT_ITEMS = ['ID', 'TIME', 'EVID', 'MDV', 'AMT', 'RATE', 'SS', 'II', 'ADDL', 'CMT'];
+
+/** Simulated data keep the design's items other than DV, so a fit to them must not need one that the simulation has changed. */
+export function requireRefittable(simulated: Stream, fitted: Stream): void {
+  const { roots, carried } = equationsOf(fitted, 'estimation');
+  const read = leavesOf([...roots.values(), ...[...carried.values()].map(({ next }) => next)], 'item');
+  for (const [label, name] of equationsOf(simulated, 'simulation').assignedItems)
+    if (EVENT_ITEMS.includes(label) || read.some(({ key }) => key === label))
+      throw refusal(
+        `the simulation assigns ${name}, which the fit needs, but only DV is carried from one to the other`,
+        simulated.assigned.get(name)!.place,
+        `Put ${name} in the design, or let the code work it out from DV.`,
+      );
 }

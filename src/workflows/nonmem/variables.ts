@@ -2,6 +2,7 @@
 import type { Items } from '../../data/nonmem/items.js';
 import { OUTPUT_CODES } from '../../data/nonmem/records.js';
 import { RowData } from '../../frontends/nonmem/analysis/row-data.js';
+import { SAVED, savesOf, type Copying } from '../../frontends/nonmem/code/copying.js';
 import { translate } from '../../frontends/nonmem/assembly/model.js';
 import { equationsOf, type Equations } from '../../frontends/nonmem/equations.js';
 import type { Stream } from '../../frontends/nonmem/stream.js';
@@ -70,25 +71,46 @@ async function amountsByRow(stream: Stream, equations: Equations, items: Items, 
   });
 }
 
-/** Those of `names` that the code assigns. */
-export async function variablesOf(
+/** Those that `isWanted` picks. `saved` is what the pass before gave. */
+async function valuesInPass(
   stream: Stream,
   items: Items,
-  names: readonly string[],
+  isWanted: (name: string) => boolean,
   given: Given,
+  copying: Copying,
+  saved: ReadonlyMap<string, Float64Array> = new Map(),
 ): Promise<Map<string, Float64Array>> {
-  const equations = equationsOf(stream, 'estimation');
+  const equations = equationsOf(stream, 'estimation', copying);
   const { variables, carried, compartments } = equations;
-  const wanted = [...new Set(names)].filter((name) => variables.has(name));
+
+  const wanted = [...variables.keys()].filter(isWanted);
   const roots = wanted.map((name) => variables.get(name)!);
   const readsAmounts =
     compartments.list.length > 0 && leavesOf(roots, 'amount').length + leavesOf(roots, 'memory').length > 0;
   const amounts = readsAmounts ? await amountsByRow(stream, equations, items, given) : [];
   const found = interpret(roots, carried, items.table.rowCount, (leaf) => {
     const { kind, key } = leaf;
+    if (kind === 'item' && (key as string).endsWith(SAVED))
+      return saved.get((key as string).slice(0, -SAVED.length)) ?? 0;
     if (kind === 'item' || kind === 'observed' || kind === 'clock')
       return items.values(kind === 'clock' ? 'TIME' : (key as string));
     return kind === 'amount' ? (amounts[key as number] ?? 0) : (givenValue(given, leaf) ?? NaN);
   });
   return new Map(wanted.map((name, k) => [name, found[k]]));
+}
+
+/** Those of `names` that the code assigns: at ETAs of 0, and at the given ones. */
+export async function variablesOf(
+  stream: Stream,
+  items: Items,
+  names: { readonly typical: readonly string[]; readonly individual: readonly string[] },
+  given: Given,
+): Promise<Record<keyof typeof names, Map<string, Float64Array>>> {
+  const saves = savesOf(stream);
+  const isTypical = (name: string): boolean => saves(name) || names.typical.includes(name);
+  const typical = await valuesInPass(stream, items, isTypical, { ...given, etas: [] }, { pass: 1, saves });
+  const isIndividual = (name: string): boolean => names.individual.includes(name);
+  const saved = new Map([...typical].filter(([name]) => saves(name)));
+  const individual = await valuesInPass(stream, items, isIndividual, given, { pass: 2, saves }, saved);
+  return { typical, individual: new Map([...saved, ...individual]) };
 }

@@ -8,7 +8,8 @@ import { Simulator } from '../../simulation/simulator.js';
 import { bind, type Bound } from '../binding/bind.js';
 import { chooseDevice, requireMemory } from '../engine.js';
 import { requirePositiveOmegas } from '../fit/fit.js';
-import { checked, type Model } from '../model.js';
+import { checked, streamOf, type Model } from '../model.js';
+import { requireRefittable } from '../nonmem/translation.js';
 import { DEFAULT_SEED, requireWhole } from '../options.js';
 import type { Experiment } from '../replicates/experiment.js';
 import { precisionFor } from '../replicates/refit.js';
@@ -95,6 +96,9 @@ export async function planStudy(model: Model, table: DataTable, options: StudyOp
       { source: rival!.source },
       'The convert command prints a control stream in our language.',
     );
+
+  if (models[0].stream)
+    for (const own of rival ? [model, rival] : [model]) requireRefittable(streamOf(model)!, streamOf(own)!);
 
   return whilePlanning(options, async (planner) => {
     const design = await bindDesign(planner, checked(model, table, options, 'simulation'), table, options);

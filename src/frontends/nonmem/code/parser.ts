@@ -17,6 +17,10 @@ export type Formula =
   | { readonly kind: 'number'; readonly value: number; readonly place: Place }
   | { readonly kind: 'operation'; readonly operator: string; readonly args: readonly Formula[]; readonly place: Place };
 
+export const mentions = (formula: Formula, name: string): boolean =>
+  formula.kind !== 'number' &&
+  ((formula.kind === 'name' && formula.name === name) || !!formula.args?.some((arg) => mentions(arg, name)));
+
 export interface Branch {
   /** Absent for ELSE. */
   readonly condition?: Formula;

@@ -9,6 +9,7 @@ import { refusal } from '../records/options.js';
 import { randomBlocksOf, type CodeName, type Stream } from '../stream.js';
 import { atMost, op } from '../terms/build.js';
 import type { Term, Terms } from '../terms/term.js';
+import { SAVED, type Copying } from './copying.js';
 import type { Surroundings, Vector } from './execute.js';
 import { UNKNOWN_DERIVATIVE } from './lexer.js';
 
@@ -17,7 +18,6 @@ export const CALLS = { start: 1, estimation: 2, simulation: 4 } as const;
 
 /** Their values while NONMEM estimates, in the first replicate. */
 const CONSTANTS: Readonly<Record<string, number>> = {
-  COMACT: 0,
   NPDE_MODE: 0,
   IREP: 1,
   NREP: 1,
@@ -36,6 +36,7 @@ export interface Setting {
   readonly terms: Terms;
   readonly compartments: Compartments;
   readonly call: number;
+  readonly copying?: Copying;
   /** The laws of the random numbers that the code has drawn. */
   readonly noises: ('normal' | 'uniform')[];
   /** The shares of the mixture's classes. */
@@ -120,16 +121,18 @@ export function surroundingsOf(
   given: Readonly<Record<string, Term>> = {},
   itemAt = (item: Term): Term => item,
 ): Surroundings {
-  const { stream, terms, call, noises, shares } = setting;
+  const { stream, terms, call, copying, noises, shares } = setting;
   const vectors = vectorsOf(setting, block);
   const mixed = (): Term => (shares.length > 1 ? terms.leaf('class') : terms.number(1));
   return {
     item(name) {
+      if (copying?.saves(name)) return terms.leaf('item', name + SAVED);
       const item = itemOf(setting, name);
       return Object.hasOwn(given, name) ? given[name] : item && itemAt(item);
     },
     reserved(name) {
       if (name === 'ICALL') return terms.number(call);
+      if (name === 'COMACT') return terms.number(copying?.pass ?? 0);
       if (COUNTERS.includes(name)) return terms.leaf('item', name);
       if (name === 'A_0FLG') return startsAmounts(terms);
       if (name === 'MIXNUM' || name === 'MIXEST') return mixed();

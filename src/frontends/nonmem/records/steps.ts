@@ -1,4 +1,5 @@
 /** $ESTIMATION, $COVARIANCE and $SIMULATION. */
+import type { Place } from '../../../errors.js';
 import { abbreviates, numberOf, optionsOf, refusal, withValues, wordsOf, type Option } from './options.js';
 import type { StreamRecord } from './split.js';
 
@@ -76,6 +77,8 @@ export interface Simulation {
   /** The law of each source of random numbers. The first is that of ETA and EPS. */
   readonly sources: readonly ('normal' | 'uniform')[];
   readonly subproblems: number;
+  /** Where TRUE=PRIOR stands. */
+  readonly drawsFromPrior?: Place;
 }
 
 export function readSimulation(records: readonly StreamRecord[]): Simulation {
@@ -91,5 +94,6 @@ export function readSimulation(records: readonly StreamRecord[]): Simulation {
     seed: Number.isInteger(seed) && seed >= 0 && seed < 2 ** 32 ? seed : undefined,
     sources: lists.map((list) => (list.some(({ text }) => abbreviates(text, 'UNIFORM')) ? 'uniform' : 'normal')),
     subproblems: count?.value ? numberOf(count) : 1,
+    drawsFromPrior: options.find(({ name, value }) => abbreviates(value?.text ?? name, 'PRIOR'))?.place,
   };
 }
