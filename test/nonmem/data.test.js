@@ -22,6 +22,7 @@ test.each([
   ["Fortran's numbers", '1,1D1,9\n1,2+1,9\n1,-,9\n1,.5E-1,9', '', [10, 20, 0, 0.05]],
   ['a line of names under IGNORE=@', 'subject,x,y\n1,2,9\n  Note\n1,3,9', 'IGNORE=@', [2, 3]],
   ['# by default', '#ID,X,DV\n1,2,9', '', [2]],
+  ['a line of units', 'ID,X,DV\n,-,-\n1,2,9', '', [2]],
   ['IGNORE=C', 'C,5,9\n1,2,9\nC1,7,9', "IGNORE='C'", [2]],
   ['a list of tests, of which any may hold', '1,1,9\n1,2,9\n1,3,9\n1,4,9', 'IGNORE=(X.EQ.1, X>3)', [2, 3]],
   ['.EQ. as a test of text', '1,1.0,9\n1,1,9\n1,2,9', 'IGN(X=1)', [1, 2]],
@@ -98,4 +99,11 @@ test.each([
 test('the flags that say how to read rows do not apply', async () => {
   const { reason } = await refusalOf(() => predictionsOf(pkStream(BOLUS), '1,0,1,0\n1,1,0,1', { ids: 'merge' }));
   expect(reason).toBe('--ids does not apply to a control stream');
+});
+
+test.each([
+  ['1,2,9\nend', 'this line has no number in it', 2],
+  ['ID;X;DV\n1;2,5;9', '"1;2" is read as one cell', 2],
+])('a line that is no row of data is never an observation of 0: %j', async (rows, reason, line) => {
+  expect(await refusalOf(() => shown('X', rows))).toMatchObject({ reason, place: { line } });
 });

@@ -22,6 +22,8 @@ function cellsOf(line: string, count: number): string[] {
   return cells;
 }
 
+const hasDigit = (cells: readonly string[]): boolean => cells.some((cell) => /\d/.test(cell));
+
 const NUMERIC: Readonly<Record<string, (a: number, b: number) => boolean>> = {
   EQN: (a, b) => a === b,
   NEN: (a, b) => a !== b,
@@ -89,16 +91,31 @@ export class StreamRows implements Sink<Block> {
     this.read++;
     const holds = (test: RowTest): boolean => this.holds(test, cells[test.item] ?? '', line);
     if (ignore.some(holds) || (accept.length > 0 && !accept.some(holds))) return void this.passed.tested++;
+    this.requireNumbers(cells, line);
     if (items.some(({ isDropped }, k) => !isDropped && k >= cells.length)) this.passed.short++;
     const row = this.builder.addRow(line);
     this.builder.columns.forEach((column, k) => column.setCell(row, cells[k] ?? ''));
   }
 
-  /** NM-TRAN would stop at a line of names that no IGNORE covers. The output of `simulate` has one. */
+  /** NM-TRAN would stop at a line of names or units that no IGNORE covers. The output of `simulate` has one. */
   private isHeader(cells: readonly string[]): boolean {
-    const isHeader = cells.length > 1 && cells.every((cell) => /^[A-Za-z_]|^$/.test(cell) && cell !== 'NA');
+    const areNames = cells.length > 1 && cells.every((cell) => /^[A-Za-z_]|^$/.test(cell) && cell !== 'NA');
+    const isHeader = areNames || !hasDigit(cells);
     if (isHeader) this.passed.comments++;
     return isHeader;
+  }
+
+  /** An ID may be text and a missing cell is 0, so these lines would pass for observations of 0. */
+  private requireNumbers(cells: readonly string[], line: number): void {
+    const place = { source: this.reading.source, line };
+    if (!hasDigit(cells))
+      throw new InputError('this line has no number in it', place, 'Remove it, or leave it out with IGNORE in $DATA.');
+    if (/\d[;|]/.test(cells[0]))
+      throw new InputError(
+        `${quote(cells[0])} is read as one cell`,
+        place,
+        'As for NONMEM, separate the cells by commas, blanks or tabs, and use decimal points.',
+      );
   }
 
   private holds({ item, relation, value }: RowTest, cell: string, line: number): boolean {
