@@ -86,7 +86,9 @@ function* weigh(run: Run, { searches, ...request }: NewtonRequest, points: numbe
   let expectation = yield { ...pass, searchesEvery };
   if (searchesEvery! > 1 && suggestsModes(run, expectation, run.screened))
     expectation = yield { ...again, searchesEvery: 1 };
-  return expectation.missedModes ? yield again : expectation;
+  // After a rejected step, the modes of the last theta that was kept must outlast both passes. This step may fail too.
+  const discardsLast = request.discardsLast && !searchesEvery && !request.startsAfresh;
+  return expectation.missedModes ? yield { ...again, discardsLast } : expectation;
 }
 
 /**

@@ -8,6 +8,8 @@ import {
   firstPoints,
   isBlurred,
   morePoints,
+  mostRoughPoints,
+  pointsForErrors,
   pointsForInformation,
 } from '../../src/estimation/newton/draws.ts';
 import { DRIFT, driftOf } from '../../src/estimation/newton/ending.ts';
@@ -20,15 +22,24 @@ import {
   STOPPING,
 } from '../../src/estimation/newton/stopping.ts';
 import { TRUST_REGION, TrustRegion } from '../../src/estimation/newton/trust-region.ts';
-import { MAX_POINTS } from '../../src/estimation/run.ts';
+import { eStep, MAX_POINTS } from '../../src/estimation/run.ts';
 import { EXPLORING } from '../../src/estimation/saem/explore.ts';
 import { exampleData, fitText, modelText } from '../support/fits.js';
 import { range } from '../support/numbers.js';
 
 const [PLAIN, POSITIVE] = ['identity', 'log'].map((link) => ({ kind: 'population', link, indices: [0] }));
-const runOf = ({ parameters = [POSITIVE], subjects = 100, effects = [{}], states = [], estimates = 0.025 } = {}) => ({
+const runOf = ({
+  parameters = [POSITIVE],
+  subjects = 100,
+  effects = [{}],
+  states = [],
+  estimates = 0.025,
+  estimated = [0],
+  entriesPerSubject = 10,
+} = {}) => ({
   subjects,
-  space: { parameters, model: { effects, states } },
+  entriesPerSubject,
+  space: { parameters, estimated, model: { effects, states, occasionEffects: [] } },
   precision: { estimates, logLikelihood: 0.025 },
 });
 
@@ -119,6 +130,16 @@ const GUARDS = {
     'lets a logarithm follow an uncentred covariate',
     () => climb(POSITIVE, PARABOLA, 1000).length < 15,
   ],
+  'TRUST_REGION.mostDoublings': [
+    0,
+    'takes longer steps while the likelihood keeps bending upwards',
+    () => {
+      const region = new TrustRegion({ parameters: [PLAIN] });
+      const saddle = { axes: [{ value: -1, direction: [1] }], slopes: [0.01], diagonal: [1], isConcave: false };
+      const lengths = range(6, () => region.step(saddle, 1).length);
+      return lengths[5] > 4 * lengths[0];
+    },
+  ],
   'TRUST_REGION.mostRejections': [
     1e9,
     'ends a fit that cannot gain',
@@ -204,12 +225,33 @@ const GUARDS = {
     'does so with equations too',
     () => 4 * 5 * pointsForInformation(runOf({ subjects: 5, states: [{}] })) > 2 / 0.05 ** 2,
   ],
-  'DRAWS.rate': [0, 'makes up a large shortfall in one pass', () => morePoints(16, 30) >= 128],
-  'DRAWS.mostDoublings': [
+  'DRAWS.rate': [0, 'makes up a large shortfall in one pass', () => morePoints(16, 30, runOf()) >= 128],
+  'DRAWS.mostDoublings.cheap': [
     1e9,
     'does not spend everything on one wild estimate of the error',
-    () => morePoints(16, 1e6) < MAX_POINTS,
+    () => morePoints(16, 1e6, runOf()) < MAX_POINTS,
   ],
+  'DRAWS.mostDoublings.dear': [
+    1e9,
+    'spends less still with equations',
+    () => morePoints(16, 1e6, runOf({ states: [{}] })) < morePoints(16, 1e6, runOf()),
+  ],
+  'DRAWS.dearDerivatives': [
+    Infinity,
+    'bounds the draws where a hundred records each have a hundred second derivatives',
+    () => pointsForErrors(runOf({ entriesPerSubject: 100, estimated: range(10) })) < MAX_POINTS,
+  ],
+  'DRAWS.forErrors.each': [
+    0,
+    'leaves the standard errors of many subjects some refinement',
+    () => pointsForErrors(runOf({ subjects: 1e6, states: [{}] })) > 16,
+  ],
+  'DRAWS.forErrors.inAll': [
+    1e99,
+    'bounds what standard errors cost with equations',
+    () => pointsForErrors(runOf({ states: [{}] })) < MAX_POINTS,
+  ],
+  'DRAWS.roughGrowth': [1e9, 'keeps a rough fit cheap', () => mostRoughPoints(runOf(), 1) < MAX_POINTS / 4],
   'DRAWS.forLikelihood.each': [
     0,
     'leaves a million subjects some refinement',
@@ -323,4 +365,16 @@ describe('the rules', () => {
         : Object.entries(value).flatMap(([key, own]) => pathsOf(own, [...path, key]));
     expect(pathsOf(RULES, []).sort()).toEqual([...Object.keys(GUARDS), ...DERIVED].sort());
   });
+});
+
+it('a pass that is made again after a rejected step leaves the kept modes in place', () => {
+  const run = { space: { model: { effects: [{}] } }, subjects: 10, screened: 10, sampler: 'auto' };
+  const repeatOf = (request) => {
+    const passes = eStep(run, { theta: [0], stride: 1, ...request }, 16);
+    passes.next();
+    return passes.next({ missedModes: true }).value;
+  };
+  expect(repeatOf({ discardsLast: true }).discardsLast).toBe(true);
+  // A search has found modes that the second pass must read.
+  expect(repeatOf({ discardsLast: true, searches: true }).discardsLast).toBe(false);
 });

@@ -11,12 +11,12 @@ import { addToAverage, type Average } from './averaging.js';
 import { covarianceOf } from './curvature.js';
 import type { DerivativeForm } from './derivative-form.js';
 import {
-  DRAWS,
   firstPoints,
   isBent,
   isBlurred,
   isLavish,
   morePoints,
+  mostRoughPoints,
   pointsForErrors,
   pointsForInformation,
 } from './draws.js';
@@ -89,6 +89,8 @@ export interface Convergence {
   readonly stride: number;
   /** Stop within the sampling error of the maximum, as on a subsample or before a look for a higher one. */
   readonly isRough: boolean;
+  /** Only the height of the maximum is wanted, so the way there gets no more draws than a rough fit. */
+  readonly isForHeight?: boolean;
   readonly form: DerivativeForm;
   readonly leastPoints?: number;
   /** Give up after this many passes that are not near the maximum. */
@@ -104,7 +106,7 @@ export interface Convergence {
 export function* converge(
   run: Run,
   start: Visit,
-  { stride, isRough, form, leastPoints = 0, patience = Infinity, first, fallback, givesUp }: Convergence,
+  { stride, isRough, isForHeight, form, leastPoints = 0, patience = Infinity, first, fallback, givesUp }: Convergence,
 ): Schedule<Ending> {
   const { space } = run;
   let [watch, level] = [new PlateauWatch(run), [] as number[]];
@@ -187,7 +189,8 @@ export function* converge(
 
     const mayBeLast = !isRough && landsNear(run, known, step);
     points = nextPoints(run, points, known, { average, mayBeLast, rejections: region.rejections });
-    if (isRough) points = Math.min(points, Math.max(leastPoints, DRAWS.roughGrowth * firstPoints(run, stride)));
+    if (isRough || (isForHeight && !average))
+      points = Math.min(points, Math.max(leastPoints, mostRoughPoints(run, stride)));
     if (!average) misses++;
     if (
       run.trace.length >= run.maxIterations ||

@@ -14,6 +14,8 @@ export const DRAWS = {
   rate: 0.6,
   /** A shortfall is itself an estimate, so the points grow by at most this many doublings at once, and fewer where they are dear. */
   mostDoublings: { cheap: 4, dear: 2 },
+  /** A subject's records, times the second derivatives on each, cost about as much as a solver once they are this many. */
+  dearDerivatives: 3000,
   /** Where points are dear, standard errors get no more than this many. Any Monte Carlo error that is left in them is reported. */
   forErrors: { each: 128, inAll: 2 ** 14 },
   /** The likelihood's own error grows with the data. Past this many points it is reported and left. */
@@ -24,14 +26,18 @@ export const DRAWS = {
   clearStep: 10,
 };
 
-/** A point then costs the solution of differential equations, or an integral over occasions. */
-const isDear = ({ space: { model } }: Run): boolean => model.states.length + model.occasionEffects.length > 0;
+/** A point then costs the solution of differential equations, an integral over occasions, or very many derivatives. */
+const isDear = ({ space: { model, estimated }, entriesPerSubject }: Run): boolean =>
+  model.states.length + model.occasionEffects.length > 0 ||
+  entriesPerSubject * (estimated.length + model.effects.length) ** 2 > DRAWS.dearDerivatives;
 
 export const pointsForErrors = (run: Run): number =>
   isDear(run) ? pointsFor(run, run.subjects, DRAWS.forErrors.each, DRAWS.forErrors.inAll) : Infinity;
 
 export const firstPoints = (run: Run, stride: number): number =>
   pointsFor(run, run.subjects / stride, DRAWS.first.each, DRAWS.first.inAll);
+
+export const mostRoughPoints = (run: Run, stride: number): number => DRAWS.roughGrowth * firstPoints(run, stride);
 
 export function pointsForInformation(run: Run): number {
   const inAll = DRAWS.forInformation[run.space.model.states.length > 0 ? 'equations' : 'closedForm'];

@@ -5,7 +5,7 @@ import { covarianceOf } from '../newton/curvature.js';
 import type { Ending } from '../newton/ending.js';
 import type { Run } from '../run.js';
 import type { Theta } from '../theta.js';
-import { acrossKinks, otherPieces } from './probes.js';
+import { acrossKinks, kinkedEntries, otherPieces } from './probes.js';
 import { fitFromAfar, fitFromBeside, refine, ROUGH, type RoughFit } from './rough-fits.js';
 
 export const LOOKING = {
@@ -38,6 +38,16 @@ function isSame(a: Ending, b: Ending): boolean {
   );
   const isLevel = flat.length === 0 || (!hasJumped && Math.abs(a.logLikelihood - b.logLikelihood) < LOOKING.roughError);
   return squared < Math.max(4, change.length) && isLevel;
+}
+
+/** On a curved ridge, two fits of one maximum may end far apart. They are one if the parameters with kinks agree. */
+function isOnSameRidge({ space }: Run, a: Ending, b: Ending): boolean {
+  const { curvature, atBounds } = a;
+  const covariance = covarianceOf(curvature);
+  const agrees = (entry: number): boolean =>
+    curvature.flat.every(({ loadings }) => Math.abs(loadings[entry]) < 0.1) &&
+    (a.theta[entry] - b.theta[entry]) ** 2 < 4 * covariance[entry][entry];
+  return (!curvature.isConcave || curvature.flat.length > atBounds.length) && kinkedEntries(space).every(agrees);
 }
 
 function isHigher(a: Ending, b: Ending, margin: number): boolean {
@@ -104,6 +114,8 @@ export class Lookout {
       ]) {
         let found = yield* fitFromBeside(run, start, stride, centre);
         const isClose = Math.abs(found.ending.logLikelihood - this.best.ending.logLikelihood) < LOOKING.roughError;
+        this.hasWandered = true;
+        if (isClose && isOnSameRidge(run, this.best.ending, found.ending)) continue;
         if (isClose && !this.isKnown(found))
           [this.best, found] = [yield* refine(run, this.best, stride), yield* refine(run, found, stride)];
         this.compare(found, LOOKING.clearlyHigher);

@@ -95,6 +95,12 @@ export function* refine(run: Run, fit: RoughFit, stride: number): Schedule<Rough
     ...aside(run),
     precision: { estimates: 0.1, logLikelihood: Math.max(0.05, run.precision.logLikelihood) },
   };
-  const options = { stride, form: fit.form, isRough: false, first: { searches: true, startsAfresh: true } };
+  const options = {
+    stride,
+    form: fit.form,
+    isRough: false,
+    isForHeight: true,
+    first: { searches: true, startsAfresh: true },
+  };
   return { ...fit, isRefined: true, ending: yield* converge(briefly(own), fit.ending, options) };
 }
