@@ -20,7 +20,11 @@ describe.skipIf(process.platform === 'win32')('a stopped fit', () => {
   /** The first row of a trace has the values that a fit began with. */
   function expectStartsFrom(cwd, file) {
     const { estimates } = JSON.parse(textOf(cwd, file));
-    expect(estimates.V_pop.value).not.toBeCloseTo(8, 3);
+    // Any one of them may be passing its start when the fit is stopped.
+    const moves = Object.entries({ V_pop: 8, k_pop: 0.1, ka_pop: 1, a: 1 }).map(([name, start]) =>
+      Math.abs(estimates[name].value - start),
+    );
+    expect(Math.max(...moves)).toBeGreaterThan(0.01);
     expect(fsaem([...FIT, '--estimates', file, '--iterations', '1', '--out', 'out'], cwd).status).toBe(3);
     const [names, first] = textOf(cwd, 'out', 'trace.csv')
       .split('\n')
