@@ -25,7 +25,7 @@ export const LAYERS = [
 ];
 
 /** The conditional imports of package.json. */
-const ALIASES = { '#platform': 'platform', '#webgl': 'runtime' };
+const ALIASES = { '#platform': 'platform', '#native': 'platform', '#webgl': 'runtime' };
 
 const SOURCE = fileURLToPath(new URL('../../src', import.meta.url));
 const layerOf = (path) =>

@@ -1,6 +1,6 @@
 /** The joint density of each draw, and for a fit, the derivatives of its log-likelihood. */
 import type { Vector } from '../ir/algebra.js';
-import { each, kernel, sideBySide } from '../ir/control.js';
+import { eachIndependent, kernel, sideBySide } from '../ir/control.js';
 import { secondOrder } from '../ir/derivative.js';
 import { abs, add, all, dot, finite, lt, mul, select, sum, variable, ZERO } from '../ir/ops.js';
 import { StructView, type Nodes } from '../ir/struct-view.js';
@@ -96,7 +96,7 @@ export function densityStage(
         const shears = (variables.sheared ?? []).map((_, k) => input.part('shears', k).getAll());
         const together =
           processor === 'cpu' && !problem.dynamics && !problem.occasions ? (SIDE_BY_SIDE[count] ?? 1) : 1;
-        each({ from: frame.from, to: frame.to, stride: together > 1 ? together : frame.stride }, (first) => {
+        eachIndependent({ from: frame.from, to: frame.to, stride: together > 1 ? together : frame.stride }, (first) => {
           const steps = indicesFrom(first, together, frame.to);
           const draws = steps.map(rowsAt);
           const values = sideBySide(

@@ -1,7 +1,7 @@
 import { kinkedVariables } from '../model/kinks.js';
 import { DataFields, type PackedData } from '../problem/fields.js';
 import type { Problem } from '../problem/problem.js';
-import { compile } from '../runtime/wasm/compile.js';
+import { compile } from '../runtime/cpu/compile.js';
 import { modeBuffers } from './modes/buffers.js';
 import { modeProgram, type ProposalName } from './modes/routines.js';
 import { compileSweep } from './occasions/sweep.js';

@@ -178,6 +178,17 @@ export function each(range: Range, body: (index: Node) => void): void {
   fold(range, [], (index) => (body(index), []));
 }
 
+/**
+ * A loop over steps that do not depend on each other, so that a CPU may take several in one vector. Its stride there
+ * must be 1, and each round may write only the rows of its own step.
+ */
+export function eachIndependent(range: Range, body: (step: Node) => void): void {
+  each(range, (step) => {
+    current.isIndependent = true;
+    body(step);
+  });
+}
+
 export function onlyIf(condition: Node, body: () => void): void {
   when(condition, [], () => (body(), []));
 }

@@ -78,6 +78,8 @@ export interface Scope {
   readonly effects: SideEffect[];
   /** A loop tests it before each round; a branch tests it once. */
   condition?: Node;
+  /** Set on a loop over steps that carries only its index, and whose rounds may run at once. */
+  isIndependent?: boolean;
 }
 
 /** The scope of constants and symbols, which belong to no kernel. */

@@ -6,7 +6,7 @@ import { BLOCK, blocksOf, type PassData, type SlotRange } from './pass.js';
 import { resultSize, SEQUENCES, type Program } from './program.js';
 import type { ThreadPool } from './threads/thread-pool.js';
 import type { Staging, ThreadWork } from './threads/thread-work.js';
-import { compile } from './wasm/compile.js';
+import { compile } from './cpu/compile.js';
 
 export interface BackendInfo {
   readonly name: 'cpu' | 'webgpu' | 'webgl';

@@ -1,6 +1,6 @@
 /** Typed access to a frame's buffers, for the kernels that are built as IR. */
 import { times } from '../ir/algebra.js';
-import { each, type Frame } from '../ir/control.js';
+import { eachIndependent, type Frame } from '../ir/control.js';
 import type { Node } from '../ir/graph.js';
 import { add, eq, int, lt, mul, or, select, type Value } from '../ir/ops.js';
 import { threefry, uniformOf, type Stream } from '../ir/random.js';
@@ -54,7 +54,7 @@ export const indicesFrom = (first: Node, count: number, end: Node): Node[] =>
   times(count, (k) => (k === 0 ? first : select(lt(add(first, k), end), add(first, k), first)));
 
 export const eachStep = (frame: Frame, body: (step: Node) => void): void =>
-  each({ from: frame.from, to: frame.to, stride: frame.stride }, body);
+  eachIndependent({ from: frame.from, to: frame.to, stride: frame.stride }, body);
 
 /** Four random words, keyed by seed, replicate, subject and group, and counted by round, step, sequence and block. */
 export function randomWords(frame: Frame, step: Value, block: Value, sequence: Value = frame.sequence): Node[] {

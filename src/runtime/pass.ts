@@ -4,12 +4,14 @@ import { scalarField, struct } from '../ir/struct.js';
 import { TASK } from '../ir/task.js';
 import type { PackedData } from '../problem/fields.js';
 import type { Shape, Spread } from './program.js';
-import type { VectorFormat } from './wasm/vector-format.js';
+import type { VectorFormat } from './cpu/vector-format.js';
+import type { NativeCode } from './x86/instance.js';
 
-/** A program as WebAssembly. */
+/** A program as code for the CPU. */
 export interface CompiledProgram extends Shape {
   readonly id: number;
-  readonly module: WebAssembly.Module;
+  readonly code: NativeCode | { readonly module: WebAssembly.Module };
+  /** Memory below this address is the code's own. */
   readonly reserved: number;
   readonly format: VectorFormat;
   readonly spreads: readonly Spread[];

@@ -19,7 +19,7 @@ export async function libraryWith(path, change) {
   const [library, { TASK }, { VECTOR_FORMATS }] = [
     await import('../../src/index.ts'),
     await import('../../src/ir/task.ts'),
-    await import('../../src/runtime/wasm/vector-format.ts'),
+    await import('../../src/runtime/cpu/vector-format.ts'),
   ];
   // The WebGPU back end is imported on demand, which must happen while the change is in force.
   loaded.push(library, await import('../../src/platform/dawn.ts'), await import('../../src/runtime/webgpu/device.ts'));

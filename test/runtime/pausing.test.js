@@ -1,7 +1,7 @@
 // The clock is made to run so fast that all work counts as slow. What is held is the work done, and never its time.
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { fit, parseModel, readData, sample } from '../../src/index.ts';
-import { Machine } from '../../src/runtime/wasm/machine.ts';
+import { Machine } from '../../src/runtime/cpu/machine.ts';
 
 const MODEL = parseModel(`
 individual V ~ lognormal(8, 0.3)

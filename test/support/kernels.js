@@ -8,8 +8,8 @@ import { findGpu } from '../../src/platform/dawn.ts';
 import { ownInput } from '../../src/runtime/frame.ts';
 import { writeTask } from '../../src/runtime/pass.ts';
 import { SEQUENCES } from '../../src/runtime/program.ts';
-import { compile } from '../../src/runtime/wasm/compile.ts';
-import { Machine } from '../../src/runtime/wasm/machine.ts';
+import { compile } from '../../src/runtime/cpu/compile.ts';
+import { Machine } from '../../src/runtime/cpu/machine.ts';
 import { WebGpuDevice } from '../../src/runtime/webgpu/device.ts';
 
 export const TARGETS = ['f64', 'f32', 'webgpu'];

@@ -4,7 +4,7 @@
  * Twin of shaders/lattice.wgsl.
  */
 import { apply, minus, plus, scaled, solveLower, times } from '../../ir/algebra.js';
-import { each, kernel } from '../../ir/control.js';
+import { eachIndependent, kernel } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import {
   abs,
@@ -102,7 +102,7 @@ export function latticeStage(buffers: DrawBuffers, priorScale: number): Stage {
 
         for (const own of [0, 1]) {
           const shift = times(Math.ceil(p / 4), (block) => randomWords(frame, own, block)).flat();
-          each({ from: ends[own], to: ends[own + 1] }, (step) => {
+          eachIndependent({ from: ends[own], to: ends[own + 1] }, (step) => {
             const u = times(p, (j) => uniformOf(add(shift[j], mul(step, table.element('generators', own * p + j)))));
             const t = u.map((value) => log(div(value, sub(1, value))));
             const z: Node[] = own === 0 ? plus(centre, apply(scale, t)) : scaled(t, priorScale);

@@ -1,5 +1,5 @@
 /** The weight of each draw. Twin of shaders/weights.wgsl. */
-import { each, fold, kernel } from '../../ir/control.js';
+import { eachIndependent, fold, kernel } from '../../ir/control.js';
 import { add, all, exp, gt, indicator, int, max, not, real, select, sub, toReal, ZERO } from '../../ir/ops.js';
 import { viewsOf } from '../../runtime/frame.js';
 import type { Stage } from '../../runtime/program.js';
@@ -38,7 +38,7 @@ export function weightsStage(buffers: DrawBuffers, isChain: boolean): Stage {
             bestStep: select(gt(logJoint, before.bestLogJoint), step, before.bestStep),
           };
         });
-        each({ to: frame.steps }, (step) => {
+        eachIndependent({ to: frame.steps }, (step) => {
           const logWeight = rowsAt(step).get('weight');
           const relative = sub(logWeight, found.peak);
           const counts = all([

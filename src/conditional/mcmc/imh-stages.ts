@@ -3,7 +3,7 @@
  * once, and only the accept scan is sequential. Twins of shaders/candidates.wgsl and shaders/accept.wgsl.
  */
 import { times } from '../../ir/algebra.js';
-import { each, fold, kernel, sideBySide } from '../../ir/control.js';
+import { eachIndependent, fold, kernel, sideBySide } from '../../ir/control.js';
 import { add, all, gt, indicator, log, toReal, ZERO } from '../../ir/ops.js';
 import { normalsOf, uniforms } from '../../ir/random.js';
 import { StructView } from '../../ir/struct-view.js';
@@ -33,7 +33,7 @@ export function candidatesStage(buffers: DrawBuffers, family: ProposalFamily): S
         rowsAt(0).set({ z: start, logProposal: proposal.logDensity(start) });
 
         const stride = processor === 'cpu' ? CANDIDATES_AT_ONCE : 1;
-        each({ from: 1, to: frame.steps, stride }, (first) => {
+        eachIndependent({ from: 1, to: frame.steps, stride }, (first) => {
           const steps = times(stride, (k) => add(first, k));
           // A step's uniforms are one for the accept test, p for the normals, and then the proposal's own.
           const us = steps.map((step) => uniforms(streamAt(frame, step), 1 + p + proposal.uniforms));

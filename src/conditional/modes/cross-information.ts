@@ -9,7 +9,7 @@ import { logLikelihood } from '../../problem/walk.js';
 import { viewsOf } from '../../runtime/frame.js';
 import type { CompiledProgram } from '../../runtime/pass.js';
 import { shapeOf, type Buffers } from '../../runtime/program.js';
-import { compile } from '../../runtime/wasm/compile.js';
+import { compile } from '../../runtime/cpu/compile.js';
 import { occasionProposals, occasionShape, type OccasionProposals } from '../occasions/buffers.js';
 import { alongCentres } from '../occasions/integral.js';
 import { TOLERANCE, type Likelihood } from '../target.js';

@@ -3,7 +3,7 @@ import { fieldArrays } from '../../ir/struct-host.js';
 import { listOf } from '../../math/lists.js';
 import { affine, dot, invertLower, logDeterminant, widen } from '../../math/small-matrix.js';
 import type { PackedData } from '../../problem/fields.js';
-import { Machine } from '../../runtime/wasm/machine.js';
+import { Machine } from '../../runtime/cpu/machine.js';
 import { OccasionFinder } from '../occasions/finder.js';
 import { subjectMean, type Population, type SubjectModel } from '../population.js';
 import { MAX_MODES, type ModeInputs } from './buffers.js';

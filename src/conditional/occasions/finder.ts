@@ -16,7 +16,7 @@ import {
 } from '../../math/small-matrix.js';
 import type { PackedData } from '../../problem/fields.js';
 import type { Reals } from '../../runtime/pass.js';
-import { Machine } from '../../runtime/wasm/machine.js';
+import { Machine } from '../../runtime/cpu/machine.js';
 import type { Expansion } from '../modes/expansion.js';
 import { sizeOfX, type SegmentProposal } from './buffers.js';
 import { trialsFor } from './integral.js';

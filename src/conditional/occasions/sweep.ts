@@ -21,7 +21,7 @@ import { sharedCopy } from '../../platform/shared-memory.js';
 import { viewsOf } from '../../runtime/frame.js';
 import type { CompiledProgram } from '../../runtime/pass.js';
 import { shapeOf, type Buffers } from '../../runtime/program.js';
-import { compile } from '../../runtime/wasm/compile.js';
+import { compile } from '../../runtime/cpu/compile.js';
 import type { ProposalName } from '../modes/routines.js';
 import { TOLERANCE, type Likelihood } from '../target.js';
 import { occasionProposals, occasionShape, sizeOfX, type OccasionProposals, type OccasionShape } from './buffers.js';

@@ -13,7 +13,7 @@ import { fieldArrays } from '../../ir/struct-host.js';
 import { affine, copy, dot, solveReversed } from '../../math/small-matrix.js';
 import { rowsOf, type Rows } from '../../math/symmetric.js';
 import type { PackedData } from '../../problem/fields.js';
-import { Machine } from '../../runtime/wasm/machine.js';
+import { Machine } from '../../runtime/cpu/machine.js';
 import type { ThetaSpace } from '../theta.js';
 
 export interface Shear {

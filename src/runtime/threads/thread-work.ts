@@ -11,7 +11,7 @@ import {
   type PassData,
   type SlotRange,
 } from '../pass.js';
-import { Machine } from '../wasm/machine.js';
+import { Machine } from '../cpu/machine.js';
 
 /** A range of blocks whose inputs and results pass through shared arrays, to and from a GPU. */
 export interface Staging {
@@ -80,9 +80,9 @@ function slotWork({ pass, role }: ThreadWork, job: Job): SlotWork {
 
 /**
  * Steps between two looks at the clock. Even the cheapest kernel takes a hundred times as long over a long slice as a look
- * does. Short slices are for a pass's first subject, and for any after a slow one. Draws run in twos or threes, so 6 divides both.
+ * does. Short slices are for a pass's first subject, and for any after a slow one. Steps run in twos, threes or fours, which 12 suits.
  */
-const SLICE = { long: 96, short: 6 };
+const SLICE = { long: 96, short: 12 };
 /** In milliseconds: the work after which a thread pauses within a block. */
 const SLOW = 10;
 

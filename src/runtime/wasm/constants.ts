@@ -1,6 +1,5 @@
 import { i32, local, v128, type Code } from './encoding.js';
-
-export type Precision = 'f32' | 'f64';
+import type { Precision } from '../cpu/vector-format.js';
 
 const VECTOR = new ArrayBuffer(16);
 const [BYTES, WORDS, LONGS] = [new Uint8Array(VECTOR), new Uint32Array(VECTOR), new BigUint64Array(VECTOR)];

@@ -6,8 +6,11 @@ import { ARGUMENTS, type ArgumentName } from '../../ir/control.js';
 import type { Node, Op, Scope, Write } from '../../ir/graph.js';
 import { orderKernel, resolve, type Instruction, type ScopeCode } from '../../ir/schedule.js';
 import { listOf } from '../../math/lists.js';
+import { MOST_KEPT, type Elementary } from '../cpu/elementary.js';
+import { keepsLanes, varyingNodes } from '../cpu/lanes.js';
+import type { VectorFormat } from '../cpu/vector-format.js';
 import { ConstantPool } from './constants.js';
-import { elementary, type Elementary } from './elementary.js';
+import { inlined } from './elementary.js';
 import {
   Bytes,
   control,
@@ -25,8 +28,7 @@ import {
   type FunctionCode,
   type ValueType,
 } from './encoding.js';
-import { lastUses, varyingNodes, visitUses } from './lanes.js';
-import type { VectorFormat } from './vector-format.js';
+import { lastUses, visitUses } from './lifetimes.js';
 
 /** Memory starts with room for one vector that nothing reads. */
 const SINK_BYTES = 16;
@@ -40,7 +42,7 @@ class FunctionPrinter {
   private readonly bytes = new Bytes();
   private readonly real: typeof f32x4;
   private readonly pool: ConstantPool;
-  private readonly math: Elementary;
+  private readonly math: Elementary<Code>;
   /** V8's own `neg` and `abs` build this mask anew at each use. */
   private readonly signBit: bigint;
   /** The bytes of one real, and those between two indices of the work buffer. */
@@ -60,8 +62,8 @@ class FunctionPrinter {
     const pool = (this.pool = new ConstantPool(precision, data, () => ARGUMENTS.length + this.locals.push(V128) - 1));
     this.real = precision === 'f32' ? f32x4 : f64x2;
     this.signBit = precision === 'f32' ? 1n << 31n : 1n << 63n;
-    this.scratch = [0, 1, 2].map(() => this.allocate(V128));
-    this.math = elementary(precision, pool, this.scratch);
+    this.scratch = listOf(1 + MOST_KEPT, () => this.allocate(V128));
+    this.math = inlined(precision, pool, this.scratch);
   }
 
   print(kernel: Scope): FunctionCode {
@@ -263,7 +265,7 @@ class FunctionPrinter {
 
     // All next values go on the stack before any is stored, since one may be another's present value.
     for (const carry of carries) {
-      const isKept = diverges && this.varying.has(carry) && (carry.type !== 'real' || this.live.has(carry.result!));
+      const isKept = diverges && keepsLanes(carry, this.varying, this.live);
       this.emit(this.as(carry, carry.next!), isKept ? [this.vector(carry), mask!, v128.select] : []);
     }
     for (const carry of carries.toReversed()) this.emit(local.set(this.slots.get(carry)!));

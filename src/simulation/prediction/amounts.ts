@@ -8,8 +8,8 @@ import type { Problem } from '../../problem/problem.js';
 import { walk } from '../../problem/walk.js';
 import { viewsOf } from '../../runtime/frame.js';
 import { rowLength, shapeOf } from '../../runtime/program.js';
-import { compile } from '../../runtime/wasm/compile.js';
-import { Machine } from '../../runtime/wasm/machine.js';
+import { compile } from '../../runtime/cpu/compile.js';
+import { Machine } from '../../runtime/cpu/machine.js';
 
 /** One array a compartment. An entry has the amounts that it finds, before it acts. */
 export async function amountsOf(problem: Problem): Promise<Float64Array[]> {

@@ -12,9 +12,9 @@ import type { Problem } from '../../problem/problem.js';
 import { walk } from '../../problem/walk.js';
 import { viewsOf } from '../../runtime/frame.js';
 import { rowLength, shapeOf, type Program } from '../../runtime/program.js';
-import { compile } from '../../runtime/wasm/compile.js';
-import type { Precision } from '../../runtime/wasm/constants.js';
-import { Machine } from '../../runtime/wasm/machine.js';
+import { compile } from '../../runtime/cpu/compile.js';
+import type { Precision } from '../../runtime/cpu/vector-format.js';
+import { Machine } from '../../runtime/cpu/machine.js';
 
 /** The individual and the population parameters, on the scale of their links. */
 export interface ParameterPoint {

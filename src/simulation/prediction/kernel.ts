@@ -11,7 +11,7 @@ import type { Problem } from '../../problem/problem.js';
 import { walk, type KappaSource } from '../../problem/walk.js';
 import { viewsOf } from '../../runtime/frame.js';
 import { shapeOf, type Buffers, type Program } from '../../runtime/program.js';
-import type { Precision } from '../../runtime/wasm/constants.js';
+import type { Precision } from '../../runtime/cpu/vector-format.js';
 
 export interface PredictionFields {
   readonly prediction: ScalarField;

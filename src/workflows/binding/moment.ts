@@ -5,7 +5,7 @@ import { add, mul } from '../../ir/ops.js';
 import { evaluate, substitute, symbolsOf } from '../../ir/template.js';
 import type { Expression } from '../../model/expression.js';
 import type { Problem } from '../../problem/problem.js';
-import type { Precision } from '../../runtime/wasm/constants.js';
+import type { Precision } from '../../runtime/cpu/vector-format.js';
 import type { EntryReport, ParameterPoint } from '../../simulation/prediction/inspector.js';
 
 /** One evaluation of a subject's likelihood. */

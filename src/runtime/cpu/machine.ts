@@ -3,10 +3,8 @@ import { TASK } from '../../ir/task.js';
 import type { PackedData } from '../../problem/fields.js';
 import type { CompiledProgram, Reals } from '../pass.js';
 import { rangesOf, resultSize, workSize, type Spread } from '../program.js';
-import { instanceOf } from './instances.js';
+import { instanceOf, type Kernel } from './instances.js';
 import type { VectorFormat } from './vector-format.js';
-
-type Kernel = (...addressesAndRange: number[]) => void;
 
 interface Call {
   readonly stage: number;
@@ -26,7 +24,7 @@ export class Machine {
   readonly results: Reals;
   private readonly format: VectorFormat;
   private readonly records: Reals;
-  private readonly kernels: Kernel[];
+  private readonly kernels: readonly Kernel[];
   private readonly calls: readonly Call[];
   /** Where `advance` goes on: the call, and how many of its steps are done. */
   private next = 0;
@@ -34,7 +32,8 @@ export class Machine {
   private readonly addresses: Readonly<Record<'records' | 'inputs' | 'task' | 'table' | 'work', number>>;
 
   constructor(
-    program: CompiledProgram,
+    /** Held so that its machine code stays mapped. */
+    readonly program: CompiledProgram,
     private readonly packed: PackedData,
     private readonly steps: number = 1,
     table: Uint32Array = new Uint32Array(0),
@@ -52,15 +51,15 @@ export class Machine {
       table.byteLength,
       workSize(program, steps) * sequences * size,
     ].map((bytes) => (end += aligned(bytes)) - aligned(bytes));
-    const { exports, memory } = instanceOf(program, end);
+    const { kernels, memory, start } = instanceOf(program, end);
 
-    this.records = new Real(memory.buffer, records, recordCount);
-    this.inputs = new Real(memory.buffer, inputs, program.inputs);
-    this.task = new Uint32Array(memory.buffer, task, TASK.size);
-    this.results = new Real(memory.buffer, work, resultSize(program, steps) * sequences);
-    new Uint32Array(memory.buffer, words, table.length).set(table);
+    this.records = new Real(memory, start + records, recordCount);
+    this.inputs = new Real(memory, start + inputs, program.inputs);
+    this.task = new Uint32Array(memory, start + task, TASK.size);
+    this.results = new Real(memory, start + work, resultSize(program, steps) * sequences);
+    new Uint32Array(memory, start + words, table.length).set(table);
     this.addresses = { records, inputs, task, table: words, work };
-    this.kernels = program.spreads.map((_, stage) => exports[stage] as Kernel);
+    this.kernels = kernels;
     this.calls = program.spreads.flatMap((spread, stage) =>
       rangesOf(spread, steps).map(([from, to]) => ({ stage, spread, from, to })),
     );

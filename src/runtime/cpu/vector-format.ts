@@ -1,6 +1,7 @@
-/** How WebAssembly's vectors are filled. The width changes only the speed: each lane does the same arithmetic. */
+/** How the sequences fill a vector of 128 bits. The width changes only the speed: each lane does the same arithmetic. */
 import { SEQUENCES } from '../program.js';
-import type { Precision } from './constants.js';
+
+export type Precision = 'f32' | 'f64';
 
 export interface VectorFormat {
   readonly precision: Precision;

@@ -1,0 +1,3 @@
+import type { NativeHost } from './native-code.js';
+
+export const nativeHost = (): NativeHost | undefined => undefined;

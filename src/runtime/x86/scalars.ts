@@ -1,0 +1,158 @@
+/**
+ * Integers and conditions that are the same in all lanes. Each has a word of memory, and passes through eax: they are
+ * few, and run beside the vector arithmetic. A condition is 0 or all ones, so that its broadcast is a mask.
+ */
+import { ARGUMENTS, type ArgumentName } from '../../ir/control.js';
+import { JUMP, RAX, RCX, RDI, type Address, type Assembler } from './encoding.js';
+import type { Vector } from './registers.js';
+import type { Vectors } from './vectors.js';
+
+/** A constant, or the place of a word. */
+export type Scalar = number | Address;
+
+const wordAt = (index: number): Address => ({ base: RDI, offset: 4 * index, element: 4 });
+
+/** A kernel's memory starts with its arguments. Then come the place of its frame, and a mask that keeps every index inside. */
+export const HEADER = { frame: ARGUMENTS.length, mask: ARGUMENTS.length + 1, size: ARGUMENTS.length + 2 };
+export const argumentWord = (name: ArgumentName): Address => wordAt(ARGUMENTS.indexOf(name));
+
+/** The forms that change a register by memory. Adding 2 gives the one that changes eax by a constant. */
+const ARITHMETIC = { add: 0x03, or: 0x0b, and: 0x23, sub: 0x2b, xor: 0x33, compare: 0x3b };
+const [MOVE_TO, MOVE_FROM, SHIFT] = [0x89, 0x8b, 0xc1];
+const SET_IF = { eq: 0x0f94, lt: 0x0f92, le: 0x0f96 };
+
+export type ScalarOperation = Exclude<keyof typeof ARITHMETIC, 'compare'> | keyof typeof SET_IF | 'mul' | 'shl' | 'shr';
+
+export class Scalars {
+  words: number = HEADER.size;
+  /** While printing: the index whose offset is in rax, and the size of its elements. */
+  private indexed?: Scalar;
+  private indexedSize = 0;
+
+  constructor(
+    private readonly code: Assembler,
+    private readonly vectors: Vectors,
+  ) {}
+
+  /** Room for so many words in a row. */
+  variable(count: number = 1): Address {
+    return wordAt((this.words += count) - count);
+  }
+
+  assign(target: Address, value: Scalar): Address {
+    return this.compute(() => this.load(RAX, value), target);
+  }
+
+  apply(operation: ScalarOperation, a: Scalar, b: Scalar): Address {
+    const { code } = this;
+    return this.compute(() => {
+      this.load(RAX, a);
+      if (operation === 'shl' || operation === 'shr') {
+        code.scalar(SHIFT, operation === 'shl' ? 4 : 5, RAX);
+        code.byte(b as number);
+      } else if (operation === 'mul') {
+        this.load(RCX, b);
+        code.scalar(0x0faf, RAX, RCX);
+      } else if (operation === 'eq' || operation === 'lt' || operation === 'le') {
+        this.change('compare', b);
+        this.maskIf(SET_IF[operation]);
+      } else this.change(operation, b);
+    });
+  }
+
+  select(condition: Scalar, a: Scalar, b: Scalar): Address {
+    return this.compute(() => {
+      this.load(RAX, a);
+      this.change('xor', b);
+      this.change('and', condition);
+      this.change('xor', b);
+    });
+  }
+
+  /** The word at an index of a buffer. */
+  read(base: number, index: Scalar, offset: number): Address {
+    return this.compute(() => this.load(RAX, this.address(base, index, offset, 4)));
+  }
+
+  firstLane(value: Vector): Address {
+    const target = this.variable();
+    this.vectors.add({ inputs: [value], print: (_, own) => this.vectors.store(target, own as number) });
+    return target;
+  }
+
+  anyLane(mask: Vector): Address {
+    const target = this.variable();
+    this.vectors.test(mask, false, () => {
+      this.maskIf(0x0f95);
+      this.store(target);
+    });
+    return target;
+  }
+
+  /** While printing: the place of element `index` + `offset` of a buffer. It may change rax. */
+  address(base: number, index: Scalar, offset: number, size: number, element?: number): Address {
+    if (typeof index === 'number') return { base, offset: (index + offset) * size, element };
+    if (this.indexed !== index || this.indexedSize !== size) {
+      this.load(RAX, index);
+      this.code.scalar(SHIFT, 4, RAX);
+      this.code.byte(Math.log2(size));
+      this.change('and', wordAt(HEADER.mask));
+      this.indexed = index;
+      this.indexedSize = size;
+    }
+    return { base, offset: offset * size, isIndexed: true, element };
+  }
+
+  /** While printing: copies one word. */
+  move(to: Address, from: Address): void {
+    this.load(RCX, from);
+    this.code.scalar(MOVE_TO, RCX, to);
+  }
+
+  /** While printing: points a register at the byte of memory that a word of the header names, plus `offset`. */
+  point(register: number, word: number, offset: number = 0): void {
+    this.load(RAX, wordAt(word));
+    this.code.scalar(0x8d, register, { base: RDI, offset, isIndexed: true }, true);
+  }
+
+  /** While printing: jumps forwards unless the condition holds. */
+  jumpUnless(condition: Scalar): number {
+    this.load(RCX, condition);
+    this.code.scalar(0x85, RCX, RCX);
+    return this.code.jump(JUMP.ifZero);
+  }
+
+  /** While printing: rax is not known at a place that code jumps to. */
+  forget(): void {
+    this.indexed = undefined;
+  }
+
+  private compute(print: () => void, target: Address = this.variable()): Address {
+    this.vectors.add({ inputs: [], print: () => (print(), this.store(target)) });
+    return target;
+  }
+
+  private store(target: Address): void {
+    this.code.scalar(MOVE_TO, RAX, target);
+    this.forget();
+  }
+
+  private load(register: number, value: Scalar): void {
+    if (typeof value !== 'number') return this.code.scalar(MOVE_FROM, register, value);
+    this.code.byte(0xb8 + register);
+    this.code.word(value);
+  }
+
+  private change(operation: keyof typeof ARITHMETIC, value: Scalar): void {
+    if (typeof value !== 'number') return this.code.scalar(ARITHMETIC[operation], RAX, value);
+    this.code.byte(ARITHMETIC[operation] + 2);
+    this.code.word(value);
+  }
+
+  /** setcc al; movzx eax, al; neg eax */
+  private maskIf(set: number): void {
+    this.code.scalar(set, 0, RAX);
+    this.code.scalar(0x0fb6, RAX, RAX);
+    this.code.scalar(0xf7, 3, RAX);
+  }
+}
