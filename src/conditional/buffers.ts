@@ -1,4 +1,5 @@
 /** The buffers of the kernels that draw. They work on z, the standardised effects: phi = mean + factor z. */
+import { curveStruct, MAX_CURVES, type CurveFields } from './importance/curves/curve.js';
 import { structConstants } from '../ir/struct-host.js';
 import {
   listField,
@@ -75,6 +76,12 @@ export interface DrawInputs extends PopulationFields {
   readonly chains: ListField<ChainFields>;
   readonly componentCount: ScalarField;
   readonly components: ListField<ComponentFields>;
+  /** Or `componentCount` curves, each with the log of its share of the draws, and the shares of those before it. */
+  readonly curves: ListField<{
+    readonly sharesBefore: ScalarField;
+    readonly logShare: ScalarField;
+    readonly curve: Struct<CurveFields>;
+  }>;
 }
 
 export interface DrawHeader {
@@ -105,6 +112,8 @@ export interface DrawRow {
   readonly logUniform: ScalarField;
   /** With several modes, the share of the proposal's density here that is the first's. */
   readonly nearFirstMode: ScalarField;
+  /** The log density of each curve. */
+  readonly logCurves: VectorField;
 
   /** For a fit: its weight, the derivatives of log p(y given phi), and the factors of sums that a table pairs. */
   readonly weight: ScalarField;
@@ -140,18 +149,20 @@ export interface DrawNeeds {
   };
   /** Whether the lattice's points are shared among several modes. */
   readonly severalModes?: boolean;
+  /** With `severalModes`, whether they come from curves, which learn from the draws. */
+  readonly isCurved?: boolean;
   /** The rows that go back to the host. */
   readonly returned?: readonly (keyof DrawRow)[];
 }
 
 export function drawBuffers(
   problem: Problem,
-  { chain, statistics, severalModes = false, returned }: DrawNeeds,
+  { chain, statistics, severalModes = false, isCurved = false, returned }: DrawNeeds,
 ): DrawBuffers {
   const { model } = problem;
   const p = model.effects.length;
   const [isChain, isFit] = [chain !== undefined, statistics !== undefined];
-  const { tuning = NO_FIELDS, scratch = 0, components = severalModes ? MAX_MODES : 0 } = chain ?? {};
+  const { tuning = NO_FIELDS, scratch = 0, components = severalModes && !isCurved ? MAX_MODES : 0 } = chain ?? {};
   const { sums = 0, variables = 0, factors = 0, shears = 0 } = statistics ?? {};
   const state = struct({ z: vectorField(isChain ? p : 0), tuning });
   const component = struct({
@@ -187,8 +198,12 @@ export function drawBuffers(
       adaptUntil: scalarField(isChain),
       gain: scalarField(isChain),
       chains: listField(SEQUENCES, state),
-      componentCount: scalarField(components > 0),
+      componentCount: scalarField(components > 0 || isCurved),
       components: listField(components, component),
+      curves: listField(
+        isCurved ? MAX_CURVES : 0,
+        struct({ sharesBefore: scalarField(), logShare: scalarField(), curve: curveStruct(p) }),
+      ),
     }),
     header: struct({
       peak: scalarField(isFit),
@@ -208,12 +223,13 @@ export function drawBuffers(
         logJoint: scalarField(),
         logUniform: scalarField(isChain && components > 0),
         nearFirstMode: scalarField(severalModes),
+        logCurves: vectorField(isCurved ? MAX_CURVES : 0),
         weight: scalarField(isFit),
         gradient: vectorField(variables),
         hessian: symmetricField(variables),
         factors: vectorField(factors),
       },
-      returned,
+      isCurved ? ['z', 'weight', 'logCurves'] : returned,
     ),
     table: struct({
       generators: vectorField(isChain ? 0 : 2 * p),

@@ -1,4 +1,5 @@
 /** Puts the stages of each source of draws together into programs. */
+import { curvesStage } from './importance/curves/stage.js';
 import { shapeOf, type Program, type Stage } from '../runtime/program.js';
 import { drawBuffers, type DrawBuffers, type DrawNeeds } from './buffers.js';
 import { densityStage } from './density.js';
@@ -26,7 +27,8 @@ const PRIOR_SCALE = { gaussian: 0.6, student: 1 };
 export function drawStages(likelihood: Likelihood, source: DrawSource, buffers: DrawBuffers): Stage[] {
   const { model } = likelihood.problem;
   if (source === 'lattice') {
-    const stage = buffers.row.fields.nearFirstMode.size > 0 ? severalModesStage : latticeStage;
+    const { logCurves, nearFirstMode } = buffers.row.fields;
+    const stage = logCurves.size > 0 ? curvesStage : nearFirstMode.size > 0 ? severalModesStage : latticeStage;
     return [stage(buffers, PRIOR_SCALE[model.studentDf === undefined ? 'gaussian' : 'student'])];
   }
   const sequential = SEQUENTIAL[source];

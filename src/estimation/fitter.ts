@@ -1,4 +1,5 @@
 /** Fits many replicates of one problem as a batch. One fit is a batch of one. */
+import { suitsCurves } from '../conditional/importance/curves/mixture.js';
 import { latticeSteps } from '../conditional/importance/lattice.js';
 import { requireSampler, type SamplerName } from '../conditional/mcmc/samplers.js';
 import { screenedSubjects } from '../conditional/modes/scatter.js';
@@ -134,7 +135,9 @@ export class Fitter {
               rescaled: (theta) => rescaled(this.prepared, run, subjects, theta),
             },
         breakpointsOf: (theta, entry) => breakpointsOf(this.prepared.problem, space, subjects, theta, entry),
+        allowsCurves: !this.isRefit && suitsCurves(space.model, subjects.length),
         screened: this.isRefit ? SCREENED_IN_REFIT : screenedSubjects(space.model),
+        remember: () => this.batch.copyOfMemory(replicate),
         maxIterations: method.iterations ?? DEFAULT_ITERATIONS[schedule],
         record: (iterate) => void (trace.push(iterate), onIterate?.(replicate, trace)),
       };

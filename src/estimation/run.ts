@@ -26,6 +26,8 @@ export interface Run extends MaximisationContext {
   readonly precision: { readonly estimates: number; readonly logLikelihood: number };
   /** How many subjects are searched for more modes. If theirs matter, all are searched. */
   readonly screened: number;
+  /** Whether there is memory for curves, and a model that they suit. */
+  readonly allowsCurves: boolean;
   /** Where else a maximum may be: see the folder `search`. Absent where the start is known to be good. */
   readonly otherStarts?: {
     mirrorsOf(theta: Theta): Theta[];
@@ -36,6 +38,8 @@ export interface Run extends MaximisationContext {
   breakpointsOf(theta: Theta, entry: number): number[];
   /** The entries of theta that Newton's method leaves where they are. */
   readonly held?: readonly number[];
+  /** A copy of what the subjects remember now, from which a later pass can resume. */
+  remember(): Float32Array;
   readonly maxIterations: number;
   /** Grows by one with each iteration. */
   readonly trace: Iterate[];
@@ -82,7 +86,7 @@ function* weigh(run: Run, { searches, ...request }: NewtonRequest, points: numbe
   const pass = { ...request, source: 'lattice', steps: hasEffects ? latticeSteps(points) : 1 } as const;
   const screened = searches === 'all' ? run.subjects : run.screened;
   const searchesEvery = searches && hasEffects ? Math.ceil(run.subjects / request.stride / screened) : undefined;
-  const again = { ...pass, startsAfresh: false, discardsLast: false };
+  const again = { ...pass, startsAfresh: false, discardsLast: false, resumes: undefined };
   let expectation = yield { ...pass, searchesEvery };
   if (searchesEvery! > 1 && suggestsModes(run, expectation, run.screened))
     expectation = yield { ...again, searchesEvery: 1 };

@@ -1,4 +1,5 @@
 /** The schedules by name, and the default one, which stops once it is at the maximum. */
+import { refineHeight } from './newton/height.js';
 import type { Schedule } from './e-step/expectation.js';
 import { converge } from './newton/converge.js';
 import { DerivativeForm } from './newton/derivative-form.js';
@@ -51,12 +52,17 @@ export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
     isFirst,
     lead: scale * (logLikelihood - ending.logLikelihood),
   }));
-  // A search that found no second mode need not be made again where theta has hardly moved.
+  // A search need not be made again where theta has hardly moved, unless the modes are forgotten or hold much mass.
+  const { memory } = lookout.best;
+  const isForgotten = lookout.hasWandered && !memory;
+  const { otherShares, withOtherModes, subjects } = ending.expectation;
   const hasMoved = strides.length > 1 || run.trace.length - searchedAt > HARDLY_MOVED;
-  const searches = suggestsModes(run, ending.expectation, ending.expectation.subjects)
-    ? ('all' as const)
-    : hasMoved || ending.expectation.withOtherModes > 0;
-  const options = { form: lookout.best.form, first: { searches, startsAfresh: lookout.hasWandered } };
+  const needsAll = memory
+    ? otherShares > run.precision.logLikelihood
+    : suggestsModes(run, ending.expectation, subjects);
+  const searches = needsAll ? ('all' as const) : hasMoved || (!memory && withOtherModes > 0);
+  const first = { searches, startsAfresh: isForgotten, resumes: lookout.hasWandered ? memory : undefined };
+  const options = { form: lookout.best.form, first };
   for (const stride of strides.slice(1, -1))
     if (run.trace.length + 1 < run.maxIterations)
       ending = yield* converge(briefly(run), ending, {
@@ -66,5 +72,7 @@ export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
         leastPoints: Math.min(ending.points, 32),
       });
   const leastPoints = strides.length > 1 ? Math.min(ending.points, 16) : ending.points;
-  return { ...(yield* finish(run, ending, { ...options, leastPoints, fallback: ending })), others };
+  const last = yield* finish(run, ending, { ...options, leastPoints, fallback: ending, leavesHeight: true });
+  const latest = { points: last.points, variance: last.expectation.variance };
+  return { ...last, ...(last.converged && (yield* refineHeight(run, last.theta, last, latest))), others };
 }

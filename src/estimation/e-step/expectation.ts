@@ -24,12 +24,16 @@ export interface EStepRequest {
   readonly shears?: readonly Shear[];
   /** Take no derivatives at all, which costs far less where many parameters have no random effect. */
   readonly isPlain?: boolean;
+  /** From this pass on, draw from curves that are fitted to each subject. They cost host time and memory, and save draws. */
+  readonly wantsCurves?: boolean;
   /** Also climb from the prior's centre, in case a remembered mode is not the highest. */
   readonly isThorough?: boolean;
   /** Search one subject in this many for more modes, from scattered points. */
   readonly searchesEvery?: number;
   /** Forget all modes and chains, since theta has jumped. */
   readonly startsAfresh?: boolean;
+  /** Go on from the modes that were kept here, and not from those of the pass before. */
+  readonly resumes?: Float32Array;
   /** Forget the modes of the pass before, whose theta was rejected. */
   readonly discardsLast?: boolean;
   readonly chains?: ChainSettings;

@@ -1,4 +1,5 @@
 /** Runs the schedules of many replicates side by side. Those that ask for the same kernels share a pass. */
+import { mixtureStruct } from '../../conditional/importance/curves/mixture.js';
 import { chainMemorySize } from '../../conditional/mcmc/persistent-chains.js';
 import { subjectMemory, type MemoryFields } from '../../conditional/modes/proposal.js';
 import type { OccasionShape } from '../../conditional/occasions/buffers.js';
@@ -37,6 +38,9 @@ interface MemberState {
   round: number;
   /** Whether the last pass found a subject with mass at several modes. */
   hasSeveralModes: boolean;
+  /** Whether a pass has asked for curves, as all later ones then do, and whether each copy holds some. */
+  isCurved: boolean;
+  hasCurves: readonly boolean[];
 }
 
 /** Modes only centre the proposals, so a fifth of an SD is close enough. */
@@ -59,6 +63,7 @@ export class FitBatch {
   private readonly memories: Float32Array[];
   private readonly memoryLayout: Struct<MemoryFields>;
   private chains?: Float64Array;
+  private curves?: Float64Array[];
   private readonly kernels: KernelCache;
   /** So many sheared parameters have made a kernel too large. */
   private tooManyShears = Infinity;
@@ -83,6 +88,8 @@ export class FitBatch {
       copy: 1,
       round: 0,
       hasSeveralModes: false,
+      isCurved: false,
+      hasCurves: [false, false],
     }));
     this.members = sharedArray(Int32Array, slots);
     replicates.forEach(({ subjects }, r) => {
@@ -114,6 +121,12 @@ export class FitBatch {
   /** What the replicate's last pass remembered of its subjects. */
   memoryOf(replicate: number): Float32Array {
     return this.memories[1 - this.states[replicate].copy];
+  }
+
+  /** A copy of the replicate's own part of that. */
+  copyOfMemory(replicate: number): Float32Array {
+    const [{ origin, subjects }, { size }] = [this.states[replicate], this.memoryLayout];
+    return this.memoryOf(replicate).slice(origin * size, (origin + subjects * this.width) * size);
   }
 
   /** The share of a subject's mass that lies at other modes than its highest. */
@@ -167,14 +180,17 @@ export class FitBatch {
 
   private formOf(
     replicate: number,
-    { source, nonCentred, nonCentredOccasions, shears = [], isPlain = false }: EStepRequest,
+    { source, nonCentred, nonCentredOccasions, shears = [], isPlain = false, wantsCurves = false }: EStepRequest,
   ): KernelForm {
+    const state = this.states[replicate];
+    const isCurved = source === 'lattice' && (wantsCurves || state.isCurved);
     return {
       source,
       nonCentred: nonCentred ?? this.space.model.effects.map(() => false),
       nonCentredOccasions: nonCentredOccasions ?? this.space.model.occasionEffects.map(() => false),
       sheared: shears.map(({ parameter }) => parameter),
-      severalModes: source === 'lattice' && this.states[replicate].hasSeveralModes,
+      severalModes: isCurved || (source === 'lattice' && state.hasSeveralModes),
+      isCurved,
       hasInformation: source === 'lattice' || nonCentred !== undefined,
       // A mixture's shares are differentiated on the host, which needs a place for their parameters.
       isPlain: isPlain && this.classes === 1,
@@ -203,16 +219,25 @@ export class FitBatch {
     const { shares, occasions } = prepared.problem;
     const { steps } = group[0][1];
     const form = this.formOf(...group[0]);
-    const { source, nonCentred, severalModes } = form;
+    const { source, nonCentred, severalModes, isCurved } = form;
     const { program, aggregation, cross } = await this.kernels.of(form);
     if (source !== 'lattice')
       this.chains ??= sharedArray(Float64Array, this.members.length * chainMemorySize(model.effects.length));
+
+    if (isCurved)
+      this.curves ??= [0, 1].map(() =>
+        sharedArray(Float64Array, this.members.length * mixtureStruct(model.effects.length).size),
+      );
 
     const ranges = group.map(([replicate, request]): ExpectationRange => {
       const state = this.states[replicate];
       // The chain pass that follows a lattice pass at one theta must not overwrite the modes from before that theta.
       const isFollower = request.chains !== undefined && !request.chains.keepsPhi;
       if (!request.discardsLast && !isFollower) state.copy = 1 - state.copy;
+      if (request.resumes) this.memories[state.copy].set(request.resumes, state.origin * this.memoryLayout.size);
+      const hasCurves = state.hasCurves[state.copy] && !request.startsAfresh && !request.resumes;
+      state.isCurved ||= isCurved;
+      if (!isFollower) state.hasCurves = state.hasCurves.with(1 - state.copy, isCurved);
       const stride = request.stride * (request.chains?.keepsPhi ? classes : width);
       const subjectsOf = (): number[] =>
         listOf(
@@ -234,6 +259,7 @@ export class FitBatch {
         needsInformation: request.nonCentred !== undefined,
         readCopy: isFollower ? 1 - state.copy : state.copy,
         writeCopy: 1 - state.copy,
+        hasCurves,
         tolerance: MODE_TOLERANCE,
         isThorough: request.isThorough ?? false,
         startsAfresh: request.startsAfresh,
@@ -250,6 +276,7 @@ export class FitBatch {
       aggregation,
       model: prepared.subjectModel,
       memories: this.memories,
+      curves: isCurved ? this.curves : undefined,
       chains: this.chains,
       efficiencies: this.efficiencies,
       probabilities: this.probabilities,

@@ -1,4 +1,5 @@
 /** The host's part of an E-step: each subject's mode and proposal before the kernels, and its statistics after. */
+import { CurveMixture } from '../../conditional/importance/curves/mixture.js';
 import type { DrawBuffers } from '../../conditional/buffers.js';
 import { logisticScale } from '../../conditional/importance/lattice.js';
 import { LEAST_SHARE, writeModes } from '../../conditional/importance/several-modes.js';
@@ -40,6 +41,8 @@ export interface ExpectationRange extends SlotRange, ModeSearch {
   /** Each subject's mode is remembered in two copies, so that a rejected step can be forgotten. */
   readonly readCopy: number;
   readonly writeCopy: number;
+  /** Whether the copy that is read has curves too. */
+  readonly hasCurves: boolean;
   readonly needsInformation: boolean;
   readonly shears: readonly Shear[];
   /** One subject in this many is searched for more modes. */
@@ -76,6 +79,8 @@ export interface ExpectationSpec {
   /** Present if parameters are sheared. */
   readonly cross?: CrossRoutine;
   readonly memories: readonly Float32Array[];
+  /** Present if the draws come from curves: two copies of them, like `memories`. */
+  readonly curves?: readonly Float64Array[];
   readonly chains?: Float64Array;
   /** For each slot, effective draws a draw, or a chain's acceptance rate. -1 if no draw was usable. */
   readonly efficiencies: Float32Array;
@@ -104,6 +109,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
   private readonly transport: Transport;
   private readonly shears?: ShearWriter;
   private readonly chains?: PersistentChains;
+  private readonly mixture?: CurveMixture;
   private readonly summary: Struct<SummaryFields>;
   /** The inputs that the subjects of a range and a class share, their population, and a buffer that already holds them. */
   private readonly shared: Float32Array;
@@ -127,6 +133,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     this.transport = new Transport(buffers, spec.nonCentred);
     this.shears = spec.cross && new ShearWriter(buffers, spec.cross, pass.packed);
     if (spec.source !== 'lattice') this.chains = new PersistentChains(buffers, spec.source, spec.chains!);
+    if (spec.curves) this.mixture = new CurveMixture(buffers, this.proposal.finder, pass.steps);
     this.summary = summaryStruct(p);
     this.shared = new Float32Array(buffers.input.size);
     this.stretch = logisticScale(p);
@@ -164,7 +171,16 @@ export class ExpectationJob implements Job<ExpectationRange> {
 
     this.shears?.write(range.shears, population, subject, proposal.finder, inputs);
     if (source === 'lattice') {
-      if (this.spec.severalModes) writeModes(buffers, proposal.finder, inputs);
+      const { curves, severalModes } = this.spec;
+      if (curves)
+        this.mixture!.propose(
+          population.factor,
+          slot,
+          range.hasCurves ? curves[range.readCopy] : undefined,
+          curves[range.writeCopy],
+          inputs,
+        );
+      else if (severalModes) writeModes(buffers, proposal.finder, inputs);
       narrow(best.centre, 0, inputs, input.at.centre, p);
       for (let k = 0; k < p * p; k++) inputs[input.at.scale + k] = this.stretch * best.scale[k];
       inputs[input.at.logScale] = best.logScale + this.logStretch;
@@ -297,10 +313,20 @@ export class ExpectationJob implements Job<ExpectationRange> {
     proposal.recall(memory, slot, aggregator.inputs.mode, aggregator.inputs.correction);
     const total = this.spec.aggregation.plan.totals.at.logLikelihood;
     const before = aggregator.work.totals[total];
-    const effectiveDraws = aggregator.add(inputs, results, SEQUENCES, 1);
+    const effectiveDraws = aggregator.add(
+      inputs,
+      this.mixture ? results.subarray(0, SEQUENCES * header.size) : results,
+      SEQUENCES,
+      1,
+    );
     efficiencies[slot] = effectiveDraws < 0 ? -1 : effectiveDraws / (SEQUENCES * this.pass.steps);
     if (effectiveDraws < 0) return;
-    proposal.rememberCorrection(memory, slot, aggregator.work.correction);
+    const { curves } = this.spec;
+    if (
+      !curves ||
+      this.mixture!.learn(populationOf(range, slot), subjectOf(this.pass, slot), slot, curves[range.writeCopy], results)
+    )
+      proposal.rememberCorrection(memory, slot, aggregator.work.correction);
 
     const best = headerIndex(header.at.bestLogJoint, 0);
     let sequence = 0;

@@ -15,6 +15,7 @@ export interface KernelForm {
   readonly nonCentredOccasions: readonly boolean[];
   readonly sheared: readonly number[];
   readonly severalModes: boolean;
+  readonly isCurved: boolean;
   /** False for SAEM's chains, whose kernels are much smaller without the sums of Louis' formula. */
   readonly hasInformation: boolean;
   readonly isPlain: boolean;

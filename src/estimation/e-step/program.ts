@@ -29,6 +29,7 @@ export function expectationProgram(
       shears: options.sheared?.length,
     },
     severalModes: options.severalModes,
+    isCurved: options.isCurved,
   });
   const pairs = tableWithPairs(buffers, summation);
   return {

@@ -69,6 +69,7 @@ export function endOfWanted(input: StructView<DrawInputs>, { ends }: SumIndex): 
 export interface StatisticsOptions extends Variables {
   readonly coordinates: readonly Coordinate[];
   readonly severalModes?: boolean;
+  readonly isCurved?: boolean;
 }
 
 /** Where a symbol's value is: among the subject's inputs, in a row of its draws, or in the column of B of a shear. `index` counts within the field. */

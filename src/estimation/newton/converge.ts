@@ -3,6 +3,7 @@
  * information, trust-region.ts turns them into a step, draws.ts sizes the next pass, averaging.ts combines the passes
  * near the maximum, and stopping.ts says when they are enough.
  */
+import { withRoughHeight } from './height.js';
 import { isWorse, type Expectation, type Schedule, type Visit } from '../e-step/expectation.js';
 import { algorithmOf } from '../phases.js';
 import { eStep, type NewtonRequest, type Run } from '../run.js';
@@ -14,7 +15,10 @@ import {
   firstPoints,
   isBent,
   isBlurred,
+  hasDearDerivatives,
   isLavish,
+  lackOf,
+  wantsCurves,
   morePoints,
   mostRoughPoints,
   pointsForErrors,
@@ -39,22 +43,28 @@ function nextPoints(
   run: Run,
   points: number,
   last: Measurement,
-  { average, mayBeLast, rejections }: { average?: Average; mayBeLast: boolean; rejections: number },
+  {
+    average,
+    mayBeLast,
+    rejections,
+    isCurved,
+  }: { average?: Average; mayBeLast: boolean; rejections: number; isCurved: boolean },
 ): number {
   const ofOnePass = shortfallOf(
     run,
     { error: last.curvature.noise, variance: last.expectation.variance, seNoise: average?.seNoise ?? [] },
     points,
   );
+  // The next pass need only bring what the average still lacks.
   if (average)
     return Math.max(
       leastFinalPoints(run),
-      morePoints(points, Math.min(shortfallOf(run, average, points), ofOnePass), run),
+      morePoints(points, lackOf(shortfallOf(run, average, points), ofOnePass), run, isCurved),
     );
   if (!mayBeLast && isLavish(run, last, points)) return points / 2;
   const isInDoubt = (rejections > 1 || isBent(last)) && points < pointsForErrors(run);
   const shortfall = Math.max(mayBeLast ? ofOnePass : 1, isBlurred(last) || isInDoubt ? 2 : 0);
-  return Math.max(mayBeLast ? leastFinalPoints(run) : 0, morePoints(points, shortfall, run));
+  return Math.max(mayBeLast ? leastFinalPoints(run) : 0, morePoints(points, shortfall, run, isCurved));
 }
 
 const leastFinalPoints = (run: Run): number => (run.space.model.effects.length > 0 ? pointsForInformation(run) : 0);
@@ -91,6 +101,8 @@ export interface Convergence {
   readonly isRough: boolean;
   /** Only the height of the maximum is wanted, so the way there gets no more draws than a rough fit. */
   readonly isForHeight?: boolean;
+  /** The caller will refine the log-likelihood by plain passes, so dear derivatives need not be taken for its sake. */
+  readonly leavesHeight?: boolean;
   readonly form: DerivativeForm;
   readonly leastPoints?: number;
   /** Give up after this many passes that are not near the maximum. */
@@ -100,13 +112,24 @@ export interface Convergence {
   /** Ends a side fit that cannot win. It gets each pass that is kept. */
   givesUp?(expectation: Expectation): boolean;
   /** What the first pass does about the subjects' modes. */
-  readonly first: Pick<NewtonRequest, 'searches' | 'startsAfresh'>;
+  readonly first: Pick<NewtonRequest, 'searches' | 'startsAfresh' | 'resumes'>;
 }
 
 export function* converge(
   run: Run,
   start: Visit,
-  { stride, isRough, isForHeight, form, leastPoints = 0, patience = Infinity, first, fallback, givesUp }: Convergence,
+  {
+    stride,
+    isRough,
+    isForHeight,
+    leavesHeight,
+    form,
+    leastPoints = 0,
+    patience = Infinity,
+    first,
+    fallback,
+    givesUp,
+  }: Convergence,
 ): Schedule<Ending> {
   const { space } = run;
   let [watch, level] = [new PlateauWatch(run), [] as number[]];
@@ -115,21 +138,24 @@ export function* converge(
   let points = Math.max(leastPoints, firstPoints(run, stride));
 
   let { theta } = start;
-  let misses = 0;
+  let [misses, isCurved] = [0, wantsCurves(run, points, start.expectation.variance)];
   let [last, average]: [Measurement?, Average?] = [];
 
   for (;;) {
     const request = {
       theta,
       stride,
+      wantsCurves: isCurved,
       ...form.at(theta, last ?? start),
       discardsLast: region.rejections > 0,
       ...(!last && first),
     };
     const expectation: Expectation = yield* eStep(run, request, points);
 
+    const aim = leavesHeight && hasDearDerivatives(run, request) ? withRoughHeight(run) : run;
+
     if (!last && fallback && theta !== fallback.measuredAt && hasFallen(expectation, fallback.expectation)) {
-      [theta, first] = [fallback.measuredAt, { ...first, startsAfresh: true }];
+      [theta, first] = [fallback.measuredAt, { ...first, startsAfresh: true, resumes: undefined }];
       continue;
     }
 
@@ -172,7 +198,7 @@ export function* converge(
     }
     average = isSound && isNear(run, known, step) ? addToAverage(average, estimateOf(run, known, target)) : undefined;
     if (average) {
-      const shortfall = shortfallOf(run, average, points);
+      const shortfall = shortfallOf(aim, average, points);
       record(0.5 + 0.5 / Math.sqrt(Math.max(1, shortfall)));
       if (shortfall <= 1 && points >= leastFinalPoints(run)) return end(true);
       if (isExhausted(average, points)) return end(isTolerable(average));
@@ -188,7 +214,8 @@ export function* converge(
     }
 
     const mayBeLast = !isRough && landsNear(run, known, step);
-    points = nextPoints(run, points, known, { average, mayBeLast, rejections: region.rejections });
+    isCurved ||= wantsCurves(run, points, expectation.variance);
+    points = nextPoints(aim, points, known, { average, mayBeLast, isCurved, rejections: region.rejections });
     if (isRough || (isForHeight && !average))
       points = Math.min(points, Math.max(leastPoints, mostRoughPoints(run, stride)));
     if (!average) misses++;

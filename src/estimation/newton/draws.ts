@@ -1,4 +1,5 @@
 /** How many points each subject's lattices get in the next pass. */
+import type { EStepRequest } from '../e-step/expectation.js';
 import { MAX_POINTS, pointsFor, type Run } from '../run.js';
 import type { Measurement } from './measurement.js';
 
@@ -12,7 +13,7 @@ export const DRAWS = {
   forInformation: { closedForm: 50, equations: 25 },
   /** A lattice's variance falls like points^(-1 / 0.6), so a shortfall s is made up by s^0.6 times the points. */
   rate: 0.6,
-  /** A shortfall is itself an estimate, so the points grow by at most this many doublings at once, and fewer where they are dear. */
+  /** A shortfall is itself an estimate, so the points grow by at most this many doublings at once, and fewer where they are dear or curves are being learnt. */
   mostDoublings: { cheap: 4, dear: 2 },
   /** A subject's records, times the second derivatives on each, cost about as much as a solver once they are this many. */
   dearDerivatives: 3000,
@@ -24,12 +25,33 @@ export const DRAWS = {
   roughGrowth: 8,
   /** A step is mostly noise if Monte Carlo error makes up more than one part in this many of its decrement. */
   clearStep: 10,
+  /** A last pass aims at this many times the precision that is asked for. */
+  margin: 1.15,
+  /** Dear points are halved if the step would be clear with this many times the noise. */
+  lavish: 8,
+  /** Curves pay for their fitting where points are dear, or where the likelihood would need this many without them. */
+  forCurves: 1024,
 };
 
 /** A point then costs the solution of differential equations, an integral over occasions, or very many derivatives. */
 const isDear = ({ space: { model, estimated }, entriesPerSubject }: Run): boolean =>
   model.states.length + model.occasionEffects.length > 0 ||
   entriesPerSubject * (estimated.length + model.effects.length) ** 2 > DRAWS.dearDerivatives;
+
+/** Whether the model itself is differentiated, and not just its residual error. Such a point costs several plain ones. */
+export const hasDearDerivatives = (
+  run: Run,
+  { nonCentred = [], nonCentredOccasions = [] }: Pick<EStepRequest, 'nonCentred' | 'nonCentredOccasions'>,
+): boolean =>
+  isDear(run) &&
+  !run.space.model.mixture &&
+  ([...nonCentred, ...nonCentredOccasions].includes(true) ||
+    run.space.parameters.some(({ kind }, k) => kind === 'population' && !run.isScale[k]));
+
+/** `variance` is that of the log-likelihood with this many points. */
+export const wantsCurves = (run: Run, points: number, variance: number = 0): boolean =>
+  run.allowsCurves &&
+  (isDear(run) || points * (variance / run.precision.logLikelihood ** 2) ** DRAWS.rate >= DRAWS.forCurves);
 
 export const pointsForErrors = (run: Run): number =>
   isDear(run) ? pointsFor(run, run.subjects, DRAWS.forErrors.each, DRAWS.forErrors.inAll) : Infinity;
@@ -45,14 +67,24 @@ export function pointsForInformation(run: Run): number {
 }
 
 /** The points that lower the variance by the factor `shortfall`. The rounding leans upwards, since a pass more costs more. */
-export function morePoints(points: number, shortfall: number, run: Run): number {
+export function morePoints(points: number, shortfall: number, run: Run, isCurved: boolean = false): number {
   const wanted = Math.round(DRAWS.rate * Math.log2(shortfall) + 0.2);
   return Math.min(
     MAX_POINTS,
     points *
-      2 ** (shortfall > 1 ? Math.min(DRAWS.mostDoublings[isDear(run) ? 'dear' : 'cheap'], Math.max(1, wanted)) : 0),
+      2 **
+        (shortfall > 1
+          ? Math.min(DRAWS.mostDoublings[isDear(run) || isCurved ? 'dear' : 'cheap'], Math.max(1, wanted))
+          : 0),
   );
 }
+
+/**
+ * Precisions add up. If an average falls short by one factor, and a pass of the present size by another, the next pass must
+ * lower its variance by the factor that is returned. Both are estimates, so it aims a little past the goal.
+ */
+export const lackOf = (ofAverage: number, ofOnePass: number): number =>
+  Math.min(ofAverage, ofOnePass) * (DRAWS.margin - 1 / ofAverage);
 
 /** The factor by which the likelihood's variance can still be lowered with the points that it is worth. */
 export function affordableGain({ subjects }: Run, points: number): number {
@@ -73,4 +105,5 @@ export const isLavish = (
   run: Run,
   { curvature: { noise, decrement, isConcave } }: Measurement,
   points: number,
-): boolean => isDear(run) && isConcave && points > pointsForInformation(run) && 8 * noise < decrement / DRAWS.clearStep;
+): boolean =>
+  isDear(run) && isConcave && points > pointsForInformation(run) && DRAWS.lavish * noise < decrement / DRAWS.clearStep;

@@ -1,39 +1,16 @@
-import type { Expectation, Schedule } from '../e-step/expectation.js';
-import { eStep, MAX_POINTS, type Run } from '../run.js';
+import type { Schedule } from '../e-step/expectation.js';
+import { eStep, type Run } from '../run.js';
 import type { Theta } from '../theta.js';
 import { addToAverage, type Average } from './averaging.js';
 import { DerivativeForm } from './derivative-form.js';
-import { firstPoints, morePoints, pointsForInformation } from './draws.js';
+import { firstPoints, morePoints, pointsForInformation, wantsCurves } from './draws.js';
+import { refineHeight } from './height.js';
 import { endingOf, type Ending } from './ending.js';
 import { measurementOf, standardErrorNoise } from './measurement.js';
 import { isExhausted, shortfallOf, STOPPING } from './stopping.js';
 
 /** Given values count as the maximum if -2 log-likelihood is less than this above its least. */
 export const AT_MAXIMUM = 0.1;
-
-/** The likelihood alone, to the run's precision. `expectation` is the latest pass, with this many points. */
-function* refine(
-  run: Run,
-  theta: Theta,
-  expectation: Expectation,
-  first: number,
-): Schedule<Pick<Average, 'logLikelihood' | 'variance'>> {
-  let { logLikelihood, variance } = expectation;
-  for (let [points, passes] = [first, 1]; ;) {
-    const shortfall = shortfallOf(run, { variance, error: 0, seNoise: [] }, points);
-    if (shortfall <= 1 || (points === MAX_POINTS && passes >= MOST_REFINED)) return { logLikelihood, variance };
-    const before = points;
-    points = morePoints(points, shortfall, run);
-    passes = points === before ? passes + 1 : 1;
-    const next = yield* eStep(run, { theta, stride: 1, isPlain: true }, points);
-    // Passes of one size are averaged, and a larger one replaces them.
-    logLikelihood += (next.logLikelihood - logLikelihood) / passes;
-    variance = ((passes - 1) ** 2 * variance + next.variance) / passes ** 2;
-  }
-}
-
-/** With all the draws that a pass allows. The error that is left is reported. */
-const MOST_REFINED = 2;
 
 /** The likelihood and the information at a theta that stays where it is. */
 export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
@@ -48,8 +25,13 @@ export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
     points,
   );
   let average: Average | undefined;
+  let isCurved = wantsCurves(run, points, expectation.variance);
   for (;;) {
-    expectation = yield* eStep(weighted, { theta, stride: 1, ...form.at(theta, { theta, expectation }) }, points);
+    expectation = yield* eStep(
+      weighted,
+      { theta, stride: 1, wantsCurves: isCurved, ...form.at(theta, { theta, expectation }) },
+      points,
+    );
     const last = measurementOf(run, { theta, expectation }, points);
     if (!form.update(last)) continue;
     const { logLikelihood, variance } = expectation;
@@ -69,11 +51,12 @@ export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
     // Values that are plainly no maximum get no standard errors. Only their likelihood need be precise.
     const { decrement, noise } = last.curvature;
     if (isGiven && theta.length > 0 && decrement > AT_MAXIMUM + STOPPING.noiseAllowance * noise)
-      return { ...ending(), error: decrement, ...(yield* refine(weighted, theta, expectation, points)) };
+      return { ...ending(), error: decrement, ...(yield* refineHeight(run, theta, expectation, { points, variance })) };
     const shortfall = shortfallOf(run, average, points);
     const least = pointsForInformation(run);
     if (points >= least && (shortfall <= 1 || isExhausted(average, points)))
       return { ...ending(), error: ending().curvature.decrement };
-    points = Math.max(least, morePoints(points, shortfall, run));
+    isCurved ||= wantsCurves(run, points, variance);
+    points = Math.max(least, morePoints(points, shortfall, run, isCurved));
   }
 }

@@ -22,6 +22,8 @@ export interface RoughFit {
   /** Its iterations, where they are not yet those of the fit. */
   readonly trace: readonly Iterate[];
   readonly isRefined?: boolean;
+  /** What its subjects remembered at its end, if it took all of them and searched for their modes. */
+  readonly memory?: Float32Array;
 }
 
 /** The run, with only as many more iterations as a rough fit may take. */
@@ -36,14 +38,14 @@ function aside(run: Run): Run {
   return { ...run, trace, record: (iterate) => void trace.push(iterate) };
 }
 
+const isFarBelow = (height: number, best: number, subjects: number): boolean =>
+  height < best - ROUGH.hopeless.inAll - ROUGH.hopeless.each * subjects;
+
 /** From where SAEM ended. */
 export function* roughFit(run: Run, explored: Visit, stride: number): Schedule<RoughFit> {
   const form = new DerivativeForm(run);
-  return {
-    form,
-    trace: run.trace,
-    ending: yield* converge(briefly(run), explored, { stride, form, isRough: true, first: { searches: true } }),
-  };
+  const ending = yield* converge(briefly(run), explored, { stride, form, isRough: true, first: { searches: true } });
+  return { form, ending, trace: run.trace, memory: stride === 1 && run.otherStarts ? run.remember() : undefined };
 }
 
 /** From a start that may be far from any maximum. Nothing if it cannot compete with `best`. */
@@ -56,7 +58,7 @@ export function* fitFromAfar(
   const own = aside(run);
   const explored = yield* explore(own, start, stride);
   const { logLaplace, lostSubjects, subjects } = explored.expectation;
-  const isHopeless = logLaplace < best.logLaplace - ROUGH.hopeless.inAll - ROUGH.hopeless.each * subjects;
+  const isHopeless = isFarBelow(logLaplace, best.logLaplace, subjects);
   if (lostSubjects > best.lostSubjects || (lostSubjects === best.lostSubjects && isHopeless)) return undefined;
   return yield* roughFit(own, explored, stride);
 }
@@ -68,10 +70,7 @@ function hopelessBeside(best: Expectation): (expectation: Expectation) => boolea
     if (heights.push(logLikelihood) <= ROUGH.recentSteps) return false;
     const rate = (logLikelihood - heights.at(-1 - ROUGH.recentSteps)!) / ROUGH.recentSteps;
     const reach = logLikelihood + rate * (ROUGH.steps - heights.length);
-    return (
-      lostSubjects > best.lostSubjects ||
-      reach < best.logLikelihood - ROUGH.hopeless.inAll - ROUGH.hopeless.each * subjects
-    );
+    return lostSubjects > best.lostSubjects || isFarBelow(reach, best.logLikelihood, subjects);
   };
 }
 
@@ -102,5 +101,5 @@ export function* refine(run: Run, fit: RoughFit, stride: number): Schedule<Rough
     isForHeight: true,
     first: { searches: true, startsAfresh: true },
   };
-  return { ...fit, isRefined: true, ending: yield* converge(briefly(own), fit.ending, options) };
+  return { ...fit, isRefined: true, memory: undefined, ending: yield* converge(briefly(own), fit.ending, options) };
 }

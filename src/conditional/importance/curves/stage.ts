@@ -1,0 +1,113 @@
+/** Candidates for importance sampling from a mixture of curves. The curves share the lattice's cosets as modes do. */
+import { apply, minus, plus, scaled, times, type Vector } from '../../../ir/algebra.js';
+import { fold, kernel } from '../../../ir/control.js';
+import type { Node } from '../../../ir/graph.js';
+import {
+  add,
+  div,
+  dot,
+  exp,
+  gt,
+  log,
+  mul,
+  ONE,
+  product,
+  selectEach,
+  sqrt,
+  square,
+  sub,
+  toInt,
+  type Value,
+} from '../../../ir/ops.js';
+import { clamp, logAddExp } from '../../../ir/special.js';
+import type { Nodes } from '../../../ir/struct-view.js';
+import { eachStep, viewsOf } from '../../../runtime/frame.js';
+import type { Stage } from '../../../runtime/program.js';
+import type { DrawBuffers } from '../../buffers.js';
+import { DefendedLattice, logLogisticDensity, placeOfCoset } from '../cosets.js';
+import { logisticScale } from '../lattice.js';
+import { bendingOf, coefficientsOf, LARGEST_BENT, MEAN_ROOT, type CurveFields } from './curve.js';
+
+export const CURVE_COSET_BITS = 4;
+
+/** Goes through the coordinates in order. `valueOf` gets each one's polynomial, and gives the coordinate. */
+function alongCurve(
+  { coefficients, centre, loadings }: Nodes<CurveFields>,
+  valueOf: (j: number, bend: Node) => Node,
+): Node[] {
+  const p = centre.length;
+  const [features, bent, before]: Node[][] = [[ONE], [], []];
+  return times(p, (j) => {
+    const y = valueOf(j, dot(coefficients.slice(coefficientsOf(p, j), coefficientsOf(p, j + 1)), features));
+    features.push(y);
+    before.push(y);
+    if (j < bendingOf(p)) {
+      bent.push(clamp(y, -LARGEST_BENT, LARGEST_BENT));
+      features.push(...bent.map((other, k) => sub(mul(bent[j], other), +(k === j))));
+    } else features.push(sub(square(clamp(dot(before, loadings[j].slice(0, j + 1)), -LARGEST_BENT, LARGEST_BENT)), 1));
+    return y;
+  });
+}
+
+function placed(curve: Nodes<CurveFields>, symmetric: Vector): Node[] {
+  const y = alongCurve(curve, (j, bend) => {
+    const s = symmetric[j];
+    return add(bend, mul(curve.scales[j], add(s, mul(curve.skews[j], sub(sqrt(add(square(s), 1)), MEAN_ROOT)))));
+  });
+  return plus(curve.centre, apply(curve.frame, y));
+}
+
+/** No draw that matters is this many SDs from a curve, and the clamp keeps squares inside f32. */
+const FARTHEST = 1e6;
+
+function logDensityOf(curve: Nodes<CurveFields>, z: Vector): Node {
+  const [y, stretch] = [apply(curve.inverse, minus(z, curve.centre)), logisticScale(z.length)];
+  const [symmetric, slopes]: Node[][] = [[], []];
+  alongCurve(curve, (j, bend) => {
+    const skew = curve.skews[j];
+    const rest = sub(1, square(skew));
+    const a = clamp(add(mul(sub(y[j], bend), div(1, curve.scales[j])), mul(skew, MEAN_ROOT)), -FARTHEST, FARTHEST);
+    const root = sqrt(add(square(a), rest));
+    symmetric.push(mul(sub(a, mul(skew, root)), div(1 / stretch, rest)));
+    // The derivative of s in a.
+    slopes.push(mul(sub(1, div(mul(skew, a), root)), div(1, rest)));
+    return y[j];
+  });
+  return sub(
+    add(logLogisticDensity(symmetric), log(product(slopes))),
+    add(curve.logVolume, z.length * Math.log(stretch)),
+  );
+}
+
+export function curvesStage(buffers: DrawBuffers, priorScale: number): Stage {
+  return {
+    spread: { kind: 'steps' },
+    kernel: () =>
+      kernel((frame) => {
+        const { input, rowsAt } = viewsOf(frame, buffers);
+        const lattice = new DefendedLattice(frame, buffers, priorScale);
+        const curve = (k: Value): Nodes<CurveFields> => input.part('curves', k).part('curve').getAll();
+        const all = { to: toInt(input.get('componentCount')) };
+
+        eachStep(frame, (step) => {
+          const t = lattice.pointAt(step);
+          const [symmetric, place] = [scaled(t, logisticScale(t.length)), placeOfCoset(step, CURVE_COSET_BITS)];
+          const onCurve = fold(all, t, (k, before) =>
+            selectEach(gt(place, input.part('curves', k).get('sharesBefore')), placed(curve(k), symmetric), before),
+          );
+          const z = lattice.drawAt(step, onCurve, t);
+          const logDensity = fold(all, lattice.none, (k, before) => {
+            const own = logDensityOf(curve(k), z);
+            rowsAt(step).setElement('logCurves', k, own);
+            return logAddExp(before, add(own, input.part('curves', k).get('logShare')));
+          });
+          const first = add(rowsAt(step).element('logCurves', 0), input.part('curves', 0).get('logShare'));
+          rowsAt(step).set({
+            z,
+            logProposal: lattice.logDensityAt(z, logDensity),
+            nearFirstMode: exp(sub(first, logDensity)),
+          });
+        });
+      }),
+  };
+}

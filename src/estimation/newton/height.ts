@@ -1,0 +1,45 @@
+/** The log-likelihood at a theta that stays where it is. It needs no derivatives, so its passes are plain. */
+import type { Schedule } from '../e-step/expectation.js';
+import { eStep, MAX_POINTS, type Run } from '../run.js';
+import type { Theta } from '../theta.js';
+import type { Average } from './averaging.js';
+import { lackOf, morePoints, wantsCurves } from './draws.js';
+import { shortfallOf } from './stopping.js';
+
+export const HEIGHT = {
+  /** Passes with dear derivatives know the log-likelihood to this many times its final error. That is enough to judge steps by. */
+  roughError: 4,
+  /** With all the draws that a pass allows. The error that is left is reported. */
+  mostPasses: 4,
+};
+
+export type Height = Pick<Average, 'logLikelihood' | 'variance'>;
+
+export const withRoughHeight = (run: Run): Run => ({
+  ...run,
+  precision: { ...run.precision, logLikelihood: HEIGHT.roughError * run.precision.logLikelihood },
+});
+
+/** To the run's precision. `known` is what is known so far, and the latest pass had `variance` with these `points`. */
+export function* refineHeight(
+  run: Run,
+  theta: Theta,
+  known: Height,
+  latest: { points: number; variance: number },
+): Schedule<Height> {
+  const weighted = { ...run, sampler: 'auto' as const };
+  let [{ logLikelihood, variance }, last] = [known, latest];
+  for (let largest = 0; largest < HEIGHT.mostPasses;) {
+    const shortfall = (own: number): number => shortfallOf(run, { variance: own, error: 0, seNoise: [] }, last.points);
+    if (shortfall(variance) <= 1) break;
+    const isCurved = wantsCurves(run, last.points, last.variance);
+    const points = morePoints(last.points, lackOf(shortfall(variance), shortfall(last.variance)), run, isCurved);
+    const next = yield* eStep(weighted, { theta, stride: 1, isPlain: true, wantsCurves: isCurved }, points);
+    const share = variance / (variance + next.variance);
+    logLikelihood += share * (next.logLikelihood - logLikelihood);
+    variance *= 1 - share;
+    last = { points, variance: next.variance };
+    largest += +(points === MAX_POINTS);
+  }
+  return { logLikelihood, variance };
+}
