@@ -72,7 +72,13 @@ export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
         leastPoints: Math.min(ending.points, 32),
       });
   const leastPoints = strides.length > 1 ? Math.min(ending.points, 16) : ending.points;
-  const last = yield* finish(run, ending, { ...options, leastPoints, fallback: ending, leavesHeight: true });
+  const last = yield* finish(run, ending, {
+    ...options,
+    leastPoints,
+    fallback: ending,
+    leavesHeight: true,
+    onRidge: strides.length > 1 ? [] : ending.ridge,
+  });
   const latest = { points: last.points, variance: last.expectation.variance };
   return { ...last, ...(last.converged && (yield* refineHeight(run, last.theta, last, latest))), others };
 }

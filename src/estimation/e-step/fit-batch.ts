@@ -1,4 +1,5 @@
 /** Runs the schedules of many replicates side by side. Those that ask for the same kernels share a pass. */
+import { runAllotted } from './allotment.js';
 import { mixtureStruct } from '../../conditional/importance/curves/mixture.js';
 import { chainMemorySize } from '../../conditional/mcmc/persistent-chains.js';
 import { subjectMemory, type MemoryFields } from '../../conditional/modes/proposal.js';
@@ -283,19 +284,22 @@ export class FitBatch {
       summaries: this.summaries,
     };
     const { members, seed } = this;
-    const sums = await this.engine.run({
-      job: 'expectation',
-      spec,
-      program,
-      ranges,
-      members,
-      groups: width,
-      seed,
-      steps,
-      packed: prepared.packed,
-      table: program.table(steps),
-      totals: totals.size,
-    });
+    const run = (own: readonly ExpectationRange[], each: number): Promise<Float64Array[]> =>
+      this.engine.run({
+        job: 'expectation',
+        spec,
+        program,
+        ranges: own,
+        members,
+        groups: width,
+        seed,
+        steps: each,
+        packed: prepared.packed,
+        table: program.table(each),
+        totals: totals.size,
+      });
+    const sums =
+      isCurved && width === 1 ? await runAllotted(ranges, steps, this.efficiencies, run) : await run(ranges, steps);
     return ranges.map(({ populations: [population], count, chains, shears }, k) => {
       const [[replicate, { theta }], subjects] = [group[k], count / (chains?.keepsPhi ? width : classes)];
       const counts = model.occasionEffects.map(({ column }) => subjects * occasions!.meanCounts[column]);

@@ -91,8 +91,8 @@ export interface ExpectationSpec {
 }
 
 /** The round of scattered starts for a slot, if it is one of those that are searched. Each pass takes others. */
-function scatterOf({ searchesEvery, first, stride, round }: ExpectationRange, slot: number): number | undefined {
-  return searchesEvery && (Math.floor((slot - first) / stride) + round) % searchesEvery === 0 ? round : undefined;
+function scatterOf({ searchesEvery, origin, stride, round }: ExpectationRange, slot: number): number | undefined {
+  return searchesEvery && (Math.floor((slot - origin) / stride) + round) % searchesEvery === 0 ? round : undefined;
 }
 
 const populationOf = ({ populations, origin }: ExpectationRange, slot: number): Population =>

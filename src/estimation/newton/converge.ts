@@ -3,7 +3,8 @@
  * information, trust-region.ts turns them into a step, draws.ts sizes the next pass, averaging.ts combines the passes
  * near the maximum, and stopping.ts says when they are enough.
  */
-import { withRoughHeight } from './height.js';
+import { withRoughHeight, type Height } from './height.js';
+import { alongRidge, heldOnRidge, isOnCrest } from './ridge.js';
 import { isWorse, type Expectation, type Schedule, type Visit } from '../e-step/expectation.js';
 import { algorithmOf } from '../phases.js';
 import { eStep, type NewtonRequest, type Run } from '../run.js';
@@ -16,6 +17,7 @@ import {
   isBent,
   isBlurred,
   hasDearDerivatives,
+  hasManyDerivatives,
   isLavish,
   lackOf,
   wantsCurves,
@@ -25,8 +27,10 @@ import {
   pointsForInformation,
 } from './draws.js';
 import { driftOf, endingOf, type Ending } from './ending.js';
+import { cautious } from './caution.js';
 import { measurementOf, standardErrorNoise, type Measurement } from './measurement.js';
 import {
+  allowedError,
   errorAfterStep,
   isExhausted,
   isNear,
@@ -62,8 +66,12 @@ function nextPoints(
       morePoints(points, lackOf(shortfallOf(run, average, points), ofOnePass), run, isCurved),
     );
   if (!mayBeLast && isLavish(run, last, points)) return points / 2;
+  const isNoisy =
+    points < (isCurved ? pointsForErrors(run) : Infinity) &&
+    isBlurred(last) &&
+    last.curvature.noise > allowedError(run) / 2;
   const isInDoubt = (rejections > 1 || isBent(last)) && points < pointsForErrors(run);
-  const shortfall = Math.max(mayBeLast ? ofOnePass : 1, isBlurred(last) || isInDoubt ? 2 : 0);
+  const shortfall = Math.max(mayBeLast ? ofOnePass : 1, isNoisy || isInDoubt ? 2 : 0);
   return Math.max(mayBeLast ? leastFinalPoints(run) : 0, morePoints(points, shortfall, run, isCurved));
 }
 
@@ -88,6 +96,9 @@ function estimateOf(run: Run, last: Measurement, target: Theta): Omit<Average, '
   };
 }
 
+const hasGained = (now: Expectation, before: Expectation): boolean =>
+  now.logLikelihood - before.logLikelihood > Math.sqrt(now.variance + before.variance);
+
 /** By more than a difference between subsamples or between draws could explain. */
 const hasFallen = (now: Expectation, before: Expectation): boolean =>
   (now.lostSubjects > 0 && before.lostSubjects === 0 && now.lostSubjects > now.subjects / 100) ||
@@ -105,6 +116,8 @@ export interface Convergence {
   readonly leavesHeight?: boolean;
   readonly form: DerivativeForm;
   readonly leastPoints?: number;
+  /** The passes that have already followed a ridge to the start. */
+  readonly onRidge?: readonly Height[];
   /** Give up after this many passes that are not near the maximum. */
   readonly patience?: number;
   /** Where to start instead if the first pass shows that the step to the start, which no pass has tried, was a bad one. */
@@ -123,6 +136,7 @@ export function* converge(
     isRough,
     isForHeight,
     leavesHeight,
+    onRidge = [],
     form,
     leastPoints = 0,
     patience = Infinity,
@@ -137,6 +151,8 @@ export function* converge(
   const variances: number[][] = [];
   let points = Math.max(leastPoints, firstPoints(run, stride));
 
+  const isVeryDear = hasManyDerivatives(run);
+  let ridge = onRidge;
   let { theta } = start;
   let [misses, isCurved] = [0, wantsCurves(run, points, start.expectation.variance)];
   let [last, average]: [Measurement?, Average?] = [];
@@ -164,15 +180,17 @@ export function* converge(
     let isSound = !isRejected;
     if (isRejected) region.reject();
     else {
-      if (hasMoved) region.accept();
+      if (hasMoved) region.accept(!isCurved || !last || hasGained(expectation, last.expectation));
       const before = last;
       last = measurementOf(run, { theta, expectation }, points);
       if (String(last.atBounds) !== String(before?.atBounds)) average = undefined;
       isSound = form.update(last);
+      ridge = alongRidge(run, ridge, last, points);
       if (isSound || variances.length === 0) variances.push(covarianceOf(last.curvature).map((row, k) => row[k]));
     }
     const known: Measurement = last!;
-    const step = upToBounds(space, known.theta, region.step(known.curvature, known.expectation.subjects));
+    const steering = isCurved || isVeryDear || ridge.length > 0 ? cautious(run, known) : known.curvature;
+    const step = upToBounds(space, known.theta, region.step(steering, known.expectation.subjects));
     const target = known.theta.map((value, k) => value + step.change[k]);
 
     const record = (progress: number): void =>
@@ -189,7 +207,21 @@ export function* converge(
         points,
         isDrifting: driftOf(variances),
         level,
+        ridge,
       });
+
+    if (!isRejected && isOnCrest(run, ridge, steering)) {
+      record(isRough ? 0.4 : 1);
+      const { measurement, held } = heldOnRidge(run, known, points);
+      const outcome = {
+        converged: true,
+        points,
+        isDrifting: theta.map(() => false),
+        level: [...level, ...held],
+        ridge,
+      };
+      return { ...endingOf(measurement, undefined, outcome), seNoise: standardErrorNoise(run, measurement) };
+    }
 
     if (isRough && isSound && isRoughlyThere(known, step)) {
       record(0.4);
@@ -218,6 +250,8 @@ export function* converge(
     points = nextPoints(aim, points, known, { average, mayBeLast, isCurved, rejections: region.rejections });
     if (isRough || (isForHeight && !average))
       points = Math.min(points, Math.max(leastPoints, mostRoughPoints(run, stride)));
+    if (isVeryDear && ridge.length > 0)
+      points = Math.min(points, Math.max(leastFinalPoints(run), pointsForErrors(run)));
     if (!average) misses++;
     if (
       run.trace.length >= run.maxIterations ||

@@ -27,7 +27,7 @@ export class DerivativeForm {
 
   /** The form of a pass at theta. `last` is the latest pass that was kept. */
   at(theta: Theta, last: Visit): Pick<EStepRequest, 'nonCentred' | 'nonCentredOccasions' | 'shears'> {
-    this.nonCentred = chooseNonCentred(this.run.space, last, theta, this.nonCentred);
+    this.nonCentred = chooseNonCentred(this.run, last, theta, this.nonCentred);
     this.nonCentredOccasions = chooseNonCentredOccasions(this.run.space, last, theta, this.nonCentredOccasions);
     return { nonCentred: this.nonCentred, nonCentredOccasions: this.nonCentredOccasions, shears: this.shears };
   }

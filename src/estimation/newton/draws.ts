@@ -17,8 +17,8 @@ export const DRAWS = {
   mostDoublings: { cheap: 4, dear: 2 },
   /** A subject's records, times the second derivatives on each, cost about as much as a solver once they are this many. */
   dearDerivatives: 3000,
-  /** Where points are dear, standard errors get no more than this many. Any Monte Carlo error that is left in them is reported. */
-  forErrors: { each: 128, inAll: 2 ** 14 },
+  /** Where points are dear, standard errors get no more than this many, and fewer once their derivatives cost over `cost` plain points. Any Monte Carlo error that is left in them is reported. */
+  forErrors: { each: 128, inAll: 2 ** 14, cost: 6 },
   /** The likelihood's own error grows with the data. Past this many points it is reported and left. */
   forLikelihood: { each: 64, inAll: 2 ** 22 },
   /** A rough fit has at most this many times the points of its first pass. */
@@ -34,7 +34,7 @@ export const DRAWS = {
 };
 
 /** A point then costs the solution of differential equations, an integral over occasions, or very many derivatives. */
-const isDear = ({ space: { model, estimated }, entriesPerSubject }: Run): boolean =>
+export const isDear = ({ space: { model, estimated }, entriesPerSubject }: Run): boolean =>
   model.states.length + model.occasionEffects.length > 0 ||
   entriesPerSubject * (estimated.length + model.effects.length) ** 2 > DRAWS.dearDerivatives;
 
@@ -53,8 +53,20 @@ export const wantsCurves = (run: Run, points: number, variance: number = 0): boo
   run.allowsCurves &&
   (isDear(run) || points * (variance / run.precision.logLikelihood ** 2) ** DRAWS.rate >= DRAWS.forCurves);
 
-export const pointsForErrors = (run: Run): number =>
-  isDear(run) ? pointsFor(run, run.subjects, DRAWS.forErrors.each, DRAWS.forErrors.inAll) : Infinity;
+/** How many plain points cost as much as one with the second derivatives in all parameters that act on a solver. */
+function derivativeCost({ space, isScale }: Run): number {
+  const count = space.parameters.filter(({ kind }, k) => kind === 'population' && !isScale[k]).length;
+  return space.model.states.length > 0 ? ((count + 1) * (count + 2)) / 2 : 1;
+}
+
+export const hasManyDerivatives = (run: Run): boolean => derivativeCost(run) > DRAWS.forErrors.cost;
+
+export function pointsForErrors(run: Run): number {
+  const { each, inAll, cost } = DRAWS.forErrors;
+  return isDear(run)
+    ? pointsFor(run, run.subjects, each, inAll / Math.max(1, derivativeCost(run) / cost) ** 2)
+    : Infinity;
+}
 
 export const firstPoints = (run: Run, stride: number): number =>
   pointsFor(run, run.subjects / stride, DRAWS.first.each, DRAWS.first.inAll);

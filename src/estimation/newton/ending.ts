@@ -1,3 +1,4 @@
+import type { Height } from './height.js';
 import type { Visit } from '../e-step/expectation.js';
 import type { Theta } from '../theta.js';
 import type { Average } from './averaging.js';
@@ -30,6 +31,8 @@ export interface Ending extends Visit {
   readonly corners?: readonly number[];
   /** The entries of theta that are held where the likelihood levels off. */
   readonly level?: readonly number[];
+  /** Its last passes, if they followed a ridge. */
+  readonly ridge?: readonly Height[];
   /** The entries of theta that are held on a bound. */
   readonly atBounds: readonly number[];
   /** The other maxima that were seen. */
@@ -54,7 +57,7 @@ export function driftOf(variances: readonly (readonly number[])[]): boolean[] {
 export function endingOf(
   last: Measurement,
   average: Average | undefined,
-  outcome: Pick<Ending, 'converged' | 'points' | 'isDrifting' | 'level'>,
+  outcome: Pick<Ending, 'converged' | 'points' | 'isDrifting' | 'level' | 'ridge'>,
 ): Ending {
   const { theta, expectation, curvature, atBounds } = last;
   const base = { ...outcome, expectation, atBounds, converged: outcome.converged && expectation.lostSubjects === 0 };

@@ -70,17 +70,27 @@ export function measurementOf(run: Run, visit: Visit, points: number): Measureme
   }
 }
 
+/** Gives the Monte Carlo variance of the information along a direction in theta. */
+export function informationNoise(
+  { space }: Run,
+  { theta, expectation }: Measurement,
+): (direction: readonly number[]) => number {
+  const [jacobian, errors] = [space.jacobian(theta), expectation.informationErrors()];
+  return (direction) => {
+    const v = space.linearParameters.map((_, linear) =>
+      direction.reduce((total, part, k) => total + part * jacobian[k][linear], 0),
+    );
+    return BESSEL * errors.reduce((total, error) => total + quadratic(error, v) ** 2, 0);
+  };
+}
+
 /**
  * The Monte Carlo variance of each standard error, relative to its square. An error E in the information changes the
  * variance of entry k by -v' E v, where v is column k of the covariance.
  */
-export function standardErrorNoise({ space }: Run, { theta, expectation, curvature }: Measurement): number[] {
-  const [jacobian, errors] = [space.jacobian(theta), expectation.informationErrors()];
-  return covarianceOf(curvature).map((column, entry) => {
-    if (!(column[entry] > 0)) return 0;
-    const v = space.linearParameters.map((_, linear) =>
-      column.reduce((total, part, k) => total + part * jacobian[k][linear], 0),
-    );
-    return BESSEL * errors.reduce((total, error) => total + (quadratic(error, v) / (2 * column[entry])) ** 2, 0);
-  });
+export function standardErrorNoise(run: Run, last: Measurement): number[] {
+  const noiseAlong = informationNoise(run, last);
+  return covarianceOf(last.curvature).map((column, k) =>
+    column[k] > 0 ? noiseAlong(column) / (2 * column[k]) ** 2 : 0,
+  );
 }

@@ -3,8 +3,8 @@
  * wanders for ever with more and more draws. So a fit that has stopped gaining holds the parameters that wander.
  */
 import type { Run } from '../run.js';
-import { hasNaturalUnit } from '../theta.js';
-import { covarianceOf, fullStepOf } from './curvature.js';
+import { hasNaturalUnit, type ThetaSpace } from '../theta.js';
+import { covarianceOf, fullStepOf, type Curvature } from './curvature.js';
 import type { Measurement } from './measurement.js';
 import { STOPPING } from './stopping.js';
 
@@ -19,6 +19,24 @@ export const PLATEAU = {
   /** A parameter wanders only if its standard error is above this on a log or logit scale, or this share of an omega. */
   vagueError: 1,
 };
+
+/** The leading entry of each direction that does not bend downwards. */
+export const bendingEntries = ({ axes }: Curvature): number[] => [
+  ...new Set(
+    axes
+      .filter(({ value }) => !(value > 0))
+      .map(({ loadings }) => loadings.map(Math.abs).indexOf(Math.max(...loadings.map(Math.abs)))),
+  ),
+];
+
+/** Whether some value's standard error on a log or logit scale is so large that its interval spans a factor of 50. */
+export function hasVagueValue({ parameters }: ThetaSpace, curvature: Curvature): boolean {
+  const covariance = covarianceOf(curvature);
+  return parameters.some(
+    ({ kind, link, isGaussian }, k) =>
+      kind !== 'omega' && (link === 'log' || isGaussian) && covariance[k][k] > PLATEAU.vagueError ** 2,
+  );
+}
 
 export class PlateauWatch {
   private readonly recent: { height: number; variance: number; isNear: boolean }[] = [];
@@ -41,12 +59,9 @@ export class PlateauWatch {
     return isLevel && run.space.model.effects.length > 0 ? this.wanderers(last) : [];
   }
 
-  /** The leading entry of each direction that bends the wrong way, or else the vague ones that still take long steps. */
+  /** The entries that bend the wrong way, or else the vague ones that still take long steps. */
   private wanderers({ theta, curvature }: Measurement): number[] {
-    const leading = curvature.axes
-      .filter(({ value }) => value < 0)
-      .map(({ loadings }) => loadings.map(Math.abs).indexOf(Math.max(...loadings.map(Math.abs))));
-    if (leading.length > 0) return [...new Set(leading)];
+    if (!curvature.isConcave) return bendingEntries(curvature);
     const [step, covariance] = [fullStepOf(curvature), covarianceOf(curvature)];
     return this.run.space.parameters.flatMap((parameter, k) => {
       const unit = hasNaturalUnit(parameter) && parameter.kind !== 'omega' ? 1 : Math.abs(theta[k]);

@@ -17,7 +17,7 @@ export const STOPPING = {
    * A parameter on its way to a limit keeps taking long steps, each of which gains only a part of what is left. A step
    * is long past this length in the trust region, or this change of a logarithm, and only a tiny decrement is then near.
    */
-  longStep: { length: 0.5, change: 0.3, decrement: 0.002 },
+  longStep: { length: 0.5, change: 0.3, decrement: 0.01 },
   /** The information's squared relative error is up to this many times the score's noise for each subject. */
   informationNoise: 200,
   /** A step misses by about `skew` / sqrt(subjects) times its decrement, and by at most half of it. */
@@ -32,9 +32,9 @@ export const STOPPING = {
   tolerableError: 0.05,
 };
 
-/** The largest decrement of a last step. */
+/** The largest decrement of a last step. A standard error changes half as much as the information does. */
 const reachOf = ({ precision }: Run, subjects: number): number =>
-  Math.min(precision.estimates ** 2, STOPPING.reachPerSubject) * Math.max(subjects, STOPPING.leastSubjects);
+  Math.min((2 * precision.estimates) ** 2, STOPPING.reachPerSubject) * Math.max(subjects, STOPPING.leastSubjects);
 
 /** Close enough that one more step lands on the maximum, and that the information here is the information there. */
 export function isNear(run: Run, { curvature, expectation }: Measurement, step: NewtonStep): boolean {
@@ -65,21 +65,23 @@ export const landsNear = (run: Run, last: Measurement, step: NewtonStep): boolea
 export const isRoughlyThere = ({ theta, curvature }: Measurement, step: NewtonStep): boolean =>
   step.isFull && curvature.decrement < theta.length + 2 * curvature.noise;
 
+/** The squared distance from the maximum at which a fit may end. */
+export const allowedError = ({ precision, space }: Run): number =>
+  space.model.effects.length > 0
+    ? precision.estimates ** 2 * Math.max(STOPPING.leastParameters, space.parameters.length)
+    : STOPPING.deterministicError;
+
 /** How many times too large the Monte Carlo variances still are, with this many points. */
 export function shortfallOf(
   run: Run,
   { error, variance, seNoise }: Pick<Average, 'error' | 'variance' | 'seNoise'>,
   points: number,
 ): number {
-  const { precision, space } = run;
-  const allowed =
-    space.model.effects.length > 0
-      ? precision.estimates ** 2 * Math.max(STOPPING.leastParameters, space.parameters.length)
-      : STOPPING.deterministicError;
+  const { precision } = run;
   // A standard error is held to the same share of itself as its estimate is.
   const ofErrors = points >= pointsForErrors(run) ? 0 : Math.max(0, ...seNoise) / precision.estimates ** 2;
   return Math.max(
-    error / allowed,
+    error / allowedError(run),
     Math.min(Math.max(variance / precision.logLikelihood ** 2, ofErrors), affordableGain(run, points)),
   );
 }

@@ -18,6 +18,11 @@ export const TRUST_REGION = {
   mostDoublings: 4,
   /** This many in a row leave a radius of 3^-12, or 2 in a million, of the first. No step can then gain anything. */
   mostRejections: 12,
+  /**
+   * Where the likelihood is quadratic in u = exp(-x), Newton's step in x is over 1/2 only if the maximum is at u = 0, and
+   * it is 1 near there. After two steps of such a length, x goes this much further.
+   */
+  toLimit: { least: 0.7, most: 1.2, further: 2 },
 };
 
 export interface NewtonStep {
@@ -85,7 +90,24 @@ export class TrustRegion {
     // Where the likelihood bends upwards, its quadratic model sets no length. Steps that way double while they are accepted.
     const boldness = 2 ** Math.min(Math.max(0, this.bentSteps - 2), TRUST_REGION.mostDoublings);
     const slopes = curvature.slopes.map((slope, k) => (curvature.axes[k].value < 0 ? slope * boldness : slope));
-    return (this.last = newtonStep(this.space, { ...curvature, slopes }, subjects, this.radius));
+    const [before, step] = [this.last, newtonStep(this.space, { ...curvature, slopes }, subjects, this.radius)];
+    this.last = step;
+    return before?.isFull && step.isFull && this.rejections === 0 && curvature.isConcave
+      ? this.hastened(before, step)
+      : step;
+  }
+
+  private hastened(before: NewtonStep, step: NewtonStep): NewtonStep {
+    const { least, most, further } = TRUST_REGION.toLimit;
+    const change = step.change.map((own, k) => {
+      const { kind, link } = this.space.parameters[k];
+      const isOnItsWay =
+        (kind === 'typical' || kind === 'population') &&
+        (link === 'log' || link === 'logit') &&
+        [own, before.change[k]].every((each) => each * Math.sign(own) > least && Math.abs(each) < most);
+      return isOnItsWay ? own + further * Math.sign(own) : own;
+    });
+    return { ...step, change };
   }
 
   /** For a search in other directions from the same point. */
@@ -93,9 +115,9 @@ export class TrustRegion {
     [this.rejections, this.radius, this.last] = [0, TRUST_REGION.firstRadius, undefined];
   }
 
-  /** The last step did not lower the likelihood. */
-  accept(): void {
-    if (this.last && !this.last.isFull && this.rejections === 0) this.radius *= TRUST_REGION.growth;
+  /** The last step did not lower the likelihood. One whose gain is lost in the noise is no reason to go further. */
+  accept(hasGained: boolean = true): void {
+    if (hasGained && this.last && !this.last.isFull && this.rejections === 0) this.radius *= TRUST_REGION.growth;
     this.rejections = 0;
   }
 

@@ -1,4 +1,5 @@
 /** Before a fit spends its draws on one maximum, it makes rough fits from the places where another is likely to be. */
+import { hasVagueValue } from '../newton/plateau.js';
 import { inner } from '../../math/symmetric.js';
 import type { Schedule } from '../e-step/expectation.js';
 import { covarianceOf } from '../newton/curvature.js';
@@ -20,8 +21,6 @@ export const LOOKING = {
    * knows, which the starting values say. A mirror image must be this much higher, a likelihood ratio of 150.
    */
   decisive: 5,
-  /** A standard error above this on a log scale, a factor of 50 over the interval, suggests a plateau. */
-  vagueError: 1,
 };
 
 /** Two rough fits of one maximum end within about a standard error of each other, by the information at `a`. */
@@ -57,14 +56,8 @@ function isHigher(a: Ending, b: Ending, margin: number): boolean {
 }
 
 /** What a start that was far off leaves behind: no maximum, a flat direction, or a parameter that is hardly known. */
-function isTroubled({ space }: Run, { converged, curvature, atBounds }: Ending): boolean {
-  const covariance = covarianceOf(curvature);
-  const isVague = space.parameters.some(
-    ({ kind, link, isGaussian }, k) =>
-      kind !== 'omega' && (link === 'log' || isGaussian) && covariance[k][k] > LOOKING.vagueError ** 2,
-  );
-  return !converged || curvature.flat.length > atBounds.length || isVague;
-}
+const isTroubled = ({ space }: Run, { converged, curvature, atBounds }: Ending): boolean =>
+  !converged || curvature.flat.length > atBounds.length || hasVagueValue(space, curvature);
 
 export class Lookout {
   /** The maxima that are not the best. */
