@@ -1,11 +1,12 @@
 /** The system that runs between a subject's entries, as templates. */
 import { Tally } from '../data/records/tally.js';
 import { reachable, type Node } from '../ir/graph.js';
-import { abs, add, and, div, eq, FALSE, finite, gt, mul, not, or, sub, ZERO } from '../ir/ops.js';
+import { abs, add, and, div, eq, FALSE, finite, gt, is, mul, not, or, sub, ZERO } from '../ir/ops.js';
 import { operands, substitute, symbolsOf } from '../ir/template.js';
 import { derivativesOf, type Compartments } from '../model/dynamics/compartments.js';
 import { couplingsOf, regrowthOf, type Couplings } from '../model/dynamics/couplings.js';
 import { leastAmount } from '../model/dynamics/floors.js';
+import { linearPartOf, type LinearPart } from '../model/dynamics/linear/plan.js';
 import { relativeStates } from '../model/dynamics/relative.js';
 import { needsSign, nearZero } from '../model/dynamics/signs.js';
 import { findSwitches, type Switched } from '../model/dynamics/switches.js';
@@ -33,7 +34,8 @@ export interface DynamicsTemplates {
   /** The amounts, then the cumulative hazards that are integrated. */
   readonly states: readonly Node[];
   readonly initial: readonly Node[];
-  readonly law: { readonly compartments: Compartments } | { readonly equations: EquationTemplates };
+  readonly law:
+    { readonly compartments: Compartments } | { readonly equations: EquationTemplates; readonly linear?: LinearPart };
   /** For each compartment, whether the entry empties it. */
   readonly emptied: readonly Node[];
   readonly warnings?: readonly string[];
@@ -45,6 +47,19 @@ function emptiedAt({ data, amounts }: Symbols): Node[] {
   if (!emptied) return [];
   const which = data.define((entry) => (record[entry + 1] === record[entry] ? 0 : emptied[record[entry]]));
   return amounts.map((_, k) => (emptied.includes(k + 1) ? eq(which, k + 1) : FALSE));
+}
+
+function infusedCompartments({ data: { records }, amounts }: Symbols): boolean[] {
+  const infused = amounts.map(() => false);
+  records.doses?.rate.forEach((rate, record) => {
+    if (rate) infused[records.doses!.compartment[record]] = true;
+  });
+  return infused;
+}
+
+function isPositiveColumn({ data }: Symbols, node: Node): boolean {
+  const column = data.sources.get(node)?.column;
+  return !!column && column.codes === undefined && !column.numbers.some((value) => value <= 0);
 }
 
 function compartmentsOf(pk: PkArguments, lower: Lowering): Compartments {
@@ -204,5 +219,15 @@ export function dynamicsTemplates(
     const least = leastAmount(relative.some((own, k) => own && equations.needsSign[k]));
     return rangeWarnings(symbols, outcomes[outcome], outcome, least);
   });
-  return { states, initial, emptied, law: { equations }, warnings };
+  const linear = linearPartOf({
+    ...couplings,
+    derivatives: [...derivatives, ...hazards],
+    amounts,
+    clock,
+    isInfused: infusedCompartments(symbols),
+    // Only the solver notices that a state has grown back from below the range of f32.
+    isStepped: isSelfSeeded.map((own, k) => own && is(mayRegrow[k], 1)),
+    isAboveZero: (node) => isPositiveColumn(symbols, node),
+  });
+  return { states, initial, emptied, law: { equations, linear }, warnings };
 }

@@ -5,7 +5,8 @@ import { add, all, anyLane, eq, lt, mul, not, select, sub, toInt, TRUE, ZERO } f
 import { substitute } from '../ir/template.js';
 import { flowWithDoses, given, isUnfinished, steadyAmounts, withDoses } from '../model/dynamics/dosing.js';
 import type { Solution } from '../model/dynamics/integrate.js';
-import { atRest, closedFormSystem, odeSystem, type System } from '../model/dynamics/system.js';
+import { linearSystem } from '../model/dynamics/linear/systems.js';
+import { atRest, closedFormSystem, odeSystem, type Equations, type System } from '../model/dynamics/system.js';
 import { Action, actionOf } from './actions.js';
 import type { DoseTemplates } from './dose-templates.js';
 import type { DataFields } from './fields.js';
@@ -101,15 +102,16 @@ export class Walker {
     const { law } = this.subject.problem.dynamics!;
     if ('compartments' in law) return closedFormSystem(this.bind(law.compartments, entry, { memories }));
     const { derivatives, switchTimes, doseTime, nearZero } = law.equations;
-    return odeSystem(
-      {
-        ...law.equations,
-        ...this.bind({ switchTimes, doseTime }, entry, { memories }),
-        derivatives: (clock, y, midpoint) => this.bind(derivatives, entry, { y, clock, midpoint, memories }),
-        nearZero: (y) => this.bind(nearZero, entry, { y, memories }),
-      },
-      this.subject.tolerance,
-    );
+    const equations: Equations = {
+      ...law.equations,
+      ...this.bind({ switchTimes, doseTime }, entry, { memories }),
+      derivatives: ({ clock, midpoint }, y) => this.bind(derivatives, entry, { y, clock, midpoint, memories }),
+      nearZero: (y) => this.bind(nearZero, entry, { y, memories }),
+    };
+    const { tolerance } = this.subject;
+    if (!law.linear) return odeSystem(equations, tolerance);
+    const { states, ...templates } = law.linear;
+    return linearSystem({ ...this.bind(templates, entry, { memories }), states }, equations, tolerance);
   }
 
   private nextDose(entry: Node): Node {

@@ -11,18 +11,20 @@ export type Compartments = {
   readonly peripherals: readonly { readonly back: Node; readonly relativeVolume: Node }[];
 };
 
-interface Mode {
+export type Mode = {
   readonly rate: Node;
   /** Amounts to the mode, and the mode to amounts. */
   readonly gather: readonly Node[];
   readonly spread: readonly Node[];
-}
+};
 
-/** Jacobi's method converges quadratically: four sweeps of a 3 by 3 matrix reach f64's rounding. */
-const SWEEPS = [0, 0, 1, 4];
+/** Jacobi's method converges quadratically: by a matrix's size, the sweeps that reach f64's rounding. */
+const SWEEPS = [0, 0, 1, 4, 5];
+
+export const MOST_EXCHANGING = SWEEPS.length - 1;
 
 /** Orthonormal eigenvectors of a symmetric matrix. Unlike the roots of the cubic, they stay accurate when rates coincide. */
-function eigenvectors(matrix: Node[][]): Node[][] {
+export function eigenvectors(matrix: Node[][]): Node[][] {
   const size = matrix.length;
   const vectors = matrix.map((_, i) => matrix.map((_, j) => (i === j ? ONE : ZERO)));
   const rotate = (p: number, q: number): void => {

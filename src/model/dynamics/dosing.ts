@@ -3,7 +3,7 @@ import { loop } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import { add, all, eq, ge, gt, le, lt, min, mul, not, ONE, or, select, sub, ZERO } from '../../ir/ops.js';
 import type { Solution } from './integrate.js';
-import type { System } from './system.js';
+import type { Flow, System } from './system.js';
 
 export type Dose = {
   /** The amount that arrives, which is AMT times the bioavailability. */
@@ -98,7 +98,7 @@ export const MAX_OVERLAPPING = 1000;
 
 /** Carries the state through the first `span` of a gap, piece by piece. `look` adds the doses to an outlook. */
 export function flowWithDoses(
-  system: System,
+  system: Flow,
   state: Solution,
   gap: Gap,
   span: Node,
@@ -120,7 +120,7 @@ export function flowWithDoses(
 /** The amounts just before a dose at `time`, had it been repeated for ever. With no interval, its rate has run for ever. */
 export function steadyAmounts(system: System, empty: Solution, dose: Dose, time: Node): readonly Node[] {
   const isConstant = not(gt(dose.interval, 0));
-  const period = (state: Solution, length: Node): Solution => {
+  const period = (own: Flow, state: Solution, length: Node): Solution => {
     const repeated = {
       ...dose,
       interval: length,
@@ -130,11 +130,13 @@ export function steadyAmounts(system: System, empty: Solution, dose: Dose, time:
     const gap = { from: sub(time, length), length };
     const age = { start: sub(0, length), end: ZERO };
     const start = { ...state, y: given(repeated, state.y) };
-    return flowWithDoses(system, start, gap, length, dose.bolusInto.length, (outlook, now) =>
+    return flowWithDoses(own, start, gap, length, dose.bolusInto.length, (outlook, now) =>
       withDoses(outlook, repeated, age, gap, now, ONE),
     );
   };
-  return system.steadyState(empty, period, select(isConstant, 1, dose.interval), isConstant);
+  return system
+    .steadyState(empty, period, select(isConstant, 1, dose.interval), isConstant)
+    .slice(0, dose.bolusInto.length);
 }
 
 export function isValidDose({ amount, lag, duration, interval }: Dose): Node {

@@ -38,10 +38,14 @@ export type Solution = {
   readonly peaks: readonly Node[];
   /** For each state, 1 if its size was lost below the range of f32. */
   readonly lost: readonly Node[];
+  /** For each state that drives the solver's, its slope where the last flow ended. A dose shows as a jump from it. */
+  readonly drivers: readonly Node[];
 };
 
 export interface Accuracy {
   readonly tolerance: number;
+  /** The largest ratio of a step to the one before. */
+  readonly growth: number;
   /** For each state, the size below which its error is judged absolutely. */
   floors(point: Point): Node[];
   /** Added to the floors for as long as each state has only risen. */
@@ -84,13 +88,18 @@ function attempt(stepper: Stepper, field: RightHandSide, accuracy: Accuracy, sta
   const isSound = finite(add(squaredError, sum(step.slope)));
   // A step too short to move t is taken as it is. That crosses a jump in the field, and ends a solution that is not finite.
   const accepted = or(all([isSound, le(squaredError, 1)]), le(h, add(mul(state.t, 5e-7), 1e-12)));
-  const growth = select(isSound, clamp(div(0.85, sqrt(sqrt(sqrt(add(squaredError, 1e-20))))), 0.15, 8), 0.1);
+  const growth = select(
+    isSound,
+    clamp(div(0.85, sqrt(sqrt(sqrt(add(squaredError, 1e-20))))), 0.15, accuracy.growth),
+    0.1,
+  );
   const next = mul(h, growth);
   const hit = step.neighbour
     ? indicator(all([accepted, isStiff(step, h, sizes), gt(left, mul(h, STIFF_STEPS_LEFT))]))
     : ZERO;
   const { y, lost } = accuracy.inRange(state, step.y);
   return {
+    ...state,
     t: frozen(select(accepted, select(isLast, 1, add(state.t, h)), state.t)),
     y: selectEach(accepted, y, state.y),
     lost: selectEach(accepted, lost, state.lost),
@@ -118,5 +127,5 @@ export function integrate(field: RightHandSide, start: Solution, from: Node, acc
   const explicit = run(rungeKutta, first, (state) => [lt(state.stiffness, STIFF_HITS)]);
   const end = run(rosenbrock, { ...explicit, step: min(mul(explicit.step, 4), 1) }, () => []);
   const y = end.y.map((value) => select(lt(end.t, 1), NaN, value));
-  return { y, step: explicit.step, peaks: end.peaks, lost: end.lost };
+  return { ...start, y, step: explicit.step, peaks: end.peaks, lost: end.lost };
 }

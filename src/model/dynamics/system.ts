@@ -31,13 +31,16 @@ import { findSteadyState } from './steady-state.js';
 import type { RightHandSide } from './steppers.js';
 import { heldInRange, heldRate } from './underflow.js';
 
-export interface System {
+export interface Flow {
   /** The state after a time `span` of constant inflow into each compartment, starting at time `from`. */
   flow(state: Solution, from: Node, span: Node, inflow: readonly Node[]): Solution;
-  /** The amounts that one dosing `period` leaves unchanged. If `stretches`, any length of period will do. */
+}
+
+export interface System extends Flow {
+  /** The states that one dosing `period` leaves unchanged. If `stretches`, any length of period will do. */
   steadyState(
     empty: Solution,
-    period: (state: Solution, length: Node) => Solution,
+    period: (system: Flow, state: Solution, length: Node) => Solution,
     length: Node,
     stretches: Node,
   ): readonly Node[];
@@ -48,13 +51,15 @@ export const atRest = (y: readonly Node[]): Solution => ({
   step: real(1e30),
   peaks: y.map(() => ZERO),
   lost: y.map(() => ZERO),
+  drivers: y.map(() => ZERO),
 });
 
 export function closedFormSystem(compartments: Compartments): System {
-  return {
+  const system: System = {
     flow: (state, _from, span, inflow) => ({ ...state, y: propagate(compartments, state.y, inflow, span) }),
-    steadyState: (empty, period, length) => periodicAmounts(compartments, period(empty, length).y, length),
+    steadyState: (empty, period, length) => periodicAmounts(compartments, period(system, empty, length).y, length),
   };
+  return system;
 }
 
 /** For each compartment, what the present states say of its way down to 0. */
@@ -67,9 +72,16 @@ export type NearZero = {
   readonly isAwaited: readonly Node[];
 };
 
+export interface Moment {
+  readonly clock: Node;
+  /** The time since the flow began, which keeps its digits late in a long study. */
+  readonly elapsed: Node;
+  /** Comparisons of t with a switch time are made here, so that they hold for a whole piece. */
+  readonly midpoint: Node;
+}
+
 export interface Equations extends Scales {
-  /** Comparisons of t with a switch time are made at `midpoint`, so that they hold for a whole piece. */
-  derivatives(t: Node, y: readonly Node[], midpoint: Node): readonly Node[];
+  derivatives(moment: Moment, y: readonly Node[]): readonly Node[];
   /** Times at which the derivatives may jump. */
   readonly switchTimes: readonly Node[];
   /** For each compartment, whether an outcome sees it on a relative scale. */
@@ -97,9 +109,14 @@ const LIKELIHOOD_TOLERANCE = 1e-4;
 /** Of its peak: a hundred times the error of an observed state that is judged against its floor. */
 const ERROR_BOUND = 1e-7;
 
+type Control = Pick<Accuracy, 'tolerance' | 'growth'>;
+
+const USUAL_GROWTH = 8;
+
 function accuracyOf(
   equations: Equations,
   tolerance: number,
+  control: Control,
   field: RightHandSide,
   start: Solution,
   inflow: readonly Node[],
@@ -113,7 +130,7 @@ function accuracyOf(
     return relative.map((own, i) => or(mayRegrow[i], own && tolerance < LIKELIHOOD_TOLERANCE ? TRUE : isAwaited[i]));
   };
   return {
-    tolerance,
+    ...control,
     floors: (point) => floorsAt(equations, field, point, isRelative(point)),
     rising: risingFloors(equations, field, start.y),
     inRange({ y, lost, peaks }, next) {
@@ -127,9 +144,26 @@ function accuracyOf(
   };
 }
 
-export function odeSystem(equations: Equations, tolerance: number): System {
+/** The states in `known` start at their steady state, and are not searched for. */
+export const searchedSteadyState =
+  (system: Flow, equations: Equations, tolerance: number, known: readonly number[] = []): System['steadyState'] =>
+  (empty, periodOf, length, stretches) => {
+    const period = (state: Solution, own: Node): Solution => periodOf(system, state, own);
+    const settling = equations.accumulates.flatMap((accumulates, i) => (accumulates || known.includes(i) ? [] : [i]));
+    const floors = (peaks: readonly Node[]): Node[] => plainFloors(equations, peaks);
+    return settling.length > 0
+      ? findSteadyState({ empty, period, length, stretches, settling, tolerance, floors })
+      : empty.y;
+  };
+
+export function odeSystem(
+  equations: Equations,
+  tolerance: number,
+  control: Control = { tolerance, growth: USUAL_GROWTH },
+): System {
   // Time is scaled to 0..1, so that derivatives with respect to the ends of a piece come from the same steps.
-  const piece = (state: Solution, from: Node, span: Node, inflow: readonly Node[]): Solution => {
+  const piece = (state: Solution, origin: Node, done: Node, span: Node, inflow: readonly Node[]): Solution => {
+    const from = add(origin, done);
     // From time 0, t = span u^8 makes a rate like t^(shape - 1) smooth in u.
     const warped = equations.singular ? eq(from, 0) : FALSE;
     const midpoint = add(from, mul(span, 0.5));
@@ -142,12 +176,13 @@ export function odeSystem(equations: Equations, tolerance: number): System {
       select(all([isKept[i] ?? FALSE, lt(value, bound), not(eq(value, 0))]), ZERO, value);
     const field = (u: Node, y: readonly Node[]): Node[] => {
       const seventh = mul(mul(square(square(u)), square(u)), u);
-      const t = add(from, mul(span, select(warped, mul(seventh, u), u)));
+      const passed = mul(span, select(warped, mul(seventh, u), u));
+      const t = add(from, passed);
       const speed = mul(span, select(warped, mul(seventh, 8), ONE));
       const atOrigin = all([warped, lt(t, 1e-30)]);
       const amounts = y.map((value, i) => (equations.needsSign[i] ? cleared(value, i, NEGLIGIBLE) : value));
       return equations
-        .derivatives(t, amounts, midpoint)
+        .derivatives({ clock: t, elapsed: add(done, passed), midpoint }, amounts)
         .map((rate, i) => (isHeld[i] ? heldRate(rate, y[i], least[i], isHeld[i]) : rate))
         .map((rate, i) => select(atOrigin, ZERO, mul(speed, add(rate, inflow[i] ?? ZERO))));
     };
@@ -159,7 +194,7 @@ export function odeSystem(equations: Equations, tolerance: number): System {
         usual,
       ),
     );
-    const accuracy = accuracyOf(equations, tolerance, field, state, inflow, isHeld);
+    const accuracy = accuracyOf(equations, tolerance, control, field, state, inflow, isHeld);
     const end = integrate(field, { ...state, step }, select(moves, ZERO, ONE), accuracy);
     // Below the least amount only error is left. As 0, it is refused where its logarithm is needed.
     const y = end.y.map((value, i) => {
@@ -170,9 +205,9 @@ export function odeSystem(equations: Equations, tolerance: number): System {
     return { ...end, y, step: frozen(select(moves, mul(end.step, span), state.step)) };
   };
 
-  return {
+  const system: System = {
     flow(state, from, span, inflow) {
-      if (equations.switchTimes.length === 0) return piece(state, from, span, inflow);
+      if (equations.switchTimes.length === 0) return piece(state, from, ZERO, span, inflow);
       const switches = equations.switchTimes.map((time) => sub(time, from));
       return loop(
         { done: ZERO, state },
@@ -182,16 +217,11 @@ export function odeSystem(equations: Equations, tolerance: number): System {
             (first, time) => select(all([gt(time, done), lt(time, first)]), time, first),
             span,
           );
-          return { done: next, state: piece(state, add(from, done), sub(next, done), inflow) };
+          return { done: next, state: piece(state, from, done, sub(next, done), inflow) };
         },
       ).state;
     },
-
-    steadyState(empty, period, length, stretches) {
-      const settling = equations.accumulates.flatMap((accumulates, i) => (accumulates ? [] : [i]));
-      const floors = (peaks: readonly Node[]): Node[] => plainFloors(equations, peaks);
-      const amounts = findSteadyState({ empty, period, length, stretches, settling, tolerance, floors });
-      return amounts.slice(0, equations.observed.length);
-    },
+    steadyState: (...args) => searchedSteadyState(system, equations, tolerance)(...args),
   };
+  return system;
 }
