@@ -11,6 +11,50 @@ export interface Mixing {
   readonly rhat: number;
 }
 
+/** Of normal scores: the variance within split chains, and that with the variance between them added. */
+export interface Variances {
+  readonly within: number;
+  readonly pooled: number;
+}
+
+/** From the mean of each split chain of `half` scores, and the sum of all squares about those means. */
+export function variancesOf(means: Float64Array, squares: number, half: number): Variances {
+  const parts = means.length;
+  let [total, squaredMeans] = [0, 0];
+  for (let k = 0; k < parts; k++) {
+    total += means[k];
+    squaredMeans += means[k] * means[k];
+  }
+  const between = Math.max(0, squaredMeans - (total * total) / parts) / (parts - 1);
+  const pooled = squares / (parts * half) + between;
+  return { within: squares / (parts * (half - 1)), pooled: pooled < 1e-20 ? 0 : pooled };
+}
+
+/** By Geyer's initial monotone sequence. `products` sums those of centred scores that are a lag apart in a split chain. */
+export function effectiveSize(
+  { within, pooled }: Variances,
+  products: (lag: number) => number,
+  half: number,
+  size: number,
+): number {
+  if (!(pooled > 0)) return 1;
+  const correlation = (lag: number): number => 1 - (within - products(lag) / size) / pooled;
+  let time = -1;
+  for (let lag = 0, before = Infinity; lag + 1 < half;) {
+    before = Math.min(before, (lag === 0 ? 1 : correlation(lag)) + correlation(lag + 1));
+    if (!(before > 0)) break;
+    const pairs = Math.max(1, Math.floor(lag / DENSE_LAGS));
+    time += 2 * pairs * before;
+    lag += 2 * pairs;
+  }
+  return size / Math.max(time, 1 / Math.log10(size + 10));
+}
+
+/** The larger R-hat: of the draws, or of their distances from the median. */
+export const rhatOf = (bulk: Variances, tails: Variances): number =>
+  Math.sqrt(Math.max(bulk.pooled / bulk.within, tails.pooled / tails.within || 0));
+
+/** Ranks the draws by sorting them. */
 export class ChainDiagnostics {
   private readonly half: number;
   private readonly values: Float32Array;
@@ -20,6 +64,7 @@ export class ChainDiagnostics {
   private readonly counts = new Uint32Array(DIGITS);
   private readonly scores: Float64Array;
   private readonly distances: Float32Array;
+  private readonly means: Float64Array;
 
   /** `normalScores[2 r]` is the normal score of rank r, from 0, among the draws of the split chains. Ties fall between. */
   constructor(
@@ -31,7 +76,7 @@ export class ChainDiagnostics {
     const size = 2 * chains * this.half;
     [this.values, this.distances] = [new Float32Array(size), new Float32Array(size)];
     [this.keys, this.order, this.spare] = [new Uint32Array(size), new Uint32Array(size), new Uint32Array(size)];
-    this.scores = new Float64Array(size);
+    [this.scores, this.means] = [new Float64Array(size), new Float64Array(2 * chains)];
   }
 
   /** `all` holds the chains one after another. */
@@ -45,11 +90,10 @@ export class ChainDiagnostics {
     this.sort();
     this.score(values);
     const bulk = this.variances();
-    const ess = bulk.pooled > 0 ? values.length / this.autocorrelationTime(bulk) : 1;
+    const ess = effectiveSize(bulk, (lag) => this.products(lag), half, values.length);
     this.fold();
     this.score(this.distances);
-    const tails = this.variances();
-    return { ess, rhat: Math.sqrt(Math.max(bulk.pooled / bulk.within, tails.pooled / tails.within || 0)) };
+    return { ess, rhat: rhatOf(bulk, this.variances()) };
   }
 
   /** A radix sort of the f32 bits, made to order as the numbers do. */
@@ -92,40 +136,23 @@ export class ChainDiagnostics {
   }
 
   /** Also centres each split chain's scores. */
-  private variances(): { within: number; pooled: number } {
-    const { scores, half } = this;
-    const parts = 2 * this.chains;
-    let [squares, means, squaredMeans] = [0, 0, 0];
+  private variances(): Variances {
+    const { scores, half, means } = this;
+    let squares = 0;
     for (let from = 0; from < scores.length; from += half) {
       let mean = 0;
       for (let k = from; k < from + half; k++) mean += scores[k];
-      mean /= half;
+      means[from / half] = mean /= half;
       for (let k = from; k < from + half; k++) squares += (scores[k] -= mean) * scores[k];
-      means += mean;
-      squaredMeans += mean * mean;
     }
-    const between = Math.max(0, squaredMeans - (means * means) / parts) / (parts - 1);
-    const pooled = squares / scores.length + between;
-    return { within: squares / (parts * (half - 1)), pooled: pooled < 1e-20 ? 0 : pooled };
+    return variancesOf(means, squares, half);
   }
 
-  /** Geyer's initial monotone sequence. */
-  private autocorrelationTime({ within, pooled }: { within: number; pooled: number }): number {
+  private products(lag: number): number {
     const { scores, half } = this;
-    const correlation = (lag: number): number => {
-      let total = 0;
-      for (let from = 0; from < scores.length; from += half)
-        for (let k = from + lag; k < from + half; k++) total += scores[k] * scores[k - lag];
-      return 1 - (within - total / scores.length) / pooled;
-    };
-    let time = -1;
-    for (let lag = 0, before = Infinity; lag + 1 < half;) {
-      before = Math.min(before, (lag === 0 ? 1 : correlation(lag)) + correlation(lag + 1));
-      if (!(before > 0)) break;
-      const pairs = Math.max(1, Math.floor(lag / DENSE_LAGS));
-      time += 2 * pairs * before;
-      lag += 2 * pairs;
-    }
-    return Math.max(time, 1 / Math.log10(scores.length + 10));
+    let total = 0;
+    for (let from = 0; from < scores.length; from += half)
+      for (let k = from + lag; k < from + half; k++) total += scores[k] * scores[k - lag];
+    return total;
   }
 }

@@ -2,7 +2,7 @@
  * Conditional draws for any model. In a mixture, each class has chains of its own, since a chain would almost never
  * leave its class. Each draw then takes its class by the subject's conditional probabilities, and its value from that chain.
  */
-import { chainSummary, summariseDraws } from '../conditional/mcmc/chain-summary.js';
+import { chainSummary, statisticsOf, writeStatistics } from '../conditional/mcmc/chain-summary.js';
 import {
   ConditionalSampler,
   normalScores,
@@ -75,7 +75,7 @@ function merged(
       const eta = draws.subarray(first, first + size).map((value) => toGaussian[link](value) - mean);
       // With an omega of 0 the kept draws have lost all their variation to rounding, and the class's own summary stands.
       if (eta.some((value) => value !== eta[0]))
-        summariseDraws({ eta, mean, link, draws: plan.draws }, diagnostics, layout, summary, j);
+        writeStatistics(layout, statisticsOf({ eta, mean, link, draws: plan.draws }, diagnostics), summary, j);
     });
     return drawn;
   });

@@ -3,16 +3,20 @@
  * weights are even: first one component with the right moments, then if need be a mixture, by weighted EM.
  * A wide copy always stays in it, so that no region of the target is left without candidates.
  */
-import { cholesky, logDeterminant, multiplyByTranspose, setIdentity, solveLower } from '../../math/small-matrix.js';
-import type { Reals } from '../../runtime/pass.js';
+import { triangleIndex } from '../../ir/struct.js';
+import { affine, cholesky, copy, logDeterminant, multiplyLower, setIdentity } from '../../math/small-matrix.js';
+import type { PackedData } from '../../problem/fields.js';
+import type { CompiledProgram, Reals } from '../../runtime/pass.js';
 import { rowIndex, SEQUENCES } from '../../runtime/program.js';
 import { REJECTED, type DrawBuffers } from '../buffers.js';
 import type { ModeFinder } from '../modes/finder.js';
 import type { Component } from './chain-inputs.js';
+import { LaneMachine } from './lane-machine.js';
+import { PROPOSAL_STAGE, proposalBuffers, SPLIT_INTO, type ProposalBuffers } from './proposal-routines.js';
 
 /** The wide copy's share of the first and of later proposals, and how much wider it is. */
 const WIDE = { first: 0.25, later: 0.04, stretch: 2.5 };
-const [SPLIT_INTO, EM_ROUNDS] = [3, 5];
+const EM_ROUNDS = 5;
 /** The most components of a proposal: the split ones and the wide copy. */
 export const MAX_COMPONENTS = SPLIT_INTO + 1;
 /** Weights are even enough at this effective share, if no one is more than so many times the mean. */
@@ -54,55 +58,61 @@ export function proposalAtModes(finder: ModeFinder): Component[] {
   return all.map((component) => ({ ...component, share: component.share / total }));
 }
 
+/** Steers the routines of proposal-routines.ts over one subject's candidates at a time. */
 export class ProposalFitter {
   private readonly p: number;
-  private readonly points: Float64Array;
-  private readonly weights: Float64Array;
-  private readonly memberships: Float64Array[];
-  private readonly x: Float64Array;
+  private readonly own: ProposalBuffers;
+  private readonly lanes: LaneMachine;
+  /** The candidates of each sequence. Step 0 is none. */
+  private readonly count: number;
+  private readonly mean: Float64Array;
+  private readonly covariance: Float64Array;
+  private readonly root: Float64Array;
+  /** Of the weights, the largest of which is 1. */
+  private total = 0;
   private effectiveDraws = 0;
-  private largest = 0;
 
   constructor(
+    routines: CompiledProgram,
+    packed: PackedData,
     private readonly buffers: DrawBuffers,
     private readonly steps: number,
   ) {
-    const count = SEQUENCES * (steps - 1);
-    this.p = buffers.effects;
-    [this.points, this.x] = [new Float64Array(count * this.p), new Float64Array(this.p)];
-    [this.weights, ...this.memberships] = Array.from({ length: 1 + SPLIT_INTO }, () => new Float64Array(count));
+    const p = (this.p = buffers.effects);
+    this.own = proposalBuffers(p);
+    this.count = steps - 1;
+    this.lanes = new LaneMachine(routines, this.own, packed, this.count);
+    [this.mean, this.covariance, this.root] = [p, p * p, p * p].map((size) => new Float64Array(size));
   }
 
-  /** Takes in a subject's candidates, and scales their weights to add up to 1. False if none is usable. */
+  /** Takes in a subject's candidates, and weighs them. False if none is usable. */
   read(results: Reals): boolean {
-    const { p, points, weights } = this;
-    const { at: row } = this.buffers.row;
-    // Step 0 is no candidate. From step 1 on, the candidates of all sequences lie side by side.
-    const start = (offset: number): number => rowIndex(this.buffers, this.steps, offset, 1, 0);
-    const [joint, proposal] = [start(row.logJoint), start(row.logProposal)];
-    for (let j = 0; j < p; j++)
-      for (let k = 0, at = start(row.z + j); k < weights.length; k++) points[k * p + j] = results[at + k];
+    const { p, lanes, count, buffers, steps } = this;
+    const [from, to] = [buffers.row.at, this.own.row.at];
+    const take = (source: number, row: number): void =>
+      lanes.fill(row, 0, results, rowIndex(buffers, steps, source, 1, 0), count);
+    for (let j = 0; j < p; j++) take(from.z + j, to.z + j);
+    take(from.logJoint, to.logJoint);
+    take(from.logProposal, to.logProposal);
+    lanes.call(PROPOSAL_STAGE.logWeights, 0, count);
     let peak = -Infinity;
-    for (let k = 0; k < weights.length; k++)
-      peak = Math.max(
-        peak,
-        (weights[k] = results[joint + k] > REJECTED / 2 ? results[joint + k] - results[proposal + k] : -Infinity),
-      );
-    if (peak === -Infinity) return false;
-    let [total, squares] = [0, 0];
-    for (let k = 0; k < weights.length; k++) total += weights[k] = Math.exp(weights[k] - peak);
-    for (let k = 0; k < weights.length; k++) squares += (weights[k] /= total) * weights[k];
-    [this.effectiveDraws, this.largest] = [1 / squares, weights.length / total];
+    for (let lane = 0; lane < SEQUENCES; lane++) peak = Math.max(peak, lanes.headerAt(this.own.header.at.peak, lane));
+    if (!(peak > REJECTED / 2)) return false;
+    lanes.inputs[this.own.input.at.peak] = peak;
+    lanes.call(PROPOSAL_STAGE.weights, 0, count);
+    this.total = lanes.total(this.own.header.at.weight);
+    this.effectiveDraws = this.total ** 2 / lanes.total(this.own.header.at.squaredWeight);
     return true;
   }
 
   get isEven(): boolean {
-    return this.effectiveDraws > EVEN.share * this.weights.length && this.largest < EVEN.largest;
+    const size = SEQUENCES * this.count;
+    return this.effectiveDraws > EVEN.share * size && size / this.total < EVEN.largest;
   }
 
   /** The conditional mean and covariance, drawn towards `before` where the draws are few. */
   moments(before: Component): Component {
-    return this.fitted(this.weights, before, 8 + this.p * (this.p + 3));
+    return this.fitted(this.own.row.at.weight, before, 8 + this.p * (this.p + 3));
   }
 
   single(overall: Component): Component[] {
@@ -111,21 +121,21 @@ export class ProposalFitter {
 
   /** `parts` are the last mixture's own components. With only one, new ones start at the draws that it covers worst. */
   split(overall: Component, parts: readonly Component[]): Component[] {
-    const { p, weights, points } = this;
+    const { p } = this;
     if (this.effectiveDraws < 4 * p * (p + 3)) return this.single(overall);
     let components = [...parts];
     if (parts.length === 1) {
-      const heaviest = weights.indexOf(weights.reduce((a, b) => Math.max(a, b)));
+      const heaviest = this.heaviest();
       const towards = (sign: number): Component => ({
         ...overall,
         share: 0.2,
-        centre: overall.centre.map((value, j) => value + sign * (points[heaviest * p + j] - value)),
+        centre: overall.centre.map((value, j) => value + sign * (heaviest[j] - value)),
       });
       components = [{ ...overall, share: 0.6 }, towards(0.7), towards(-0.3)];
     }
     for (let round = 0; round < EM_ROUNDS; round++) {
       this.assign(components);
-      components = components.map((_, c) => this.fitted(this.memberships[c], overall, 2 + p));
+      components = components.map((_, c) => this.fitted(this.own.row.at.memberships + c, overall, 2 + p));
     }
     // A small component stands for a tail, where too many candidates cost little and too few make the chain stick.
     const total = components.reduce((sum, { share }) => sum + share + 0.03, 0);
@@ -138,53 +148,56 @@ export class ProposalFitter {
     ];
   }
 
-  /** The E-step: each draw's weight, shared among Gaussian components. */
-  private assign(components: readonly Component[]): void {
-    const { p, points, weights, memberships, x } = this;
-    components.forEach(({ share, centre, scale }, c) => {
-      const height = Math.log(share + 1e-9) - logDeterminant(scale, p);
-      const own = memberships[c];
-      for (let k = 0; k < weights.length; k++) {
-        for (let j = 0; j < p; j++) x[j] = points[k * p + j] - centre[j];
-        solveLower(scale, p, x);
-        let squared = 0;
-        for (let j = 0; j < p; j++) squared += x[j] * x[j];
-        own[k] = height - squared / 2;
-      }
-    });
-    const [a, b, c] = memberships;
-    for (let k = 0; k < weights.length; k++) {
-      const peak = Math.max(a[k], b[k], c[k]);
-      const unit =
-        weights[k] / ((a[k] = Math.exp(a[k] - peak)) + (b[k] = Math.exp(b[k] - peak)) + (c[k] = Math.exp(c[k] - peak)));
-      a[k] *= unit;
-      b[k] *= unit;
-      c[k] *= unit;
-    }
+  private heaviest(): Float64Array {
+    const { at } = this.own.row;
+    const weights = this.lanes.row(at.weight);
+    let best = 0;
+    for (let k = 1; k < weights.length; k++) if (weights[k] > weights[best]) best = k;
+    return this.mean.map((_, j) => this.lanes.row(at.z + j)[best]);
   }
 
-  /** The M-step for one component. `prior` counts as so many draws. */
-  private fitted(weights: Float64Array, prior: Component, draws: number): Component {
-    const { p, points, x } = this;
-    const [mean, covariance, scale] = [new Float64Array(p), new Float64Array(p * p), new Float64Array(p * p)];
-    const pseudo = draws / this.effectiveDraws;
-    multiplyByTranspose(prior.scale, prior.scale, p, covariance);
-    for (let k = 0; k < p * p; k++) covariance[k] *= pseudo;
-    let share = 0;
-    for (let k = 0; k < weights.length; k++) {
-      share += weights[k];
-      for (let j = 0; j < p; j++) {
-        const weighted = weights[k] * (x[j] = points[k * p + j] - prior.centre[j]);
-        mean[j] += weighted;
-        for (let l = 0; l <= j; l++) covariance[j * p + l] += weighted * x[l];
+  /** Runs a stage on the candidates as `component` standardises them, and on one more row. */
+  private standardised(stage: number, { centre, scale }: Component, row: number): void {
+    const { p, lanes } = this;
+    const { at } = this.own.input;
+    copy(centre, 0, lanes.inputs, at.centre, p);
+    copy(scale, 0, lanes.inputs, at.scale, p * p);
+    lanes.inputs[at.row] = row;
+    lanes.call(stage, 0, this.count);
+  }
+
+  /** The E-step: each draw's weight, shared among Gaussian components. */
+  private assign(components: readonly Component[]): void {
+    const { p, lanes, own } = this;
+    components.forEach((component, c) => {
+      lanes.inputs[own.input.at.height] = Math.log(component.share + 1e-9) - logDeterminant(component.scale, p);
+      this.standardised(PROPOSAL_STAGE.density, component, own.row.at.memberships + c);
+    });
+    lanes.call(PROPOSAL_STAGE.share, 0, this.count);
+  }
+
+  /**
+   * The M-step for one component, whose weights are in `row`. `prior` counts as so many draws. The moments are taken in
+   * its units, where its covariance is the identity and single precision is enough however correlated the effects are.
+   */
+  private fitted(row: number, prior: Component, draws: number): Component {
+    const { p, lanes, mean, covariance, root } = this;
+    const { at } = this.own.header;
+    this.standardised(PROPOSAL_STAGE.moments, prior, row);
+    const pseudo = (this.total * draws) / this.effectiveDraws;
+    const weight = lanes.total(at.weight);
+    for (let j = 0; j < p; j++) {
+      mean[j] = lanes.total(at.first + j) / (weight + pseudo);
+      for (let l = 0; l <= j; l++) {
+        const second = lanes.total(at.second + triangleIndex(j, l)) + (l === j ? pseudo : 0);
+        covariance[j * p + l] = second / (weight + pseudo) - mean[j] * mean[l];
       }
     }
-    const total = share + pseudo;
-    for (let j = 0; j < p; j++)
-      for (let l = 0; l <= j; l++)
-        covariance[j * p + l] = covariance[j * p + l] / total - (mean[j] * mean[l]) / total ** 2;
-    return cholesky(covariance, p, scale)
-      ? { share, scale, centre: prior.centre.map((value, j) => value + mean[j] / total) }
-      : { ...prior, share };
+    const share = weight / this.total;
+    if (!cholesky(covariance, p, root)) return { ...prior, share };
+    const [centre, scale] = [new Float64Array(p), new Float64Array(p * p)];
+    affine(prior.centre, prior.scale, mean, p, centre);
+    multiplyLower(prior.scale, root, p, scale);
+    return { share, centre, scale };
   }
 }

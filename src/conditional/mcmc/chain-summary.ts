@@ -9,7 +9,7 @@ import {
   type Struct,
   type VectorField,
 } from '../../ir/struct.js';
-import type { ChainDiagnostics } from '../../math/chain-diagnostics.js';
+import type { ChainDiagnostics, Mixing } from '../../math/chain-diagnostics.js';
 import { toNatural } from '../../model/links.js';
 import type { Link } from '../../model/model.js';
 
@@ -56,30 +56,55 @@ export interface ParameterDraws {
   readonly draws: number;
 }
 
-/** Fills in the moments and the diagnostics of parameter j. `kept` gets the draws on the natural scale. */
-export function summariseDraws(
-  { eta, mean, link, draws }: ParameterDraws,
-  diagnostics: ChainDiagnostics,
-  { at }: Struct<ChainSummaryFields>,
-  summary: Float64Array,
-  j: number,
-  kept?: Float32Array,
-): void {
-  const [size, natural] = [eta.length, toNatural[link]];
+export interface Moments {
+  readonly mean: number;
+  readonly sd: number;
+}
+
+/** From the sums of `size` values and of their squares, each less `origin` and in this `unit`. */
+export const momentsOf = (origin: number, unit: number, total: number, squares: number, size: number): Moments => ({
+  mean: origin + (unit * total) / size,
+  sd: unit * Math.sqrt(Math.max(0, squares - (total * total) / size) / Math.max(1, size - 1)),
+});
+
+/** On the natural scale, in f64. `kept` gets the draws on that scale. */
+export function naturalMoments({ eta, mean, link }: ParameterDraws, kept?: Float32Array): Moments {
+  const natural = toNatural[link];
   const origin = natural(mean + eta[0]);
-  let [total, squares, jumps] = [0, 0, 0];
-  for (let from = 0; from < size; from += draws)
-    for (let k = from + 1; k < from + draws; k++) jumps += (eta[k] - eta[k - 1]) ** 2;
-  for (let k = 0; k < size; k++) {
+  let total = 0;
+  let squares = 0;
+  for (let k = 0; k < eta.length; k++) {
     const value = natural(mean + eta[k]);
     if (kept) kept[k] = value;
     total += value - origin;
-    squares += (value - origin) ** 2;
+    squares += (value - origin) * (value - origin);
   }
-  const { ess, rhat } = diagnostics.of(eta);
-  summary[at.mean + j] = origin + total / size;
-  summary[at.sd + j] = Math.sqrt(Math.max(0, squares - (total * total) / size) / Math.max(1, size - 1));
-  summary[at.msjd + j] = jumps / Math.max(1, size - size / draws);
+  return momentsOf(origin, 1, total, squares, eta.length);
+}
+
+export interface ParameterStatistics extends Moments, Mixing {
+  readonly msjd: number;
+}
+
+/** With plain loops and exact ranks. chain-statistics.ts is the quick form, for draws that come from a kernel. */
+export function statisticsOf(own: ParameterDraws, diagnostics: ChainDiagnostics): ParameterStatistics {
+  const { eta, draws } = own;
+  let jumps = 0;
+  for (let from = 0; from < eta.length; from += draws)
+    for (let k = from + 1; k < from + draws; k++) jumps += (eta[k] - eta[k - 1]) ** 2;
+  return { ...naturalMoments(own), ...diagnostics.of(eta), msjd: jumps / Math.max(1, eta.length - eta.length / draws) };
+}
+
+/** Into the summary, as those of parameter j. */
+export function writeStatistics(
+  { at }: Struct<ChainSummaryFields>,
+  { mean, sd, msjd, ess, rhat }: ParameterStatistics,
+  summary: Float64Array,
+  j: number,
+): void {
+  summary[at.mean + j] = mean;
+  summary[at.sd + j] = sd;
+  summary[at.msjd + j] = msjd;
   summary[at.ess + j] = ess;
   summary[at.rhat + j] = rhat;
 }

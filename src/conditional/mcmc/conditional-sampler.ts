@@ -10,6 +10,8 @@ import { screenedSubjects } from '../modes/scatter.js';
 import type { Population } from '../population.js';
 import type { Prepared } from '../prepare.js';
 import { candidatesProgram, chainProgram, type DrawProgram } from '../programs.js';
+import { chainRoutines } from './chain-routines.js';
+import { proposalRoutines } from './proposal-routines.js';
 import { ProposalStore } from './proposal-store.js';
 import { requireSampler, type SamplerName } from './samplers.js';
 import { chainSummary } from './chain-summary.js';
@@ -146,7 +148,7 @@ export class ConditionalSampler {
     const tuned = Math.min(Math.max(64, 8 * p * p, Math.ceil((chains * draws) / 32)), Math.max(256, 16 * p * p));
     for (let round = 0; round < rounds; round++) {
       const ranges = rangesFor(round, 1).filter(({ index }) => !shared.isTuned[index]);
-      const spec: TuningSpec = { ...shared, buffers: candidates!.buffers };
+      const spec: TuningSpec = { ...shared, buffers: candidates!.buffers, routines: await proposalRoutines(p) };
       for (const { index } of ranges) summaries[index * summary.size + summary.at.evaluations] += SEQUENCES * tuned;
       if (ranges.length > 0)
         await engine.run({ ...pass, job: 'tuning', spec, program: candidates!, ranges, steps: 1 + tuned });
@@ -163,7 +165,13 @@ export class ConditionalSampler {
       kept,
       buffers: program.buffers,
       isAdapted: rounds > 0,
-      normalScores: this.scores,
+      statistics: this.scores && {
+        routines: await chainRoutines(p),
+        effects: p,
+        chains,
+        draws,
+        normalScores: this.scores,
+      },
     };
     await engine.run({
       ...pass,

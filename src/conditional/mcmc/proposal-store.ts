@@ -48,13 +48,14 @@ export class ProposalStore {
     return storedProposal(p).size;
   }
 
+  /** Its arrays are views, which the next `write` for this subject changes. */
   read(index: number): AdaptedProposal {
     const { p, words, layout } = this;
     const [first, { at, size }] = [index * layout.size, layout.fields.overall];
     const componentAt = (from: number): Component => ({
       share: words[from + at.share],
-      centre: words.slice(from + at.centre, from + at.centre + p),
-      scale: words.slice(from + at.scale, from + at.scale + p * p),
+      centre: words.subarray(from + at.centre, from + at.centre + p),
+      scale: words.subarray(from + at.scale, from + at.scale + p * p),
     });
     return {
       overall: componentAt(first + layout.at.overall),

@@ -1,6 +1,5 @@
 /** The host's part of conditional sampling: it starts each subject's chains, and summarises them. */
 import { triangleIndex, type Struct } from '../../ir/struct.js';
-import { ChainDiagnostics } from '../../math/chain-diagnostics.js';
 import { affine, copy, multiplyByTranspose, multiplyLower } from '../../math/small-matrix.js';
 import { toNatural } from '../../model/links.js';
 import { subjectOf, type Job, type PassData, type Reals } from '../../runtime/pass.js';
@@ -10,19 +9,20 @@ import { writeOccasions } from '../occasions/nearest.js';
 import { subjectMean, writePopulation } from '../population.js';
 import type { VariationalTuning } from './advi.js';
 import { writeComponents, writeGeometry, writeStart } from './chain-inputs.js';
-import { chainSummary, summariseDraws, type ChainSummaryFields } from './chain-summary.js';
+import { ChainStatistics, type StatisticsPlan } from './chain-statistics.js';
+import { chainSummary, writeStatistics, type ChainSummaryFields } from './chain-summary.js';
 import { ProposalStore } from './proposal-store.js';
 import type { SamplerName } from './samplers.js';
 import { EXACT_MODE, type SamplingRange, type TuningSpec } from './tuning-job.js';
 
-export interface SamplingSpec extends TuningSpec {
+export interface SamplingSpec extends Omit<TuningSpec, 'routines'> {
   readonly sampler: SamplerName;
   readonly isAdapted: boolean;
   readonly chains: number;
   readonly warmUp: number;
   readonly draws: number;
   /** Absent to leave the draws unread, when only the kernels are being timed. */
-  readonly normalScores?: Float64Array;
+  readonly statistics?: StatisticsPlan;
   readonly summaries: Float64Array;
   /** By subject, parameter, chain and draw, on the natural scale. Absent if no one wants them. */
   readonly kept?: Float32Array;
@@ -35,19 +35,16 @@ export class SamplingJob implements Job<SamplingRange> {
   private readonly at: Struct<ChainSummaryFields>['at'];
   private readonly store: ProposalStore;
   private readonly proposal: Proposal;
-  private readonly diagnostics?: ChainDiagnostics;
-  /** One subject's eta, by parameter, chain and draw. */
-  private readonly effects: Float32Array;
+  private readonly statistics?: ChainStatistics;
 
   constructor(private readonly pass: PassData<SamplingSpec, SamplingRange>) {
-    const { model, buffers, chains, draws, normalScores } = (this.spec = pass.spec);
+    const { model, buffers, statistics } = (this.spec = pass.spec);
     this.p = buffers.effects;
     this.summary = chainSummary(this.p);
     this.at = this.summary.at;
     this.store = new ProposalStore(this.p, pass.spec.proposals);
     this.proposal = new Proposal(model, pass.packed);
-    this.diagnostics = normalScores && new ChainDiagnostics(chains, draws, normalScores);
-    this.effects = new Float32Array(this.p * chains * draws);
+    this.statistics = statistics && new ChainStatistics(statistics, pass.packed);
   }
 
   prepare({ index }: SamplingRange, slot: number, inputs: Reals): void {
@@ -117,36 +114,34 @@ export class SamplingJob implements Job<SamplingRange> {
   }
 
   collect({ index }: SamplingRange, slot: number, inputs: Reals, results: Reals): void {
-    const { p, at, effects } = this;
-    const { buffers, chains, draws, warmUp, population, summaries, model, sampler } = this.spec;
+    const { p, at, statistics } = this;
+    const { buffers, chains, draws, warmUp, population, summaries, model, sampler, kept } = this.spec;
     const summary = summaries.subarray(index * this.summary.size);
-    const firstChain = SEQUENCES * (slot % (this.pass.groups ?? 1));
+    const group = slot % (this.pass.groups ?? 1);
 
-    for (let sequence = 0; sequence < Math.min(SEQUENCES, chains - firstChain); sequence++) {
+    for (let sequence = 0; sequence < Math.min(SEQUENCES, chains - SEQUENCES * group); sequence++) {
       summary[at.acceptance] += results[headerIndex(buffers.header.at.accepted, sequence)] / (chains * draws);
       summary[at.evaluations] += results[headerIndex(buffers.header.at.evaluations, sequence)];
-      for (let j = 0; this.diagnostics && j < p; j++) {
-        const own = effects
-          .subarray((j * chains + firstChain + sequence) * draws, (j * chains + firstChain + sequence + 1) * draws)
-          .fill(0);
-        for (let l = 0; l <= j; l++) {
-          const weight = population.factor[j * p + l];
-          const from = rowIndex(buffers, this.pass.steps, buffers.row.at.z + l, 1 + warmUp, sequence);
-          for (let k = 0; weight !== 0 && k < draws; k++) own[k] += weight * results[from + k * SEQUENCES];
-        }
-      }
     }
+    for (let j = 0; statistics && j < p; j++)
+      statistics.take(group, j, results, rowIndex(buffers, this.pass.steps, buffers.row.at.z + j, 1 + warmUp, 0));
     const mean = new Float64Array(p);
     subjectMean(model, population, subjectOf(this.pass, slot), mean);
-    if (sampler === 'advi' && firstChain === 0) this.describeLearnt(mean, inputs, results, summary);
-    if (this.diagnostics && firstChain + SEQUENCES >= chains)
-      for (let j = 0; j < p; j++) this.summarise(index, j, mean[j], summary);
-  }
-
-  private summarise(index: number, j: number, mean: number, summary: Float64Array): void {
-    const { chains, draws, kept, model } = this.spec;
-    const [size, first] = [chains * draws, (index * this.p + j) * chains * draws];
-    const own = { eta: this.effects.subarray(j * size, (j + 1) * size), mean, link: model.links[j], draws };
-    summariseDraws(own, this.diagnostics!, this.summary, summary, j, kept?.subarray(first, first + size));
+    if (sampler === 'advi' && group === 0) this.describeLearnt(mean, inputs, results, summary);
+    if (!statistics || SEQUENCES * (group + 1) < chains) return;
+    for (let j = 0; j < p; j++) {
+      const first = (index * p + j) * chains * draws;
+      const parameter = {
+        loadings: population.factor.subarray(j * p, (j + 1) * p),
+        mean: mean[j],
+        link: model.links[j],
+      };
+      writeStatistics(
+        this.summary,
+        statistics.of(parameter, kept?.subarray(first, first + chains * draws)),
+        summary,
+        j,
+      );
+    }
   }
 }

@@ -1,5 +1,12 @@
 /** The host's part of a pass that tunes the proposal of `auto` to each subject. */
-import { subjectOf, type Job, type PassData, type Reals, type SlotRange } from '../../runtime/pass.js';
+import {
+  subjectOf,
+  type CompiledProgram,
+  type Job,
+  type PassData,
+  type Reals,
+  type SlotRange,
+} from '../../runtime/pass.js';
 import type { DrawBuffers } from '../buffers.js';
 import { LEAST_SHARE } from '../importance/several-modes.js';
 import { Proposal, type ModeSearch } from '../modes/proposal.js';
@@ -19,6 +26,8 @@ export interface TuningSpec {
   readonly model: SubjectModel;
   readonly population: Population;
   readonly buffers: DrawBuffers;
+  /** Of proposal-routines.ts. */
+  readonly routines: CompiledProgram;
   readonly memory: Float32Array;
   readonly proposals: Float64Array;
   /** Whether subjects are searched for more modes. */
@@ -36,9 +45,9 @@ export class TuningJob implements Job<SamplingRange> {
   private readonly store: ProposalStore;
 
   constructor(private readonly pass: PassData<TuningSpec, SamplingRange>) {
-    const { model, buffers, proposals } = pass.spec;
+    const { model, buffers, proposals, routines } = pass.spec;
     this.proposal = new Proposal(model, pass.packed);
-    this.fitter = new ProposalFitter(buffers, pass.steps);
+    this.fitter = new ProposalFitter(routines, pass.packed, buffers, pass.steps);
     this.store = new ProposalStore(buffers.effects, proposals);
   }
 
