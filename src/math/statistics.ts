@@ -1,6 +1,7 @@
 /** Small descriptive statistics. */
+import { listOf } from './lists.js';
 
-export const range = (count: number): number[] => Array.from({ length: count }, (_, k) => k);
+export const range = (count: number): number[] => listOf(count, (k) => k);
 
 export const isNumber = (value: unknown): value is number => Number.isFinite(value);
 
@@ -10,7 +11,7 @@ export function meanOf(values: ArrayLike<number>): number {
   return total / values.length;
 }
 
-export const sorted = (values: ArrayLike<number>): Float64Array => Float64Array.from(values).sort();
+export const sorted = (values: ArrayLike<number>): Float64Array => new Float64Array(values).sort();
 
 /** Of sorted values, interpolated between neighbours. */
 export function quantile(ordered: ArrayLike<number>, share: number): number {

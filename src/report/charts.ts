@@ -1,9 +1,9 @@
 /** Draws plots as static SVG, within a budget of bytes. */
 import * as Plot from '@observablehq/plot';
-import { parseHTML } from 'linkedom/worker';
 import { counted } from '../text/wording.js';
 import { clipped, Markup, markup, type Content } from './markup.js';
 import { note } from './page.js';
+import { SvgDocument, type SvgElement } from './svg-document.js';
 
 export interface Panel {
   readonly title: string;
@@ -38,22 +38,8 @@ function tickText(value: number): string {
   return text.replaceAll('-', '−');
 }
 
-const GEOMETRY = ['d', 'transform', 'cx', 'cy', 'x', 'y', 'x1', 'x2', 'y1', 'y2', 'width', 'height'];
-
-const toTenths = (text: string): string => String(Math.round(10 * Number(text)) / 10);
-
-/** A tenth of a pixel is as fine as print shows, and halves the size. */
-function roundGeometry(svg: Element): void {
-  for (const element of svg.querySelectorAll('*')) {
-    for (const name of element.localName === 'text' ? ['transform'] : GEOMETRY) {
-      const value = element.getAttribute(name);
-      if (value) element.setAttribute(name, value.replace(/-?\d+\.\d{2,}(e-?\d+)?/g, toTenths));
-    }
-  }
-}
-
 export class Charts {
-  private readonly document = parseHTML('<html></html>').document as Document;
+  private readonly document = new SvgDocument() as unknown as Document;
   private spent = 0;
 
   private draw({ title, remark, xLabel, yLabel, marks, x, y, layout }: Panel, size: keyof typeof SIZES): Markup {
@@ -68,7 +54,7 @@ export class Charts {
       ...own,
     });
     const fontSize = size === 'large' ? 12 : 11;
-    const plot = (marginLeft: number): Element =>
+    const plot = (marginLeft: number): SvgElement =>
       Plot.plot({
         document: this.document,
         className: 'plot',
@@ -82,17 +68,14 @@ export class Charts {
         x: axis(xLabel, x),
         y: axis(yLabel, y),
         marks: [Plot.frame({ stroke: '#c5ccd4' }), ...marks],
-      });
+      }) as unknown as SvgElement;
     // The ticks are known only once drawn, and long ones need a wider margin to clear the axis's label.
     let svg = plot(MARGIN);
-    const lengths = [...svg.querySelectorAll('[aria-label="y-axis tick label"] text')].map(
-      (tick) => tick.textContent.length,
-    );
+    const labels = svg.children.find((mark) => mark.getAttribute('aria-label') === 'y-axis tick label');
+    const lengths = labels?.children.map((tick) => tick.textContent.length) ?? [];
     const needed = Math.ceil((yLabel ? 28 : 10) + DIGIT_WIDTH * fontSize * Math.max(0, ...lengths));
     if (needed > MARGIN && !layout?.marginLeft) svg = plot(needed);
-    svg.querySelector('style')?.remove();
     svg.setAttribute('font-size', String(fontSize));
-    roundGeometry(svg);
     const caption = markup`<figcaption>${clipped(title, 80)}${remark && markup` <span>${remark}</span>`}</figcaption>`;
     return markup`<figure>${caption}${new Markup(svg.outerHTML)}</figure>\n`;
   }

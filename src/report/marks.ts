@@ -13,7 +13,11 @@ export const pointsOf = (x: Series, y: Series, keeps: (index: number) => boolean
 
 export function extent(values: Iterable<number | null | undefined>): [number, number] {
   let [low, high] = [Infinity, -Infinity];
-  for (const value of values) if (isNumber(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
+  for (const value of values) {
+    if (!isNumber(value)) continue;
+    low = Math.min(low, value);
+    high = Math.max(high, value);
+  }
   if (low > high) return [0, 1];
   // A range that is only rounding has no ticks.
   const margin = high - low > 1e-7 * Math.abs(high) ? 0 : Math.abs(high) / 10 || 1;

@@ -1,7 +1,7 @@
 /** The host's part of a simulation: theta goes in, and each subject's values and events come out. */
 import { subjectMean, writePopulation, type Population, type SubjectModel } from '../conditional/population.js';
 import { subjectOf, type Job, type PassData, type Reals, type SlotRange } from '../runtime/pass.js';
-import { headerIndex, rowIndex } from '../runtime/program.js';
+import { headerIndex, rowIndex, SEQUENCES } from '../runtime/program.js';
 import type { SimulationBuffers } from './kernel.js';
 
 /** The events of every slot and process, in that order. */
@@ -44,17 +44,18 @@ export class SimulationJob implements Job {
 
   collect(_: SlotRange, slot: number, __: Reals, results: Reals): void {
     const { buffers, processes, starts, values, counts, events } = this.pass.spec;
-    const at = (row: number, step: number): number => results[rowIndex(buffers, this.pass.steps, row, step, 0)];
+    const { steps } = this.pass;
     const event = buffers.row.fields.events.item;
-    for (let k = starts[slot]; k < starts[slot + 1]; k++) values[k] = at(buffers.row.at.value, k - starts[slot]);
+    const drawn = rowIndex(buffers, steps, buffers.row.at.value, 0, 0);
+    for (let k = starts[slot], from = drawn; k < starts[slot + 1]; k++, from += SEQUENCES) values[k] = results[from];
     for (let process = 0; process < processes; process++) {
       const own = slot * processes + process;
       counts[own] = results[headerIndex(buffers.header.at.counts + process, 0)];
       if (!events) continue;
       const first = buffers.row.at.events + process * event.size;
       for (let k = events.starts[own]; k < events.starts[own + 1]; k++) {
-        events.entry[k] = at(first + event.at.entry, k - events.starts[own]);
-        events.delay[k] = at(first + event.at.delay, k - events.starts[own]);
+        events.entry[k] = results[rowIndex(buffers, steps, first + event.at.entry, k - events.starts[own], 0)];
+        events.delay[k] = results[rowIndex(buffers, steps, first + event.at.delay, k - events.starts[own], 0)];
       }
     }
   }

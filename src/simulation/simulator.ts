@@ -43,6 +43,11 @@ function cumulative(count: number, sizeOf: (index: number) => number): Int32Arra
   return starts;
 }
 
+function areFinite(values: Float32Array, from: number, to: number): boolean {
+  for (let k = from; k < to; k++) if (!Number.isFinite(values[k])) return false;
+  return true;
+}
+
 export class Simulator {
   private readonly program: SimulationProgram;
   private readonly packed: PackedData;
@@ -112,14 +117,15 @@ export class Simulator {
     await this.engine.run({ ...pass, steps: entries });
 
     const faults = new Map<number, InputError>();
-    members.forEach((subject, slot) => {
+    for (let slot = 0; slot < members.length; slot++) {
+      if (processes.length === 0 && areFinite(values, starts[slot], starts[slot + 1])) continue;
       const fault = this.faultOf(
-        subject,
+        members[slot],
         values.subarray(starts[slot], starts[slot + 1]),
         counts.subarray(slot * processes.length, (slot + 1) * processes.length),
       );
       if (fault) faults.set(slot, fault);
-    });
+    }
     // The first pass counted the events. The same random numbers now place them.
     const eventStarts = cumulative(counts.length, (k) =>
       faults.has(Math.floor(k / processes.length)) ? 0 : counts[k],

@@ -47,7 +47,7 @@ test('the first fit leaves a cache, and the result is the same with none, with i
 
 test('only a report loads the plotting code', () => {
   const { dist, run } = installed();
-  rmSync(join(dist, 'plot.cjs'));
+  rmSync(join(dist, 'plot.js'));
   expect(run(...FIT).status).toBe(0);
-  expect(run(...FIT, '--out', 'run').stderr).toContain('plot.cjs');
+  expect(run(...FIT, '--out', 'run').stderr).toContain('plot.js');
 });

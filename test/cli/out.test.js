@@ -127,7 +127,7 @@ describe('--out writes again to', () => {
     // With no plotting code, no new report can hide an old one.
     const copy = folderWith();
     for (const part of ['package.json', 'dist']) cpSync(join(ROOT, part), join(copy, part), { recursive: true });
-    rmSync(join(copy, 'dist', 'plot.cjs'));
+    rmSync(join(copy, 'dist', 'plot.js'));
     spawnSync(process.execPath, [join(copy, 'dist', 'cli.cjs'), ...argsOf('fit'), '--seed', '2'], { cwd });
     expect(JSON.parse(textOf(out, 'result.json')).seed).toBe(2);
     expect(readdirSync(out).filter((name) => /diagnostics|report/.test(name))).toEqual([]);

@@ -133,3 +133,12 @@ test('the library does not load the plotting code at its start', () => {
   expect(plotting.length).toBeGreaterThan(0);
   expect(plotting.filter((file) => loaded.has(file))).toEqual([]);
 });
+
+test.each(['fit', 'sample', 'study'])('%s --no-report writes the results alone, and `report` can follow', (kind) => {
+  const { folder, path } = run(kind, folderWith(FILES), [...RUNS[kind][0], '--no-report']);
+  const names = readdirSync(path('.'));
+  expect(names).toContain('result.json');
+  expect(names.filter((name) => /report|diagnostics/.test(name))).toEqual([]);
+  expect(fsaem(['report', 'out'], folder).status).toBe(0);
+  expect(readdirSync(path('.'))).toContain('report.html');
+});

@@ -4,18 +4,18 @@
  * as Python keeps its own. Where that cannot be read or written, the command only starts more slowly.
  */
 import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
 import { withAddressSpace } from './relaunch.js';
 
-/** Of the bundle's text. V8 itself checks only the length. */
-declare const BUNDLE_DIGEST: string;
+/** Of each script's text. V8 itself checks only the length. */
+declare const SCRIPT_DIGESTS: Readonly<Record<'command' | 'plot', string>>;
 
-const bundle = join(__dirname, 'command.js');
-const cache = join(__dirname, `command-${BUNDLE_DIGEST}-${process.versions.v8}-${process.arch}.cache`);
+const pathOf = (name: string): string => join(__dirname, `${name}.js`);
 
-function readCache(): Buffer | undefined {
+function readCache(cache: string): Buffer | undefined {
   try {
     return readFileSync(cache);
   } catch {
@@ -24,7 +24,7 @@ function readCache(): Buffer | undefined {
 }
 
 /** Many commands may end at once on a cluster, so the file appears whole or not at all. */
-function writeCache(bytes: Buffer): void {
+function writeCache(cache: string, bytes: Buffer): void {
   const draft = `${cache}.${process.pid}-${process.hrtime.bigint()}`;
   try {
     writeFileSync(draft, bytes, { flush: true });
@@ -34,16 +34,33 @@ function writeCache(bytes: Buffer): void {
   }
 }
 
-withAddressSpace(() => {
-  const cachedData = readCache();
-  const script = new Script(readFileSync(bundle, 'latin1'), { filename: bundle, cachedData });
-  // Only functions that have run are kept, so the cache is taken after a fit.
-  const isCached = cachedData && !script.cachedDataRejected;
-  if (!isCached && process.argv[2] === 'fit' && process.argv.length > 4)
-    process.once('exit', (status) => status === 0 && writeCache(script.createCachedData()));
+/** The function that a script holds. Only code that has run is kept in a cache, so that is taken at the end of a typical run. */
+function load(
+  name: keyof typeof SCRIPT_DIGESTS,
+  isTypical: boolean,
+): { run: (...args: unknown[]) => void; isCached: boolean } {
+  const cache = join(__dirname, `${name}-${SCRIPT_DIGESTS[name]}-${process.versions.v8}-${process.arch}.cache`);
+  const cachedData = readCache(cache);
+  const script = new Script(readFileSync(pathOf(name), 'latin1'), { filename: pathOf(name), cachedData });
+  const isCached = !!cachedData && !script.cachedDataRejected;
+  if (!isCached && isTypical)
+    process.once('exit', (status) => status === 0 && writeCache(cache, script.createCachedData()));
+  return { run: script.runInThisContext(), isCached };
+}
 
+let plotting: { exports?: unknown } | undefined;
+
+/** The plotting code is a script of its own, which only a report loads. */
+function requireForCommand(name: string): unknown {
+  if (name !== '@observablehq/plot') return createRequire(__filename)(name);
+  if (!plotting) load('plot', true).run((plotting = {}));
+  return plotting.exports;
+}
+
+withAddressSpace(() => {
+  const { run, isCached } = load('command', process.argv[2] === 'fit' && process.argv.length > 4);
   // A script from a cache cannot import by itself.
-  script.runInThisContext()(require, bundle, (name: string): Promise<unknown> => import(name));
+  run(requireForCommand, pathOf('command'), (name: string): Promise<unknown> => import(name));
 
   // Node 20 optimises functions so early that a small fit loses a sixth of its time to it. A changed flag voids V8's
   // caches, so this comes after all code is loaded, and not when a cache is to be written.

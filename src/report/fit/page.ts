@@ -90,7 +90,9 @@ export function fitPage(result: FitResult, diagnostics?: Diagnostics): string {
         : `${converged ? 'Converged' : 'NOT CONVERGED'} after ${counted(iterations, 'iteration')}.`;
   const notes = diagnostics
     ? [...coverage(result, diagnostics), ...diagnostics.notes]
-    : ['There are no plots, since the folder has no diagnostics.json. Run the fit again with --out.'];
+    : [
+        'There are no plots, since the folder has no diagnostics.json. Run the fit again with --out, and without --no-report.',
+      ];
   const [kind, link] = evaluated ? ['Evaluation', 'on'] : ['Fit', 'to'];
   return page(
     diagnostics

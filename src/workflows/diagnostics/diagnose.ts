@@ -2,7 +2,7 @@
 import manifest from '../../../package.json' with { type: 'json' };
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
-import { isNumber, meanOf } from '../../math/statistics.js';
+import { isNumber } from '../../math/statistics.js';
 import { withEngine } from '../engine.js';
 import type { FitResult } from '../fit/fit.js';
 import { checked, type Model } from '../model.js';
@@ -45,7 +45,15 @@ const readsObservations = ({ problem }: Context): boolean => (problem.memories?.
  */
 const predFollowsData = (context: Context): boolean => readsObservations(context) || !!context.problem.model.mixture;
 
-const epredOf = ({ simulated }: Partial<Replicated>): number => meanOf(simulated?.filter(isNumber) ?? []);
+function epredOf({ simulated }: Partial<Replicated>): number {
+  let [total, count] = [0, 0];
+  for (let k = 0; simulated && k < simulated.length; k++) {
+    if (!Number.isFinite(simulated[k])) continue;
+    total += simulated[k];
+    count++;
+  }
+  return total / count;
+}
 
 /** What occasions, classes and carried values change in the plots. */
 function modelNotes(context: Context): string[] {

@@ -19,8 +19,7 @@ const STRETCH = 64;
 const FEWEST_COPIES = 2 * STRETCH;
 
 /** Simulated values are in f32, and may have been rounded to the edge of their range. */
-const ON_ERROR_SCALE: Record<NonNullable<Family['errorScale']>, (value: number) => number> = {
-  identity: (value) => value,
+const ON_ERROR_SCALE: Record<Exclude<Family['errorScale'], 'identity' | undefined>, (value: number) => number> = {
   log: (value) => Math.log(Math.max(value, 2 ** -149)),
   logit: (value) => toGaussian.logit(Math.min(Math.max(value, 2 ** -149), 1 - 2 ** -24)),
 };
@@ -34,7 +33,8 @@ function copiesOf(
 ): Float64Array {
   const values = new Float64Array(usable.length + 1);
   values[0] = Math.fround(observed);
-  usable.forEach((replicate, k) => (values[k + 1] = simulated[replicate]));
+  if (usable.length === simulated.length) values.set(simulated, 1);
+  else usable.forEach((replicate, k) => (values[k + 1] = simulated[replicate]));
   // A censored value is replaced by a draw from the copies in its interval.
   for (const interval of limits) {
     const pool = values.slice(1).filter((value) => holds(interval, value));
@@ -45,7 +45,7 @@ function copiesOf(
   }
   // Jitter gives a discrete value a continuous distribution.
   if (family.kind !== 'continuous') return values.map((value) => value + random());
-  return values.map(ON_ERROR_SCALE[family.errorScale!]);
+  return family.errorScale === 'identity' ? values : values.map(ON_ERROR_SCALE[family.errorScale!]);
 }
 
 function inner(a: Float64Array, b: Float64Array): number {
@@ -54,17 +54,19 @@ function inner(a: Float64Array, b: Float64Array): number {
   return total;
 }
 
+/** row -= slope other. */
+function subtract(row: Float64Array, slope: number, other: Float64Array): void {
+  for (let k = 0; k < row.length; k++) row[k] -= slope * other[k];
+}
+
 /** Gram-Schmidt, which is L^-1 (y - mean) for the Cholesky factor L of the covariance, up to each row's scale. */
 function decorrelate(rows: readonly Float64Array[]): void {
   const squares: number[] = [];
+  const ones = new Float64Array(rows[0].length).fill(1);
   rows.forEach((row, j) => {
-    const mean = meanOf(row);
-    for (let k = 0; k < row.length; k++) row[k] -= mean;
-    squares.forEach((square, before) => {
-      const other = rows[before];
-      const slope = square > 0 ? inner(row, other) / square : 0;
-      for (let k = 0; k < row.length; k++) row[k] -= slope * other[k];
-    });
+    subtract(row, inner(row, ones) / row.length, ones);
+    for (let before = 0; before < j; before++)
+      if (squares[before] > 0) subtract(row, inner(row, rows[before]) / squares[before], rows[before]);
     squares[j] = inner(row, row);
   });
 }

@@ -1,8 +1,9 @@
 /** Visual predictive checks: statistics of the data in bins, against the same statistics of each simulated data set. */
-import { binsOf, meanOf, quantile, range, sorted } from '../../math/statistics.js';
+import { binsOf, meanOf, quantile, sorted } from '../../math/statistics.js';
 import type { OutcomeKind } from '../../model/families/family.js';
 import { banded } from './band.js';
 import { holds } from './censoring.js';
+import type { Censoring } from './observed.js';
 import type { Replicated } from './replicates.js';
 import type { PredictiveCheck } from './types.js';
 
@@ -28,6 +29,27 @@ const shareOf =
 
 const asRecorded: Reading = (_, value) => value;
 
+const intervalOf = (limits: readonly Censoring[], value: number): Censoring | undefined =>
+  limits.find((interval) => holds(interval, value));
+
+/** Each simulated data set has an equal part of `values`, of which it has filled `sizes`. Adds an observation to all. */
+function addCopies(
+  observation: Replicated,
+  read: Reading,
+  typical: number,
+  values: Float64Array,
+  sizes: Int32Array,
+): void {
+  const { simulated, limits } = observation;
+  const room = values.length / sizes.length;
+  for (let copy = 0; copy < sizes.length; copy++) {
+    const value = simulated[copy];
+    if (Number.isNaN(value)) continue;
+    const interval = limits.length > 0 ? intervalOf(limits, value) : undefined;
+    values[copy * room + sizes[copy]++] = read(observation, interval?.limit ?? value, !!interval, typical);
+  }
+}
+
 function checker(observations: readonly Replicated[]) {
   const hasTime = observations.some(({ time }) => time !== observations[0].time);
   const positions = observations.map(({ time, pred }) => (hasTime ? time : pred || 0));
@@ -40,20 +62,16 @@ function checker(observations: readonly Replicated[]) {
     const results = bins.map((bin) => {
       const own = bin.map((k) => observations[k]);
       const typical = quantile(sorted(own.map(({ pred }) => pred)), 0.5);
-      const buffer = new Float64Array(own.length);
-      const ofCopy = (replicate: number): number[] => {
-        let size = 0;
-        for (const observation of own) {
-          const value = observation.simulated[replicate];
-          if (Number.isNaN(value)) continue;
-          const interval = observation.limits.find((limits) => holds(limits, value));
-          buffer[size++] = read(observation, interval?.limit ?? value, !!interval, typical);
-        }
-        const ordered = buffer.subarray(0, size).sort();
-        return functions.map((statistic) => statistic(ordered));
-      };
+      const copies = own[0].simulated.length;
+      const [values, sizes] = [new Float64Array(copies * own.length), new Int32Array(copies)];
+      for (const observation of own) addCopies(observation, read, typical, values, sizes);
+      const bySet = functions.map((): number[] => []);
+      for (let copy = 0; copy < copies; copy++) {
+        const ordered = values.subarray(copy * own.length, copy * own.length + sizes[copy]).sort();
+        for (let j = 0; j < functions.length; j++) bySet[j].push(functions[j](ordered));
+      }
       const data = sorted(own.map((one) => read(one, one.observed, !!one.censoring, typical)));
-      return { data, copies: range(own[0].simulated.length).map(ofCopy) };
+      return { data, bySet };
     });
     return {
       title,
@@ -65,7 +83,7 @@ function checker(observations: readonly Replicated[]) {
         banded(
           name,
           results.map(({ data }) => functions[j](data)),
-          results.map(({ copies }) => copies.map((values) => values[j])),
+          results.map(({ bySet }) => bySet[j]),
         ),
       ),
     };

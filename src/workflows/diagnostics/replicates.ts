@@ -71,13 +71,14 @@ export async function replicate(
   const { starts, action } = design.timeline;
   const entries = range(action.length).filter((entry) => isObservation(action[entry]));
   const copies = observations.map(() => new Float32Array(count));
-  await eachReplicate(context, design, count, (simulated, first, replicate) =>
-    observations.forEach(({ subject }, k) => {
-      const slot = first + subject;
-      const value = simulated.values[simulated.starts[slot] + entries[k] - starts[subject]];
-      copies[k][replicate] = simulated.faults.has(slot) ? NaN : value;
-    }),
-  );
+  const subjects = Int32Array.from(observations, ({ subject }) => subject);
+  const places = subjects.map((subject, k) => entries[k] - starts[subject]);
+  await eachReplicate(context, design, count, ({ values, starts: slots, faults }, first, replicate) => {
+    for (let k = 0; k < subjects.length; k++) {
+      const slot = first + subjects[k];
+      copies[k][replicate] = faults.size > 0 && faults.has(slot) ? NaN : values[slots[slot] + places[k]];
+    }
+  });
   const limitsOf = censoringRule(observations);
   return observations
     .map((observation, k) => ({ ...observation, simulated: copies[k], limits: limitsOf(observation) }))

@@ -52,7 +52,7 @@ export function addFit(program: Command): void {
       async (
         _model: string,
         _data: string,
-        flags: CommonFlags & MethodOptions & Pick<FitOptions, 'starts' | 'evaluate'>,
+        flags: CommonFlags & MethodOptions & Pick<FitOptions, 'starts' | 'evaluate'> & { readonly report: boolean },
       ) => {
         const { model, inputs, data: readData } = inputsOf(command);
 
@@ -91,6 +91,7 @@ export function addFit(program: Command): void {
                   ];
                 folder.write('result.json', [jsonText(result)]);
                 folder.commit();
+                if (!flags.report) return;
                 const { writeDiagnostics } = await import('../reports/write.js');
                 result.warnings = await writeDiagnostics(folder, model, data, { ...result, details }, options);
               } finally {

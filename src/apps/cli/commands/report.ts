@@ -15,9 +15,11 @@ export function addReport(program: Command): void {
       const report = await (await import('../reports/write.js')).rebuildReport(folder);
       process.stdout.write(json ? jsonText({ format: 1, report }) : `${report}\n`);
     });
+  for (const command of program.commands.filter((own) => REPORTED.includes(own.name())))
+    command.optionsGroup('Run:').option('--no-report', 'with --out, write no report.html and compute nothing for it');
   program.hook('postAction', async (_, command) => {
-    const { out } = command.opts<{ out?: string }>();
-    if (out !== undefined && REPORTED.includes(command.name()))
+    const { out, report } = command.opts<{ out?: string; report?: boolean }>();
+    if (out !== undefined && report !== false && REPORTED.includes(command.name()))
       await (await import('../reports/write.js')).reportFolder(out);
   });
 }
