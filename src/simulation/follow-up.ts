@@ -62,8 +62,8 @@ export function withFollowUp(problem: Problem, end: number): DataTable {
   if (heldColumns.size > 0)
     fields.push({ column: roles.mdv ?? 'mdv', cellOf: ({ role }) => (role === 'retired' ? 1 : roles.mdv ? KEEP : 0) });
 
-  function* rows(): Generator<Row> {
-    for (let subject = 0; subject < ids.length; subject++) yield* rowsOf(problem, processes, subject, end);
+  function* rows(): Generator<Row[]> {
+    for (let subject = 0; subject < ids.length; subject++) yield rowsOf(problem, processes, subject, end);
   }
   return tableOf(table, rows(), fields, heldColumns);
 }

@@ -47,13 +47,13 @@ function copyColumn(
     decimals: decimals && gather(decimals, rows),
     spellings: spellings && { labels: spellings.labels, codes: gather(spellings.codes, rows) },
   };
-  cells?.forEach((value, k) => {
-    if (value === KEEP) return;
-    copy.numbers[k] = value;
+  for (let k = 0; cells && k < cells.length; k++) {
+    if (cells[k] === KEEP) continue;
+    copy.numbers[k] = cells[k];
     if (copy.codes) copy.codes[k] = -1;
     if (copy.decimals) copy.decimals[k] = 0;
     if (copy.spellings) copy.spellings.codes[k] = -1;
-  });
+  }
   return copy.codes?.every((code) => code < 0) ? { ...copy, codes: undefined, labels: [] } : copy;
 }
 
@@ -95,19 +95,21 @@ export interface Origin {
   readonly carrier?: number;
 }
 
-/** The table of these rows. A row that is put between two others takes the `held` covariates that are in force there. */
+/** The table of these groups of rows. A row that is put between two others takes the `held` covariates that are in force there. */
 export function tableOf<Row extends Origin>(
   table: DataTable,
-  rows: Iterable<Row>,
+  groups: Iterable<readonly Row[]>,
   fields: readonly ColumnChange<Row>[],
   held: ReadonlySet<Column>,
 ): DataTable {
   const [sources, carriers, cells] = [new Numbers(), new Numbers(), fields.map(() => new Numbers())];
-  for (const row of rows) {
-    sources.push(row.source);
-    if (held.size > 0) carriers.push(row.carrier ?? row.source);
-    fields.forEach((field, k) => cells[k].push(field.cellOf(row)));
-  }
+  const add = (rows: readonly Row[]): void => {
+    for (let j = 0; j < rows.length; j++) sources.push(rows[j].source);
+    if (held.size > 0) for (const row of rows) carriers.push(row.carrier ?? row.source);
+    for (let k = 0; k < fields.length; k++)
+      for (let j = 0; j < rows.length; j++) cells[k].push(fields[k].cellOf(rows[j]));
+  };
+  for (const rows of groups) add(rows);
   const replacements = fields.map(({ column }, k) => ({ column, cells: cells[k].view() }));
   const copy = copyRows(table, sources.view(), replacements);
   const isCarried = (own?: Column): boolean => held.has(own!) && !fields.some(({ column }) => column === own);

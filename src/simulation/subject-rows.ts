@@ -1,5 +1,7 @@
 /** The rows of one simulated subject: those of its design with the values drawn, and a new one for each event. */
 import { RecordKind } from '../data/types.js';
+import { listOf, zeros } from '../math/lists.js';
+import { countBelow } from '../math/statistics.js';
 import { isObservation, outcomeOf } from '../problem/actions.js';
 import type { Problem } from '../problem/problem.js';
 import { opensFollowUp, recordOf } from '../problem/timeline.js';
@@ -16,21 +18,29 @@ export interface SimulatedRow extends Origin {
   readonly values: number[];
 }
 
-/** An f32 has seven digits. Counts stay whole. */
-const trimmed = (value: number): number => (Number.isInteger(value) ? value : Number(value.toPrecision(7)));
+/** Up to these, a power of ten times an f32 is exact in f64. */
+const POWERS_OF_TEN = listOf(13, (k) => Number(`1e${k}`));
 
-/** By record. An observation row that is not simulated must not keep a value of the design's, so it is left blank. */
-function drawnRows(
-  problem: Problem,
-  simulated: Simulated,
-  slot: number,
-  written: readonly number[],
-): Map<number, SimulatedRow> {
+/** An f32 has seven digits. Counts stay whole. */
+export function trimmed(value: number): number {
+  if (Number.isInteger(value)) return value;
+  const size = Math.abs(value);
+  for (let k = 0; k < POWERS_OF_TEN.length; k++) {
+    const digits = size * POWERS_OF_TEN[k];
+    if (digits >= 1e6) return (Math.sign(value) * Math.round(digits)) / POWERS_OF_TEN[k];
+  }
+  return Number(value.toPrecision(7));
+}
+
+/** One for each written record. An observation row that is not simulated must not keep a value of the design's, so it is left blank. */
+function drawnRows(problem: Problem, simulated: Simulated, slot: number, written: readonly number[]): SimulatedRow[] {
   const { records, timeline, outcomes } = problem;
-  const rows = new Map<number, SimulatedRow>();
-  for (const record of written) {
-    const values = outcomes.map(() => (records.kind[record] === RecordKind.observation ? NaN : KEEP));
-    rows.set(record, { slot, source: records.row[record], time: records.time[record], position: record, values });
+  const rows: SimulatedRow[] = [];
+  for (let k = 0; k < written.length; k++) {
+    const record = written[k];
+    const values = zeros(outcomes.length);
+    for (let j = 0; j < values.length; j++) values[j] = records.kind[record] === RecordKind.observation ? NaN : KEEP;
+    rows.push({ slot, source: records.row[record], time: records.time[record], position: record, values });
   }
   const subject = simulated.members[slot];
   const first = timeline.starts[subject];
@@ -38,7 +48,9 @@ function drawnRows(
     if (!isObservation(timeline.action[entry])) continue;
     const outcome = outcomeOf(timeline.action[entry]);
     const drawn = simulated.values[simulated.starts[slot] + entry - first];
-    rows.get(recordOf(timeline, entry))!.values[outcome] = outcomes[outcome].exposure ? 0 : trimmed(drawn);
+    rows[countBelow(written, recordOf(timeline, entry))].values[outcome] = outcomes[outcome].exposure
+      ? 0
+      : trimmed(drawn);
   }
   return rows;
 }
@@ -100,7 +112,9 @@ function placeEvents(
 
 export function subjectRows(problem: Problem, simulated: Simulated, slot: number): SimulatedRow[] {
   const written = writtenRecords(problem.records, problem.timeline.subjects[simulated.members[slot]]);
-  const rows = drawnRows(problem, simulated, slot, written);
+  const drawn = drawnRows(problem, simulated, slot, written);
+  if (simulated.processes.length === 0) return drawn;
+  const rows = new Map(drawn.map((row) => [row.position, row]));
   const added = simulated.processes.flatMap((_, process) =>
     placeEvents(problem, simulated, slot, process, written, rows),
   );

@@ -60,7 +60,7 @@ export function simulatedTable(problem: Problem, simulated: Simulated, { renumbe
   const fields = observedColumns(problem).map(({ column, held }): ColumnChange<SimulatedRow> => ({
     column,
     cellOf(row) {
-      const outcome = held.find((k) => !Number.isNaN(row.values[k])) ?? held[0];
+      const outcome = held.length > 1 ? (held.find((k) => !Number.isNaN(row.values[k])) ?? held[0]) : held[0];
       return outcome === assay && isBelow(row) ? lloq! : row.values[outcome];
     },
   }));
@@ -69,8 +69,8 @@ export function simulatedTable(problem: Problem, simulated: Simulated, { renumbe
   if (roles.cens || assay !== undefined) fields.push({ column: roles.cens ?? 'cens', cellOf: (row) => +isBelow(row) });
   if (roles.limit) fields.push({ column: roles.limit, cellOf: () => NaN });
 
-  function* rows(): Generator<SimulatedRow> {
-    for (let slot = 0; slot < simulated.members.length; slot++) yield* subjectRows(problem, simulated, slot);
+  function* rows(): Generator<SimulatedRow[]> {
+    for (let slot = 0; slot < simulated.members.length; slot++) yield subjectRows(problem, simulated, slot);
   }
   const written = { ...table, columns: table.columns.filter(({ isDerived }) => !isDerived) };
   return tableOf(written, rows(), fields, problem.symbols.data.heldColumns);
