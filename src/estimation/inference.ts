@@ -1,6 +1,6 @@
 /** From where a fit ended to its estimates, their standard errors, and what is wrong with any of them. */
 import { Z_95 } from '../math/normal.js';
-import { congruence, inner, type Axis, type Rows } from '../math/symmetric.js';
+import { congruence, inner, rowsOf, type Axis, type Rows } from '../math/symmetric.js';
 import { toGaussian, toNatural } from '../model/links.js';
 import { effectAt } from '../model/model.js';
 import { typicalName, type Parameter } from '../model/parameters.js';
@@ -72,7 +72,7 @@ function deltaMethod(space: ThetaSpace, theta: Theta): Rows {
     const [above, below] = [h, -h].map((change) => space.decode(theta.with(k, value + change)));
     return space.parameters.map(({ name }) => (above.get(name)! - below.get(name)!) / (2 * h));
   });
-  return theta.map((_, j) => columns.map((column) => column[j]));
+  return rowsOf(theta.length, theta.length, (j, k) => columns[k][j]);
 }
 
 /** Eigenvectors with one value are any mixture of the ridges, so they are reduced until each has a parameter of its own. */
@@ -110,8 +110,9 @@ export function infer(
       typical < 0 ? space.model.effects[j].omega.value : Math.sqrt(expectation.subjects / curvature.diagonal[typical]),
     );
   };
+  const everyEntry = parameters.map((_, k) => k);
   const entries = (holds: (parameter: Parameter, k: number) => boolean): number[] =>
-    parameters.flatMap((parameter, k) => (holds(parameter, k) ? [k] : []));
+    everyEntry.filter((k) => holds(parameters[k], k));
 
   // An omega that is small beside its standard error has either gone to 0, or is simply not known.
   const likeZero = entries(({ kind }, k) => kind === 'omega' && theta[k] < AT_BOUNDARY * spread(k));

@@ -1,6 +1,7 @@
 /** The penalty that a model's priors add to the log-likelihood, as a function of theta. */
 import { LOG_2PI } from '../ir/special.js';
-import { rowsOf, type Rows } from '../math/symmetric.js';
+import { zeros } from '../math/lists.js';
+import { zeroRows, type Rows } from '../math/symmetric.js';
 import { toGaussian } from '../model/links.js';
 import { hasPriors, type Prior } from '../model/model.js';
 import { addJointDerivatives, logJointPrior } from './joint-priors.js';
@@ -39,7 +40,7 @@ export function priorDerivatives(
   weight: number,
 ): { score: number[]; information: Rows } {
   const { parameters } = space;
-  const [score, information] = [theta.map(() => 0), rowsOf(theta.length, theta.length, () => 0)];
+  const [score, information] = [zeros(theta.length), zeroRows(theta.length, theta.length)];
   for (const prior of space.model.priors) {
     const name = prior.parameter.text;
     const entry = parameters.findIndex((parameter) => parameter.name === name);

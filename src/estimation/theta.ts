@@ -6,7 +6,8 @@
  */
 import type { Population } from '../conditional/population.js';
 import { InputError } from '../errors.js';
-import { congruence, inner, rowsOf, vectorOf, type Rows } from '../math/symmetric.js';
+import { zeros } from '../math/lists.js';
+import { congruence, inner, rowsOf, timesVector, zeroRows, type Rows } from '../math/symmetric.js';
 import { toGaussian, toNatural } from '../model/links.js';
 import { classCount, effectAt, inFactor, type Bounds, type CheckedModel } from '../model/model.js';
 import { asPlain, asReported, occasionFactorEntries, parametersOf, type Parameter } from '../model/parameters.js';
@@ -16,22 +17,30 @@ import type { Values } from './values.js';
 
 export type Theta = readonly number[];
 
-/** A function of one entry of theta: its value and two derivatives. */
-type Curve = (x: number) => readonly [number, number, number];
+/** A function of one entry of theta: its value, or its derivative of order 1 or 2. */
+type Curve = (x: number, order: number) => number;
 
 const CURVES = {
-  identity: (x) => [x, 1, 0],
-  log: (x) => [Math.exp(x), Math.exp(x), Math.exp(x)],
-  logit(x) {
+  identity: (x, order) => (order === 0 ? x : 2 - order),
+  log: (x) => Math.exp(x),
+  logit(x, order) {
     const p = toNatural.logit(x);
-    return [p, p * (1 - p), p * (1 - p) * (1 - 2 * p)];
+    return order === 0 ? p : p * (1 - p) * (order === 1 ? 1 : 1 - 2 * p);
   },
-  sin: (x) => [Math.sin(x), Math.cos(x), -Math.sin(x)],
-  cos: (x) => [Math.cos(x), -Math.sin(x), -Math.cos(x)],
+  sin: (x, order) => (order === 1 ? Math.cos(x) : (1 - order) * Math.sin(x)),
+  cos: (x, order) => (order === 1 ? -Math.sin(x) : (1 - order) * Math.cos(x)),
 } satisfies Record<string, Curve>;
 
 /** A product of curves, each of one parameter. */
 type Product = readonly { readonly parameter: number; readonly curve: Curve }[];
+
+/** The product of the curves from the one numbered `first`, with those numbered u and v differentiated. */
+function productAt(product: Product, x: readonly number[], first: number = 0, u: number = -1, v: number = -1): number {
+  let total = 1;
+  for (let k = first; k < product.length; k++)
+    total *= product[k].curve(x[product[k].parameter], +(k === u) + +(k === v));
+  return total;
+}
 
 /** The derivatives of the marginal log-likelihood, in the linear parameters or in the entries of theta. */
 export interface ScoreAndInformation {
@@ -61,6 +70,7 @@ export class ThetaSpace {
   /** The places in `all` of the typical values and of the population parameters. */
   private readonly typicals: number[];
   private readonly others: number[];
+  private readonly occasionEntries: ReturnType<typeof occasionFactorEntries>;
   private readonly populations = new WeakMap<Theta, Population>();
   private readonly products: Product[] = [];
   private readonly factor: (Product | undefined)[][];
@@ -101,9 +111,10 @@ export class ThetaSpace {
       addLinear(this.coordinates.push({ row, column }) - 1, -1, product);
     for (const j of effects) addCoordinate(j, 0, plain(this.find('typical', j)));
     for (const j of effects) for (const k of effects) if (this.factor[j][k]) addCoordinate(j, k + 1, this.factor[j][k]);
-    const [p, ofOccasions] = [effects.length, occasionFactorEntries(model)];
+    const p = effects.length;
+    this.occasionEntries = occasionFactorEntries(model);
     estimated.forEach((k, position) => {
-      const entry = ofOccasions.find(({ index }) => index === k);
+      const entry = this.occasionEntries.find(({ index }) => index === k);
       addCoordinate(
         p + position,
         0,
@@ -146,14 +157,11 @@ export class ThetaSpace {
     const { all, model } = this;
     const p = model.effects.length + model.occasionEffects.length;
     const correlations = rowsOf(p, p, (j, k) => +(j === k));
-    for (const {
-      kind,
-      name,
-      indices: [j, k],
-    } of all)
-      if (kind === 'correlation') correlations[j][k] = correlations[k][j] = values.get(name)!;
+    for (const { kind, name, indices } of all)
+      if (kind === 'correlation')
+        correlations[indices[0]][indices[1]] = correlations[indices[1]][indices[0]] = values.get(name)!;
 
-    const root = rowsOf(p, p, () => 0);
+    const root = zeroRows(p, p);
     for (let j = 0; j < p; j++) {
       for (let k = 0; k <= j; k++) {
         const rest = correlations[j][k] - inner(root[j], root[k]);
@@ -185,11 +193,10 @@ export class ThetaSpace {
   }
 
   private complete(theta: Theta): number[] {
-    return this.entries.map((entry, k) => (entry < 0 ? this.held[k] : theta[entry]));
-  }
-
-  private static valueOf(product: Product | undefined, x: readonly number[]): number {
-    return product ? product.reduce((total, { parameter, curve }) => total * curve(x[parameter])[0], 1) : 0;
+    const { entries, held } = this;
+    const x = zeros(entries.length);
+    for (let k = 0; k < entries.length; k++) x[k] = entries[k] < 0 ? held[k] : theta[entries[k]];
+    return x;
   }
 
   /** Values as they are reported. */
@@ -201,20 +208,23 @@ export class ThetaSpace {
   /** With SDs and correlations. Omegas keep their sign, so that the map is smooth. */
   decodePlain(theta: Theta, isBounded: boolean = true): Map<string, number> {
     const x = this.complete(theta);
-    const directions = this.factor.map((row) => row.map((product) => ThetaSpace.valueOf(product?.slice(1), x)));
-    return new Map(
-      this.all.map(({ name, kind, link, bounds, indices: [j, k] }, index) => {
-        if (kind === 'correlation') return [name, Math.max(-1, Math.min(1, inner(directions[j], directions[k])))];
-        if (kind === 'omega') return [name, x[index]];
-        return [name, clamped(toNatural[link](x[index]), isBounded ? bounds : undefined)];
-      }),
-    );
+    const values = new Map<string, number>();
+    let directions: Rows | undefined;
+    for (let index = 0; index < x.length; index++) {
+      const { name, kind, link, bounds, indices } = this.all[index];
+      if (kind === 'correlation') {
+        directions ??= this.factor.map((row) => row.map((product) => (product ? productAt(product, x, 1) : 0)));
+        values.set(name, Math.max(-1, Math.min(1, inner(directions[indices[0]], directions[indices[1]]))));
+      } else if (kind === 'omega') values.set(name, x[index]);
+      else values.set(name, clamped(toNatural[link](x[index]), isBounded ? bounds : undefined));
+    }
+    return values;
   }
 
   /** The nearest theta inside the bounds. */
   bounded(theta: Theta): Theta {
-    const inside = theta.map((value, k) => clamped(value, this.limits[k]));
-    return inside.every((value, k) => value === theta[k]) ? theta : inside;
+    const isInside = theta.every((value, k) => clamped(value, this.limits[k]) === value);
+    return isInside ? theta : theta.map((value, k) => clamped(value, this.limits[k]));
   }
 
   /** 1 if an entry is on its upper bound, -1 if on its lower, and otherwise 0. */
@@ -244,71 +254,71 @@ export class ThetaSpace {
 
   /** One theta is asked for many times in an iteration. */
   population(theta: Theta): Population {
-    if (!this.populations.has(theta)) this.populations.set(theta, this.findPopulation(theta));
-    return this.populations.get(theta)!;
+    let population = this.populations.get(theta);
+    if (!population) this.populations.set(theta, (population = this.findPopulation(theta)));
+    return population;
   }
 
   private findPopulation(theta: Theta): Population {
-    const { model } = this;
+    const { model, typicals, others, occasionEntries } = this;
     const p = model.effects.length;
     const x = this.complete(theta);
-    const at = (places: readonly number[]): Float64Array => new Float64Array(places.map((k) => x[k]));
-    const [intercepts, whole, size] = [at(this.typicals), this.wholeFactor(theta), this.factor.length];
-    const factor = new Float64Array(p * p).map((_, k) => whole[Math.floor(k / p) * size + (k % p)]);
-    const parameters = Float64Array.of(
-      ...at(this.others),
-      ...occasionFactorEntries(model).map(({ row, column }) => whole[(p + row) * size + p + column]),
-      ...(model.mixture ? [1] : []),
-    );
-    const coefficients = model.terms.map(({ coefficient: k, isLogarithm }) =>
-      k === undefined ? 1 : toNatural[isLogarithm ? 'identity' : model.parameters[k].link](parameters[k]),
-    );
-    return {
-      intercepts,
-      parameters,
-      factor,
-      coefficients: new Float64Array(coefficients),
-      inClass: 0,
-      classes: classCount(model),
-    };
+    const intercepts = new Float64Array(p);
+    const factor = new Float64Array(p * p);
+    for (let j = 0; j < p; j++) {
+      intercepts[j] = x[typicals[j]];
+      for (let k = 0; k <= j; k++) factor[j * p + k] = this.factorAt(x, j, k);
+    }
+    const parameters = new Float64Array(others.length + occasionEntries.length + (model.mixture ? 1 : 0));
+    for (let k = 0; k < others.length; k++) parameters[k] = x[others[k]];
+    for (const { row, column, index } of occasionEntries) parameters[index] = this.factorAt(x, p + row, p + column);
+    if (model.mixture) parameters[parameters.length - 1] = 1;
+    const coefficients = new Float64Array(model.terms.length);
+    for (let term = 0; term < coefficients.length; term++) {
+      const { coefficient: k, isLogarithm } = model.terms[term];
+      coefficients[term] =
+        k === undefined ? 1 : toNatural[isLogarithm ? 'identity' : model.parameters[k].link](parameters[k]);
+    }
+    return { intercepts, parameters, factor, coefficients, inClass: 0, classes: classCount(model) };
+  }
+
+  private factorAt(x: readonly number[], j: number, k: number): number {
+    const product = this.factor[j][k];
+    const value = product ? productAt(product, x) : 0;
+    if (j !== k) return value;
+    // It stays invertible, by an amount that no likelihood can see.
+    const effect = effectAt(this.model, j);
+    if (effect.link !== 'identity') return Math.max(value, 1e-9);
+    return Math.max(value, 1e-9 * (Math.abs(x[this.typicals[this.model.effects.indexOf(effect)]]) || 1e-9));
   }
 
   /** L and then G, as one block-diagonal matrix. */
   wholeFactor(theta: Theta): Float64Array {
-    const { model } = this;
     const [x, size] = [this.complete(theta), this.factor.length];
     const whole = new Float64Array(size * size);
-    this.factor.forEach((row, j) => {
-      row.forEach((product, k) => (whole[j * size + k] = ThetaSpace.valueOf(product, x)));
-      // It stays invertible, by an amount that no likelihood can see.
-      const effect = effectAt(model, j);
-      const typical = x[this.typicals[model.effects.indexOf(effect)]];
-      const least = 1e-9 * (effect.link === 'identity' ? Math.abs(typical) || 1e-9 : 1);
-      whole[j * size + j] = Math.max(whole[j * size + j], least);
-    });
+    for (let j = 0; j < size; j++) for (let k = 0; k <= j; k++) whole[j * size + k] = this.factorAt(x, j, k);
     return whole;
   }
 
   /** The chain rule, from the linear parameters to theta. */
   pullBack(theta: Theta, { score, information, scoreNoise, outerProduct }: ScoreAndInformation): ScoreAndInformation {
+    const { products, entries } = this;
     const x = this.complete(theta);
-    const size = theta.length;
     const jacobian = this.jacobian(theta);
-    const secondOrder = rowsOf(size, size, () => 0);
-    this.products.forEach((product, linear) => {
-      const parts = product.map(({ parameter, curve }) => curve(x[parameter]));
-      const entries = product.map(({ parameter }) => this.entries[parameter]);
-      entries.forEach((a, u) =>
-        entries.forEach((b, v) => {
-          if (a >= 0 && b >= 0)
-            secondOrder[a][b] +=
-              score[linear] * parts.reduce((total, part, k) => total * part[+(k === u) + +(k === v)], 1);
-        }),
-      );
-    });
+    const inTheta = congruence(information, jacobian);
+    for (let linear = 0; linear < products.length; linear++) {
+      const product = products[linear];
+      for (let u = 0; u < product.length; u++) {
+        for (let v = 0; v < product.length; v++) {
+          const a = entries[product[u].parameter];
+          const b = entries[product[v].parameter];
+          if (a >= 0 && b >= 0) inTheta[a][b] -= score[linear] * productAt(product, x, 0, u, v);
+        }
+      }
+    }
     return {
-      score: jacobian.map((row) => inner(row, score)),
-      information: congruence(information, jacobian).map((row, a) => row.map((value, b) => value - secondOrder[a][b])),
+      score: timesVector(jacobian, score),
+      information: inTheta,
       scoreNoise: congruence(scoreNoise, jacobian),
       outerProduct: congruence(outerProduct, jacobian),
     };
@@ -316,15 +326,15 @@ export class ThetaSpace {
 
   /** How each entry of theta moves each linear parameter. */
   jacobian(theta: Theta): Rows {
+    const { products, entries } = this;
     const x = this.complete(theta);
-    const jacobian = theta.map(() => vectorOf(this.linearParameters.length, () => 0));
-    this.products.forEach((product, linear) => {
-      const parts = product.map(({ parameter, curve }) => curve(x[parameter]));
-      product.forEach(({ parameter }, u) => {
-        if (this.entries[parameter] >= 0)
-          jacobian[this.entries[parameter]][linear] = parts.reduce((total, part, k) => total * part[+(k === u)], 1);
-      });
-    });
+    const jacobian = zeroRows(theta.length, products.length);
+    for (let linear = 0; linear < products.length; linear++) {
+      for (let u = 0, product = products[linear]; u < product.length; u++) {
+        const entry = entries[product[u].parameter];
+        if (entry >= 0) jacobian[entry][linear] = productAt(product, x, 0, u);
+      }
+    }
     return jacobian;
   }
 }

@@ -4,3 +4,11 @@ export function listOf<T>(length: number, at: (index: number) => T): T[] {
   for (let index = 0; index < length; index++) list.push(at(index));
   return list;
 }
+
+/** V8 boxes each number of a list from `listOf`, since that also makes lists of objects. These hold plain doubles. */
+export function zeros(length: number): number[] {
+  const list = new Array<number>(length);
+  if (length > 0) list[0] = 0.5;
+  for (let index = 0; index < length; index++) list[index] = 0;
+  return list;
+}

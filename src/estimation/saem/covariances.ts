@@ -1,5 +1,6 @@
 /** The M-step for Omega, and for the covariance of the occasion effects. */
-import { inner, inverseColumns, rowsOf, type Rows } from '../../math/symmetric.js';
+import { inner, inverseColumns, rowsOf, vectorOf, type Rows } from '../../math/symmetric.js';
+import { hasPriors } from '../../model/model.js';
 import type { Parameter } from '../../model/parameters.js';
 import type { SufficientStatistics } from '../e-step/expectation.js';
 import { logPriorAt } from '../priors.js';
@@ -55,25 +56,26 @@ export function covarianceStep(
   { etaEta, kappaKappa, occasions }: SufficientStatistics,
   { subjects, slowest, priorWeight }: Record<'subjects' | 'slowest' | 'priorWeight', number>,
 ): Theta {
-  const [p, counts] = [etaEta.length, [...etaEta.map(() => subjects), ...occasions]];
-  const squares = rowsOf(counts.length, counts.length, (j, k) => etaEta[j]?.[k] ?? kappaKappa[j - p]?.[k - p] ?? 0);
+  const p = etaEta.length;
+  const countOf = (j: number): number => (j < p ? subjects : occasions[j - p]);
+  const squareAt = (j: number, k: number): number =>
+    j < p && k < p ? etaEta[j][k] : j >= p && k >= p ? kappaKappa[j - p][k - p] : 0;
   const values = space.decodePlain(theta);
   // Effects that share their omega add up their statistics. Those of one copy of a block are in the same order as the first's.
-  const copiesOf = (j: number): number[] => [
-    j,
-    ...space.model.effects.flatMap(({ sameAs }, k) => (sameAs === j ? [k] : [])),
-  ];
-  const meanSquare = (j: number, k: number): number => {
-    const [rows, columns] = [copiesOf(j), copiesOf(k)];
-    return rows.reduce((total, row, c) => total + squares[row][columns[c]], 0) / rows.length;
+  const copiesOf = (j: number): number[] => {
+    const copies = [j];
+    for (let k = 0; k < p; k++) if (space.model.effects[k].sameAs === j) copies.push(k);
+    return copies;
   };
-  for (const {
-    name,
-    kind,
-    indices: [j, k],
-  } of space.parameters) {
+  const meanSquare = (j: number, k: number): number => {
+    const rows = copiesOf(j);
+    const columns = j === k ? rows : copiesOf(k);
+    return rows.reduce((total, row, c) => total + squareAt(row, columns[c]), 0) / rows.length;
+  };
+  for (const { name, kind, indices } of space.parameters) {
+    const { 0: j, 1: k } = indices;
     if (kind === 'omega')
-      values.set(name, Math.max(Math.sqrt(Math.max(meanSquare(j, j), 0) / counts[j]), slowest * values.get(name)!));
+      values.set(name, Math.max(Math.sqrt(Math.max(meanSquare(j, j), 0) / countOf(j)), slowest * values.get(name)!));
     if (kind !== 'correlation') continue;
     // Pulled in by a hair, since fewer draws than effects would give a singular matrix.
     const correlation = (0.9999 * meanSquare(j, k)) / Math.sqrt(meanSquare(j, j) * meanSquare(k, k)) || 0;
@@ -93,11 +95,13 @@ export function covarianceStep(
     }
   }
   const next = theta.map((value, k) => (isCovariance(space.parameters[k]) ? spread[k] : value));
+  if (!hasPriors(space.model)) return next;
   const { priors, jointPriors = [] } = space.model;
   const penalised = [
     ...priors.map(({ parameter }) => parameter.text),
     ...jointPriors.flatMap(({ parameters }) => parameters),
   ];
   const hasPrior = space.parameters.some((own) => isCovariance(own) && penalised.includes(own.name));
-  return hasPrior ? withPriors(space, next, squares, counts, priorWeight) : next;
+  const size = p + occasions.length;
+  return hasPrior ? withPriors(space, next, rowsOf(size, size, squareAt), vectorOf(size, countOf), priorWeight) : next;
 }

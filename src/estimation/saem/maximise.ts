@@ -1,5 +1,17 @@
 /** The two halves of a SAEM iteration that follow its draws: stochastic approximation, and maximisation. */
-import { along, axesOf, blend, blendRows, inner, inverseColumns, rowsOf, type Rows } from '../../math/symmetric.js';
+import { zeros } from '../../math/lists.js';
+import {
+  along,
+  axesOf,
+  blend,
+  blendRows,
+  inner,
+  inverseColumns,
+  rowsOf,
+  zeroRows,
+  type Rows,
+} from '../../math/symmetric.js';
+import { hasPriors } from '../../model/model.js';
 import type { SufficientStatistics } from '../e-step/expectation.js';
 import { priorDerivatives } from '../priors.js';
 import { hasNaturalUnit, type Theta, type ThetaSpace } from '../theta.js';
@@ -39,19 +51,67 @@ function priorPrecision(factor: Float64Array, p: number): Rows {
   return rowsOf(p, p, (j, k) => inner(columns[j], columns[k]));
 }
 
-/** For each entry of theta: the (effect, regressor) coefficients that it moves, and its place among the likelihood's parameters. */
-function rolesOf(
-  space: ThetaSpace,
-  theta: Theta,
-): { moves: { effect: number; regressor: number; slope: number }[]; own: number }[] {
-  const p = space.model.effects.length;
-  return space.jacobian(theta).map((slopes, entry) => {
-    const { kind, indices } = space.parameters[entry];
-    const moves = space.linearParameters
-      .map(({ coordinate, term }, linear) => ({ effect: coordinate, regressor: term + 1, slope: slopes[linear] }))
-      .filter(({ effect, slope }) => effect < p && slope !== 0);
-    return { moves, own: kind === 'population' ? space.estimated.indexOf(indices[0]) : -1 };
-  });
+/** An entry of theta that is no part of Omega: the coefficients that it moves, and its place among the likelihood's parameters. */
+interface Location {
+  readonly entry: number;
+  readonly moves: readonly { readonly effect: number; readonly regressor: number; readonly slope: number }[];
+  readonly own: number;
+}
+
+function locationsOf(space: ThetaSpace, theta: Theta): Location[] {
+  const { parameters, linearParameters, model } = space;
+  const jacobian = space.jacobian(theta);
+  const locations: Location[] = [];
+  for (let entry = 0; entry < parameters.length; entry++) {
+    const { kind, indices } = parameters[entry];
+    if (kind !== 'typical' && kind !== 'population') continue;
+    const moves: Location['moves'][number][] = [];
+    for (let linear = 0; linear < linearParameters.length; linear++) {
+      const { coordinate: effect, term } = linearParameters[linear];
+      const slope = jacobian[entry][linear];
+      if (effect < model.effects.length && slope !== 0) moves.push({ effect, regressor: term + 1, slope });
+    }
+    locations.push({ entry, moves, own: kind === 'population' ? space.estimated.indexOf(indices[0]) : -1 });
+  }
+  return locations;
+}
+
+/** The score of the effects' density in one location. */
+function pullOn({ moves }: Location, precision: Rows, xEta: Rows): number {
+  let total = 0;
+  for (let k = 0; k < moves.length; k++)
+    total += moves[k].slope * inner(precision[moves[k].effect], xEta[moves[k].regressor]);
+  return total;
+}
+
+/** Its information in two. */
+function stiffnessOf(a: Location, b: Location, precision: Rows, xx: Rows): number {
+  let total = 0;
+  for (let j = 0; j < a.moves.length; j++) {
+    for (let k = 0, u = a.moves[j]; k < b.moves.length; k++) {
+      const v = b.moves[k];
+      total += u.slope * v.slope * precision[u.effect][v.effect] * xx[u.regressor][v.regressor];
+    }
+  }
+  return total;
+}
+
+/** Newton's step, uphill along every axis that has information, and with the `held` places left as they are. */
+function stepWithout(held: readonly number[], information: Rows, gradient: readonly number[]): number[] {
+  const size = gradient.length;
+  const free =
+    held.length > 0
+      ? rowsOf(size, size, (j, k) => (held.includes(j) || held.includes(k) ? 0 : information[j][k]))
+      : information;
+  const axes = axesOf(
+    free,
+    free.map((row, k) => Math.abs(row[k])),
+  ).filter(({ value }) => Math.abs(value) > 1e-10);
+  return along(
+    size,
+    axes,
+    axes.map(({ value, direction }) => inner(direction, gradient) / Math.abs(value)),
+  );
 }
 
 /**
@@ -63,61 +123,42 @@ function locationStep(
   theta: Theta,
   s: SufficientStatistics,
   subjects: number,
-): number[] {
-  const precision = priorPrecision(space.population(theta).factor, space.model.effects.length);
-  const roles = rolesOf(space, theta);
-  const prior = priorDerivatives(space, theta, subjects / all);
-  const isLocation = space.parameters.map(({ kind }) => kind === 'typical' || kind === 'population');
-  const gradient = roles.map(({ moves, own }, k) =>
-    moves.reduce(
-      (total, { effect, regressor, slope }) => total + slope * inner(precision[effect], s.xEta[regressor]),
-      (s.score[own] ?? 0) + (isLocation[k] ? prior.score[k] : 0),
-    ),
-  );
-  const information = roles.map((a, j) =>
-    roles.map((b, k) => {
-      let total = a.own >= 0 && b.own >= 0 && isScale[j] === isScale[k] ? s.information[a.own][b.own] : 0;
-      if (j === k && isLocation[k]) total += Math.abs(prior.information[k][k]);
-      for (const u of a.moves)
-        for (const v of b.moves)
-          total += u.slope * v.slope * precision[u.effect][v.effect] * s.xx[u.regressor][v.regressor];
-      return total;
-    }),
-  );
-  const stepWithout = (held: readonly number[]): number[] => {
-    const free = information.map((row, j) => row.map((value, k) => (held.includes(j) || held.includes(k) ? 0 : value)));
-    const axes = axesOf(
-      free,
-      free.map((row, k) => Math.abs(row[k])),
-    ).filter(({ value }) => Math.abs(value) > 1e-10);
-    return along(
-      theta.length,
-      axes,
-      axes.map(({ value, direction }) => inner(direction, gradient) / Math.abs(value)),
-    );
-  };
-  let step = stepWithout([]);
-  const pressed = step.flatMap((change, k) => (change * space.sideOf(theta, k) > 0 ? [k] : []));
-  if (pressed.length > 0) step = stepWithout(pressed);
+  precision: Rows,
+): Theta {
+  const locations = locationsOf(space, theta);
+  const prior = hasPriors(space.model) ? priorDerivatives(space, theta, subjects / all) : undefined;
+  const gradient = zeros(locations.length);
+  const information = zeroRows(locations.length, locations.length);
+  for (let j = 0; j < locations.length; j++) {
+    const a = locations[j];
+    gradient[j] = (a.own < 0 ? 0 : s.score[a.own]) + (prior?.score[a.entry] ?? 0) + pullOn(a, precision, s.xEta);
+    for (let k = 0; k < locations.length; k++) {
+      const b = locations[k];
+      const isJoined = a.own >= 0 && b.own >= 0 && isScale[a.entry] === isScale[b.entry];
+      information[j][k] = (isJoined ? s.information[a.own][b.own] : 0) + stiffnessOf(a, b, precision, s.xx);
+    }
+    if (prior) information[j][j] += Math.abs(prior.information[a.entry][a.entry]);
+  }
+  let step = stepWithout([], information, gradient);
+  const pressed: number[] = [];
+  for (let k = 0; k < step.length; k++) if (step[k] * space.sideOf(theta, locations[k].entry) > 0) pressed.push(k);
+  if (pressed.length > 0) step = stepWithout(pressed, information, gradient);
 
   // Far from its maximum, the likelihood of a parameter with no random effect is not quadratic.
-  const excess = step.map((change, k) => {
-    if (roles[k].own < 0 && !(space.parameters[k].kind === 'population' && hasNaturalUnit(space.parameters[k])))
-      return 0;
-    if (isScale[k]) return 0;
-    return (
-      Math.abs(change) *
-      Math.max(
-        +hasNaturalUnit(space.parameters[k]),
-        Math.sqrt(Math.abs(information[k][k]) / (subjects * entriesPerSubject)) / 2,
-      )
-    );
+  const excess = locations.map(({ entry, own }, k) => {
+    const parameter = space.parameters[entry];
+    if (isScale[entry] || (own < 0 && !(parameter.kind === 'population' && hasNaturalUnit(parameter)))) return 0;
+    const sensitivity = Math.sqrt(Math.abs(information[k][k]) / (subjects * entriesPerSubject)) / 2;
+    return Math.abs(step[k]) * Math.max(+hasNaturalUnit(parameter), sensitivity);
   });
   const shrink = 1 / Math.max(1, ...excess);
-  return step.map((change, k) => {
-    if (isScale[k]) return -Math.log(Math.min(Math.max(1 - 2 * change, Math.exp(-6)), Math.exp(2))) / 2;
-    return excess[k] > 0 ? change * shrink : change;
-  });
+  const next = theta.slice();
+  for (let k = 0; k < step.length; k++) {
+    const { entry } = locations[k];
+    if (isScale[entry]) next[entry] -= Math.log(Math.min(Math.max(1 - 2 * step[k], Math.exp(-6)), Math.exp(2))) / 2;
+    else next[entry] += excess[k] > 0 ? step[k] * shrink : step[k];
+  }
+  return next;
 }
 
 /** The statistics about the means that `next` gives, at which the step has spent the score. */
@@ -127,6 +168,7 @@ function recentre(
   theta: Theta,
   next: Theta,
   priorWeight: number,
+  precision: Rows,
 ): SufficientStatistics {
   const [before, after] = [space.population(theta), space.population(next)];
   const p = before.intercepts.length;
@@ -134,21 +176,17 @@ function recentre(
     if (x === 0) return after.intercepts[j] - before.intercepts[j];
     return space.model.terms[x - 1].effect === j ? after.coefficients[x - 1] - before.coefficients[x - 1] : 0;
   });
-  const xEta = s.xEta.map((row, x) => row.map((value, j) => value - inner(s.xx[x], change[j])));
-  const column = (rows: Rows, j: number): number[] => rows.map((row) => row[j]);
-  const etaEta = rowsOf(
-    p,
-    p,
-    (j, k) => s.etaEta[j][k] - inner(change[j], column(s.xEta, k)) - inner(change[k], column(xEta, j)),
-  );
-  const precision = priorPrecision(before.factor, p);
-  const score = s.score.map(() => 0);
-  const prior = priorDerivatives(space, next, priorWeight);
-  rolesOf(space, next).forEach(({ moves, own }, entry) => {
-    if (own < 0) return;
-    score[own] -= prior.score[entry];
-    for (const { effect, regressor, slope } of moves) score[own] -= slope * inner(precision[effect], xEta[regressor]);
+  const xEta = rowsOf(s.xx.length, p, (x, j) => s.xEta[x][j] - inner(s.xx[x], change[j]));
+  const etaEta = rowsOf(p, p, (j, k) => {
+    let total = s.etaEta[j][k];
+    for (let x = 0; x < xEta.length; x++) total -= change[j][x] * s.xEta[x][k] + change[k][x] * xEta[x][j];
+    return total;
   });
+  const score = zeros(s.score.length);
+  const prior = hasPriors(space.model) ? priorDerivatives(space, next, priorWeight) : undefined;
+  for (const location of locationsOf(space, next))
+    if (location.own >= 0)
+      score[location.own] -= (prior?.score[location.entry] ?? 0) + pullOn(location, precision, xEta);
   return { ...s, xEta, etaEta, score };
 }
 
@@ -161,9 +199,9 @@ export function maximise(
   slowest: number,
 ): { theta: Theta; statistics: SufficientStatistics } {
   const { space } = context;
-  const step = locationStep(context, theta, s, subjects);
-  const located = space.bounded(theta.map((value, k) => value + step[k]));
-  const statistics = recentre(space, s, theta, located, subjects / context.subjects);
+  const precision = priorPrecision(space.population(theta).factor, space.model.effects.length);
+  const located = space.bounded(locationStep(context, theta, s, subjects, precision));
+  const statistics = recentre(space, s, theta, located, subjects / context.subjects, precision);
   return {
     statistics,
     theta: covarianceStep(space, located, statistics, { subjects, slowest, priorWeight: subjects / context.subjects }),
