@@ -1,25 +1,21 @@
 /** The loops over a subject's draws by which chain-statistics.ts summarises one parameter. */
-import { minus, plus } from '../../ir/algebra.js';
-import { each, fold, type Frame } from '../../ir/control.js';
+import { minus, plus, type Vector } from '../../ir/algebra.js';
+import { eachIndependent, type Frame } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
-import { add, div, dot, max, min, mul, real, square, sub, toInt, ZERO } from '../../ir/ops.js';
+import { add, div, dot, floor, int, max, min, mul, real, square, sub, toInt, ZERO, type Value } from '../../ir/ops.js';
 import { expm1 } from '../../ir/special.js';
+import type { StructView } from '../../ir/struct-view.js';
 import { scalarField, struct, vectorField, type ScalarField, type VectorField } from '../../ir/struct.js';
 import { viewsOf } from '../../runtime/frame.js';
 import type { CompiledProgram } from '../../runtime/pass.js';
 import type { Buffers } from '../../runtime/program.js';
 import { compileRoutines, stepsOf } from './lane-machine.js';
+import { reduceInGroups } from './reduce.js';
 
 /** The range of a parameter's draws is cut into this many bins, each about 0.03 standard deviations wide. */
 export const BINS = 256;
 
-/** For each bin, the normal score of its draws, and that of their distance from the median. */
-interface Tables {
-  readonly bulkScores: VectorField;
-  readonly tailScores: VectorField;
-}
-
-interface Inputs extends Tables {
+interface Inputs {
   /** x = direction' (z - origin). The parameter's phi is its value at the origin, plus unit x. */
   readonly origin: VectorField;
   readonly direction: VectorField;
@@ -33,19 +29,23 @@ interface Inputs extends Tables {
 }
 
 /** Of each chain. */
-interface Header extends Tables {
+interface Header {
   readonly least: ScalarField;
   readonly most: ScalarField;
   /** The two sums that a routine leaves. */
   readonly sums: VectorField;
   /** The means that `centre` takes from the two scores. */
   readonly means: VectorField;
-  readonly counts: VectorField;
 }
 
 interface Draw {
   readonly z: VectorField;
   readonly x: ScalarField;
+  /** expm1(unit x) / unit. */
+  readonly grown: ScalarField;
+  /** Its bin plus 2^23, so that the bin is the last bits of the word. */
+  readonly bin: ScalarField;
+  /** The normal scores of its value, and of its distance from the median. */
   readonly bulk: ScalarField;
   readonly tail: ScalarField;
 }
@@ -53,8 +53,7 @@ interface Draw {
 export type ChainBuffers = Buffers<Inputs, Header, Draw>;
 
 export function chainBuffers(p: number): ChainBuffers {
-  const [scalar, pair, vector, bins] = [scalarField(), vectorField(2), vectorField(p), vectorField(BINS)];
-  const tables = { bulkScores: bins, tailScores: bins };
+  const [scalar, pair, vector] = [scalarField(), vectorField(2), vectorField(p)];
   return {
     input: struct({
       origin: vector,
@@ -64,10 +63,9 @@ export function chainBuffers(p: number): ChainBuffers {
       density: scalar,
       lag: scalar,
       secondHalf: scalar,
-      ...tables,
     }),
-    header: struct({ least: scalar, most: scalar, sums: pair, means: pair, counts: bins, ...tables }),
-    row: struct({ z: vector, x: scalar, bulk: scalar, tail: scalar }),
+    header: struct({ least: scalar, most: scalar, sums: pair, means: pair }),
+    row: struct({ z: vector, x: scalar, grown: scalar, bin: scalar, bulk: scalar, tail: scalar }),
   };
 }
 
@@ -76,81 +74,75 @@ export const CHAIN_STAGE = {
   jumps: 1,
   linearMoments: 2,
   exponentialMoments: 3,
-  count: 4,
-  copyTables: 5,
-  score: 6,
-  centre: 7,
-  products: 8,
+  bins: 4,
+  scoreSums: 5,
+  centre: 6,
+  products: 7,
 } as const;
+
+/** The frame in which every row starts so many steps later. Unlike a change of step, that costs no arithmetic. */
+const movedOn = (frame: Frame, steps: number): Frame => ({
+  ...frame,
+  read: (index) => frame.read(add(int(index), steps)),
+  write: (index, value) => frame.write(add(int(index), steps), value),
+});
 
 function routinesOf(p: number): Record<keyof typeof CHAIN_STAGE, (frame: Frame) => void> {
   const buffers = chainBuffers(p);
-  const xAt = (frame: Frame, step: Node): Node => viewsOf(frame, buffers).rowsAt(step).get('x');
-  const sumOf = (frame: Frame, terms: (step: Node) => readonly [Node, Node]): void => {
-    const sums = fold(stepsOf(frame), [ZERO, ZERO], (step, before) => plus(before, terms(step)));
-    viewsOf(frame, buffers).header.set({ sums });
+  /** The draw that is `steps` and a fixed number `more` after the present one. */
+  type DrawAt = (steps?: Value, more?: number) => StructView<Draw>;
+  const reduce = (frame: Frame, initial: Vector, combine: typeof plus, term: (drawAt: DrawAt) => Vector): Vector =>
+    reduceInGroups(stepsOf(frame), initial, combine, (first, offset) =>
+      term((steps = 0, more = 0) => viewsOf(movedOn(frame, offset + more), buffers).rowsAt(add(first, steps))),
+    );
+  const sumOf = (frame: Frame, terms: (drawAt: DrawAt) => Vector): void =>
+    viewsOf(frame, buffers).header.set({ sums: reduce(frame, [ZERO, ZERO], plus, terms) });
+  const eachDraw = (frame: Frame, change: (draw: StructView<Draw>, input: StructView<Inputs>) => void): void => {
+    const { input, rowsAt } = viewsOf(frame, buffers);
+    eachIndependent(stepsOf(frame), (step) => change(rowsAt(step), input));
   };
-  const withSquare = (value: Node): [Node, Node] => [value, square(value)];
-  /** A lane that holds no chain may hold anything, so the bin is kept within the tables. */
-  const binAt = (frame: Frame, step: Node): Node => {
-    const { input } = viewsOf(frame, buffers);
-    return toInt(min(max(0, mul(sub(xAt(frame, step), input.get('low')), input.get('density'))), BINS - 1));
-  };
+  const withSquare = (value: Node): Vector => [value, square(value)];
   return {
     project(frame) {
-      const { input, header, rowsAt } = viewsOf(frame, buffers);
-      const range = fold(stepsOf(frame), { least: real(Infinity), most: real(-Infinity) }, (step, { least, most }) => {
-        const x = dot(input.get('direction'), minus(rowsAt(step).get('z'), input.get('origin')));
-        rowsAt(step).set({ x });
-        return { least: min(least, x), most: max(most, x) };
-      });
-      header.set(range);
+      eachDraw(frame, (draw, input) =>
+        draw.set({ x: dot(input.get('direction'), minus(draw.get('z'), input.get('origin'))) }),
+      );
+      const [least, most] = reduce(
+        frame,
+        [real(Infinity), real(-Infinity)],
+        (a, b) => [min(a[0], b[0]), max(a[1], b[1])],
+        (drawAt) => Array<Node>(2).fill(drawAt().get('x')),
+      );
+      viewsOf(frame, buffers).header.set({ least, most });
     },
-    jumps: (frame) => sumOf(frame, (step) => [square(sub(xAt(frame, add(step, 1)), xAt(frame, step))), ZERO]),
-    linearMoments: (frame) => sumOf(frame, (step) => withSquare(xAt(frame, step))),
+    jumps: (frame) => sumOf(frame, (drawAt) => [square(sub(drawAt(0, 1).get('x'), drawAt().get('x'))), ZERO]),
+    linearMoments: (frame) => sumOf(frame, (drawAt) => withSquare(drawAt().get('x'))),
     exponentialMoments(frame) {
-      const unit = viewsOf(frame, buffers).input.get('unit');
-      sumOf(frame, (step) => withSquare(div(expm1(mul(xAt(frame, step), unit)), unit)));
+      eachDraw(frame, (draw, input) =>
+        draw.set({ grown: div(expm1(mul(draw.get('x'), input.get('unit'))), input.get('unit')) }),
+      );
+      sumOf(frame, (drawAt) => withSquare(drawAt().get('grown')));
     },
-    count(frame) {
-      const { header } = viewsOf(frame, buffers);
-      each(stepsOf(frame), (step) => {
-        const bin = binAt(frame, step);
-        header.setElement('counts', bin, add(header.element('counts', bin), 1));
-      });
-    },
-    // Lanes can look up different places only in their own part of the work buffer.
-    copyTables(frame) {
-      const { input, header } = viewsOf(frame, buffers);
-      each({ to: BINS }, (bin) => {
-        for (const table of ['bulkScores', 'tailScores'] as const)
-          header.setElement(table, bin, input.element(table, bin));
-      });
-    },
-    score(frame) {
-      const { header, rowsAt } = viewsOf(frame, buffers);
-      sumOf(frame, (step) => {
-        const bin = binAt(frame, step);
-        const [bulk, tail] = [header.element('bulkScores', bin), header.element('tailScores', bin)];
-        rowsAt(step).set({ bulk, tail });
-        return [bulk, tail];
-      });
-    },
+    bins: (frame) =>
+      eachDraw(frame, (draw, input) => {
+        const bin = floor(mul(sub(draw.get('x'), input.get('low')), input.get('density')));
+        draw.set({ bin: add(min(bin, BINS - 1), 2 ** 23) });
+      }),
+    scoreSums: (frame) => sumOf(frame, (drawAt) => [drawAt().get('bulk'), drawAt().get('tail')]),
     centre(frame) {
-      const { header, rowsAt } = viewsOf(frame, buffers);
-      const means = header.get('means');
-      sumOf(frame, (step) => {
-        const draw = rowsAt(step);
-        const [bulk, tail] = minus([draw.get('bulk'), draw.get('tail')], means);
-        draw.set({ bulk });
+      const means = viewsOf(frame, buffers).header.get('means');
+      sumOf(frame, (drawAt) => {
+        const [bulk, tail] = minus([drawAt().get('bulk'), drawAt().get('tail')], means);
+        drawAt().set({ bulk });
         return [square(bulk), square(tail)];
       });
     },
     products(frame) {
-      const { input, rowsAt } = viewsOf(frame, buffers);
+      const { input } = viewsOf(frame, buffers);
       const [lag, secondHalf] = [toInt(input.get('lag')), toInt(input.get('secondHalf'))];
-      const product = (step: Node): Node => mul(rowsAt(step).get('bulk'), rowsAt(add(step, lag)).get('bulk'));
-      sumOf(frame, (step) => [product(step), product(add(step, secondHalf))]);
+      sumOf(frame, (drawAt) =>
+        [int(0), secondHalf].map((half) => mul(drawAt(half).get('bulk'), drawAt(add(half, lag)).get('bulk'))),
+      );
     },
   };
 }

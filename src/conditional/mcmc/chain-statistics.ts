@@ -43,15 +43,42 @@ const LONGEST_SUM = 1024;
 /** Over this range of a log-normal parameter's phi, no square on the natural scale leaves the range of f32. */
 const WIDEST_LOG_RANGE = 20;
 
+/** Of one lane. */
+function countBins(bins: Int32Array, from: number, to: number, counts: Int32Array): void {
+  const [mask, stride] = [BINS - 1, SEQUENCES];
+  for (let k = from; k < to; k += stride) counts[bins[k] & mask]++;
+}
+
+/** Gives each draw its bin's scores. A lane that holds no chain may hold anything, which the mask keeps within the tables. */
+function lookUp(
+  bins: Int32Array,
+  from: number,
+  to: number,
+  bulkScores: Float32Array,
+  bulk: Reals,
+  tailScores: Float32Array,
+  tail: Reals,
+): void {
+  const mask = BINS - 1;
+  for (let k = from; k < to; k++) {
+    const bin = bins[k] & mask;
+    bulk[k] = bulkScores[bin];
+    tail[k] = tailScores[bin];
+  }
+}
+
 export class ChainStatistics {
   private readonly buffers: ChainBuffers;
   private readonly lanes: LaneMachine;
   /** Each group of chains that shares a slot, one after another, and the two halves of each. */
   private readonly groups: readonly Run[];
   private readonly halves: readonly Run[];
-  private readonly x: Reals;
+  private readonly rows: Record<'x' | 'bulk' | 'tail', Reals> & { readonly bin: Int32Array };
   private readonly origin: Float64Array;
+  /** For each bin: its draws, their normal score, and that of their distance from the median. */
   private readonly counts = new Int32Array(BINS);
+  private readonly bulkScores = new Float32Array(BINS);
+  private readonly tailScores = new Float32Array(BINS);
   /** What `sum` leaves: both sums, for each lane. */
   private readonly sums = [0, 1].map(() => new Float64Array(SEQUENCES));
   private readonly means: readonly Float64Array[];
@@ -75,7 +102,9 @@ export class ChainStatistics {
     ]);
     this.buffers = chainBuffers(effects);
     this.lanes = new LaneMachine(routines, this.buffers, packed, this.groups.length * draws);
-    this.x = this.lanes.row(this.buffers.row.at.x);
+    const row = (name: keyof ChainStatistics['rows']): Reals => this.lanes.row(this.buffers.row.at[name]);
+    const { buffer, byteOffset, length } = row('bin');
+    this.rows = { x: row('x'), bin: new Int32Array(buffer, byteOffset, length), bulk: row('bulk'), tail: row('tail') };
     this.origin = new Float64Array(effects);
     this.means = [0, 1].map(() => new Float64Array(2 * chains));
   }
@@ -146,7 +175,7 @@ export class ChainStatistics {
 
   /** The draws of unit x, chain by chain. */
   private inOrder(unit: number): Float32Array {
-    const { x } = this;
+    const { x } = this.rows;
     const { chains, draws } = this.plan;
     const ordered = (this.byChain ??= new Float32Array(chains * draws));
     for (let chain = 0; chain < chains; chain++) {
@@ -178,10 +207,12 @@ export class ChainStatistics {
     if (half < 2 || !(most > least) || this.count(least, most) > CROWDED * size)
       return (this.sorted ??= new ChainDiagnostics(chains, draws, normalScores)).of(this.inOrder(1));
 
-    this.writeScores(size);
+    this.scoreBins(size);
+    const { bin, bulk: bulkRow, tail: tailRow } = this.rows;
     let [part, bulkSquares, tailSquares] = [0, 0, 0];
     for (const run of halves) {
-      this.sum(CHAIN_STAGE.score, run);
+      lookUp(bin, SEQUENCES * run.from, SEQUENCES * run.to, this.bulkScores, bulkRow, this.tailScores, tailRow);
+      this.sum(CHAIN_STAGE.scoreSums, run);
       for (let lane = 0; lane < run.lanes; lane++, part++)
         for (let k = 0; k < 2; k++)
           lanes.work[headerIndex(header.at.means + k, lane)] = means[k][part] = this.sums[k][lane] / half;
@@ -208,39 +239,30 @@ export class ChainStatistics {
 
   /** Counts the draws of the split chains in each bin, and returns the largest count. */
   private count(least: number, most: number): number {
-    const { lanes, counts, halves } = this;
-    const { input, header } = this.buffers;
-    const { work } = lanes;
-    const first = headerIndex(header.at.counts, 0);
-    lanes.inputs[input.at.low] = least;
-    lanes.inputs[input.at.density] = BINS / (most - least);
+    const { lanes, counts } = this;
+    const { bin: bins } = this.rows;
+    const { at } = this.buffers.input;
+    lanes.inputs[at.low] = least;
+    lanes.inputs[at.density] = BINS / (most - least);
     counts.fill(0);
-    let largest = 0;
-    for (let k = 0; k < halves.length; k += 2) {
-      work.fill(0, first, first + SEQUENCES * BINS);
-      lanes.call(CHAIN_STAGE.count, halves[k].from, halves[k].to);
-      lanes.call(CHAIN_STAGE.count, halves[k + 1].from, halves[k + 1].to);
-      for (let bin = 0, used = halves[k].lanes; bin < BINS; bin++) {
-        let count = counts[bin];
-        for (let lane = 0; lane < used; lane++) count += work[first + SEQUENCES * bin + lane] | 0;
-        counts[bin] = count;
-        if (count > largest) largest = count;
-      }
+    for (const { from, to, lanes: used } of this.halves) {
+      lanes.call(CHAIN_STAGE.bins, from, to);
+      for (let lane = 0; lane < used; lane++) countBins(bins, SEQUENCES * from + lane, SEQUENCES * to, counts);
     }
+    let largest = 0;
+    for (let bin = 0; bin < BINS; bin++) largest = Math.max(largest, counts[bin]);
     return largest;
   }
 
   /** A bin's draws take the score of their mean rank: first by value, and then by distance from the median. */
-  private writeScores(size: number): void {
-    const { counts } = this;
-    const { inputs } = this.lanes;
+  private scoreBins(size: number): void {
+    const { counts, bulkScores, tailScores } = this;
     const { normalScores } = this.plan;
-    const { bulkScores, tailScores } = this.buffers.input.at;
     let median = 0;
     for (let bin = 0, rank = 0; bin < BINS; bin++) {
       const count = counts[bin];
       if (count === 0) continue;
-      inputs[bulkScores + bin] = normalScores[2 * rank + count - 1];
+      bulkScores[bin] = normalScores[2 * rank + count - 1];
       if (2 * rank < size) median = bin + Math.min(1, (size / 2 - rank) / count);
       rank += count;
     }
@@ -249,9 +271,8 @@ export class ChainStatistics {
     let side = median - middle < 0.5 ? -1 : 1;
     for (let bin = middle, rank = 0, stride = 1; rank < size; bin += side * stride++, side = -side) {
       const count = bin >= 0 && bin < BINS ? counts[bin] : 0;
-      if (count > 0) inputs[tailScores + bin] = normalScores[2 * rank + count - 1];
+      if (count > 0) tailScores[bin] = normalScores[2 * rank + count - 1];
       rank += count;
     }
-    this.lanes.call(CHAIN_STAGE.copyTables, 0, BINS);
   }
 }

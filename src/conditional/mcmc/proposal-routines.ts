@@ -1,6 +1,6 @@
 /** The loops over a subject's candidates by which adaptive-proposal.ts refits a proposal. */
 import { minus, plus, solveLower, symmetric, times } from '../../ir/algebra.js';
-import { each, fold, type Frame } from '../../ir/control.js';
+import { eachIndependent, fold, type Frame } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import { add, div, dot, exp, gt, max, mul, real, select, square, sub, sum, toInt, ZERO } from '../../ir/ops.js';
 import {
@@ -108,13 +108,13 @@ function routinesOf(p: number): Record<keyof typeof PROPOSAL_STAGE, (frame: Fram
     },
     density(frame) {
       const height = viewsOf(frame, buffers).input.get('height');
-      each(stepsOf(frame), (step) => {
+      eachIndependent(stepsOf(frame), (step) => {
         const x = standardised(frame, step);
         rowMemory(frame, buffers.header.size, step).store(chosenRow(frame), sub(height, mul(dot(x, x), 0.5)));
       });
     },
     share(frame) {
-      each(stepsOf(frame), (step) => {
+      eachIndependent(stepsOf(frame), (step) => {
         const draw = viewsOf(frame, buffers).rowsAt(step);
         const logDensities = draw.get('memberships');
         const peak = logDensities.reduce((a, b) => max(a, b));
