@@ -12,3 +12,10 @@ export function zeros(length: number): number[] {
   for (let index = 0; index < length; index++) list[index] = 0;
   return list;
 }
+
+/** For a few numbers, `slice` takes several times as long, since it goes through V8's runtime. */
+export function copyOf(from: Float64Array): Float64Array {
+  const to = new Float64Array(from.length);
+  for (let index = 0; index < to.length; index++) to[index] = from[index];
+  return to;
+}

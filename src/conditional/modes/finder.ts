@@ -1,6 +1,6 @@
 /** The modes of a subject's conditional distribution, by damped Newton steps in the standardised effects z. */
 import { fieldArrays } from '../../ir/struct-host.js';
-import { listOf } from '../../math/lists.js';
+import { copyOf, listOf } from '../../math/lists.js';
 import { affine, dot, invertLower, logDeterminant, widen } from '../../math/small-matrix.js';
 import type { PackedData } from '../../problem/fields.js';
 import { Machine } from '../../runtime/cpu/machine.js';
@@ -173,10 +173,11 @@ export class ModeFinder {
       const laplace = new Float64Array(p * p);
       invertLower(current.precision, p, laplace);
       const rival = this.others.find(({ z }) => current.distanceTo(z) < DISTINCT);
-      const mode = { z: current.z.slice(), laplace, logJoint: current.logJoint, logMass: this.logMassOf(current) };
+      const mode = { z: copyOf(current.z), laplace, logJoint: current.logJoint, logMass: this.logMassOf(current) };
       if (!rival || rival.logJoint < mode.logJoint) this.others = [...this.others.filter((own) => own !== rival), mode];
       this.switches += +wasBest;
     }
+    if (this.others.length === 0) return;
     const least = this.logMassOf(best) + LEAST_LOG_SHARE;
     this.others = this.others
       .filter(({ z, logMass }) => logMass > least && best.distanceTo(z) > DISTINCT)

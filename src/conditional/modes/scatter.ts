@@ -1,5 +1,5 @@
 /** Where to look for more modes of a subject. Even weights around one mode say nothing of another. */
-import { listOf } from '../../math/lists.js';
+import { copyOf } from '../../math/lists.js';
 import { affine, dot, solveLower } from '../../math/small-matrix.js';
 import type { CheckedModel, Link } from '../../model/model.js';
 import type { Population } from '../population.js';
@@ -14,40 +14,41 @@ const MOST = { effects: 6, images: 24, exchanges: 4, random: 2 };
 const PLAUSIBLE_EXCHANGE = 40;
 
 /**
- * Phi with effects j and k exchanged, as when two compartments trade places. In flip-flop kinetics the volume changes
+ * Writes in `image` phi with each two effects exchanged, as when two compartments trade places. In flip-flop kinetics the volume changes
  * with the rates, so on a log scale a third effect is also moved by their difference, or stands for a clearance.
  */
-function images(links: readonly Link[], phi: Float64Array, j: number, k: number): Float64Array[] {
-  const swapped = phi.with(j, phi[k]).with(k, phi[j]);
-  const thirds =
-    links[j] === 'log' && links.length <= MOST.effects
-      ? [...links.keys()].filter((m) => links[m] === 'log' && m !== j && m !== k)
-      : [];
-  return [
-    swapped,
-    ...thirds.flatMap((m) => [
-      swapped.with(m, phi[m] + phi[j] - phi[k]),
-      swapped.with(m, phi[m] - phi[j] + phi[k]),
-      phi.with(j, phi[m] - phi[k]).with(k, phi[m] - phi[j]),
-    ]),
-  ];
+function eachImage(links: readonly Link[], phi: Float64Array, image: Float64Array, visit: () => void): void {
+  const p = links.length;
+  const offer = (j: number, atJ: number, k: number, atK: number, m: number = -1, atM: number = 0): void => {
+    for (let i = 0; i < p; i++) image[i] = i === j ? atJ : i === k ? atK : i === m ? atM : phi[i];
+    visit();
+  };
+  for (let j = 0; j < p; j++) {
+    for (let k = 0; k < j; k++) {
+      if (links[j] !== links[k]) continue;
+      offer(j, phi[k], k, phi[j]);
+      for (let m = 0; m < p && links[j] === 'log' && p <= MOST.effects; m++) {
+        if (links[m] !== 'log' || m === j || m === k) continue;
+        offer(j, phi[k], k, phi[j], m, phi[m] + phi[j] - phi[k]);
+        offer(j, phi[k], k, phi[j], m, phi[m] - phi[j] + phi[k]);
+        offer(j, phi[m] - phi[k], k, phi[m] - phi[j]);
+      }
+    }
+  }
 }
 
 /** The images of the mode that the prior allows and that fit best. A true symmetry fits as well as the mode itself. */
 function exchanges(links: readonly Link[], { factor }: Population, finder: ModeFinder): Float64Array[] {
   const [p, { best, mean }] = [links.length, finder];
-  const phi = new Float64Array(p);
+  const [phi, image] = [new Float64Array(p), new Float64Array(p)];
   affine(mean, factor, best.z, p, phi);
+  const farthest = dot(best.z, best.z, p) + PLAUSIBLE_EXCHANGE;
   const starts: Float64Array[] = [];
-  for (let j = 0; j < p; j++) {
-    for (let k = 0; k < j; k++) {
-      for (const z of links[j] === links[k] ? images(links, phi, j, k) : []) {
-        for (let i = 0; i < p; i++) z[i] -= mean[i];
-        solveLower(factor, p, z);
-        if (dot(z, z, p) < dot(best.z, best.z, p) + PLAUSIBLE_EXCHANGE) starts.push(z);
-      }
-    }
-  }
+  eachImage(links, phi, image, () => {
+    for (let i = 0; i < p; i++) image[i] -= mean[i];
+    solveLower(factor, p, image);
+    if (dot(image, image, p) < farthest) starts.push(copyOf(image));
+  });
   if (starts.length <= MOST.exchanges) return starts;
   return starts
     .sort((a, b) => dot(a, a, p) - dot(b, b, p))
@@ -66,21 +67,25 @@ export function searchScattered(
   round: number,
   tolerance: number,
 ): void {
-  const z = finder.best.z.slice();
+  const [z, start] = [copyOf(finder.best.z), copyOf(finder.best.z)];
   const p = z.length;
-  const axes = listOf(Math.min(p, MOST.effects), (k) => (round * MOST.effects + k) % p);
-  // Multiples of irrational numbers fill a cube evenly, and the logistic quantile makes that about normal.
-  const random = listOf(MOST.random, (k) =>
-    z.map((_, j) => {
-      const u = ((round * MOST.random + k + 1) * Math.sqrt(2 + j * j) + 0.5) % 1;
-      return WIDTH * 0.55 * Math.log((u + 0.01) / (1.01 - u));
-    }),
-  );
-  const alongAxes = axes.flatMap((j) =>
-    [-REACH, REACH].map((end) => z.with(j, Math.abs(z[j]) > 1 && z[j] * end > 0 ? z[j] + end : end)),
-  );
   for (const image of exchanges(links, population, finder)) finder.follow(image, tolerance);
-  for (const start of [...alongAxes, ...random]) finder.from(start, tolerance);
+  for (let k = 0; k < Math.min(p, MOST.effects); k++) {
+    const j = (round * MOST.effects + k) % p;
+    for (let end = -REACH; end <= REACH; end += 2 * REACH) {
+      start[j] = Math.abs(z[j]) > 1 && z[j] * end > 0 ? z[j] + end : end;
+      finder.from(start, tolerance);
+    }
+    start[j] = z[j];
+  }
+  for (let k = 0; k < MOST.random; k++) {
+    // Multiples of irrational numbers fill a cube evenly, and the logistic quantile makes that about normal.
+    for (let j = 0; j < p; j++) {
+      const u = ((round * MOST.random + k + 1) * Math.sqrt(2 + j * j) + 0.5) % 1;
+      start[j] = WIDTH * 0.55 * Math.log((u + 0.01) / (1.01 - u));
+    }
+    finder.from(start, tolerance);
+  }
 }
 
 /**
