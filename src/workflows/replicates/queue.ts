@@ -28,7 +28,7 @@ export const queueOf = (lines: readonly SizeQueue[], threads: number): Queue => 
  * The fits of a batch end at about the same time, so a long batch risks much work, while each batch compiles its kernels
  * anew. Batches grow by up to `GROWTH` until one takes this long.
  */
-const [SECONDS, GROWTH] = [20, 8];
+const [SECONDS, GROWTH] = [20, 64];
 
 /** Near the end a thread takes its share of what is left, but no batch so short that compiling would outweigh it. */
 function nextCount({ pending, most }: SizeQueue, left: number, threads: number, size: number): number {
