@@ -2,9 +2,9 @@
 import type { DrawBuffers, DrawHeader, DrawInputs } from '../../../conditional/buffers.js';
 import { correctionStruct, type CorrectionFields } from '../../../conditional/modes/buffers.js';
 import { times, type Vector } from '../../../ir/algebra.js';
-import type { Frame } from '../../../ir/control.js';
+import { fold, type Carried, type Frame } from '../../../ir/control.js';
 import type { Node } from '../../../ir/graph.js';
-import { add, int, mul, type Value } from '../../../ir/ops.js';
+import { add, int, is, mul, ONE, type Value } from '../../../ir/ops.js';
 import { writeFields } from '../../../ir/struct-host.js';
 import type { StructView } from '../../../ir/struct-view.js';
 import {
@@ -115,9 +115,23 @@ export class Accumulator {
     readonly frame: Frame,
     readonly plan: TotalsPlan,
     readonly buffers: AccumulatorBuffers,
+    /** Write the loops out. That takes longer to compile, runs in 60% of the time, and gives the same bits. */
+    private readonly isUnrolled: boolean,
   ) {
     ({ input: this.input, header: this.work } = viewsOf(frame, buffers));
     this.kernel = this.input.part('kernel');
+  }
+
+  /** Its ends may depend only on the indices of other such loops. */
+  fold<T extends Carried>(from: Value, to: Value, initial: T, body: (index: Node, state: T) => T): T {
+    if (!this.isUnrolled) return fold({ from, to }, initial, body);
+    let state = initial;
+    for (let index = int(from).value!; index < int(to).value!; index++) state = body(int(index), state);
+    return state;
+  }
+
+  each(count: Value, body: (index: Node) => void): void {
+    this.fold(0, count, [], (index) => (body(index), []));
   }
 
   /** One number of the kernels' header, in each sequence. */
@@ -129,7 +143,7 @@ export class Accumulator {
   }
 
   regressor(index: Value): Node {
-    return this.input.element('regressors', index);
+    return is(int(index), 0) ? ONE : this.input.element('regressors', index);
   }
 
   expectation(sum: Value): Node {
@@ -152,6 +166,12 @@ export class Accumulator {
 
   /** Puts rows of named integers in the table, and returns the way to read one. There must be a row. */
   tabulate<Name extends string>(rows: readonly Record<Name, number>[]): (row: Node) => Record<Name, Node> {
+    if (this.isUnrolled)
+      return ({ value }) =>
+        Object.fromEntries(Object.entries<number>(rows[value!]).map(([name, own]) => [name, int(own)])) as Record<
+          Name,
+          Node
+        >;
     const layout = struct(Object.fromEntries(Object.keys(rows[0]).map((name) => [name, scalarField()])));
     const first = this.words.length;
     rows.forEach((row, k) => writeFields(layout, row, this.words, first + k * layout.size));

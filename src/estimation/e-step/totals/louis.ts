@@ -1,6 +1,5 @@
 /** A subject's score and, by Louis' formula, its observed information: E[-Hessian] - Var[score] given the data. */
 import { minus, plus, scaled } from '../../../ir/algebra.js';
-import { each, fold } from '../../../ir/control.js';
 import type { Node } from '../../../ir/graph.js';
 import { add, dot, int, mul, product, sub } from '../../../ir/ops.js';
 import { triangleIndex } from '../../../ir/struct.js';
@@ -81,7 +80,7 @@ export function addScoreAndInformation(accumulator: Accumulator, { factors, shar
     accumulator.bySequence('sums', sum).map((value, k) => sub(mul(factors[k], value), mul(shares[k], mean)));
 
   const scoreAt = accumulator.tabulate(scores);
-  each({ to: scores.length }, (a) => {
+  accumulator.each(scores.length, (a) => {
     const { regressor, sum, entry } = scoreAt(a);
     const [covariate, raw] = [accumulator.regressor(regressor), accumulator.expectation(sum)];
     const deviations = deviationsOf(sum, raw);
@@ -94,10 +93,10 @@ export function addScoreAndInformation(accumulator: Accumulator, { factors, shar
   });
 
   const pairAt = accumulator.tabulate(pairs);
-  fold({ to: scores.length }, int(0), (a, first) => {
+  accumulator.fold(0, scores.length, int(0), (a, first) => {
     const own = work.part('scores', a).getAll();
     const deviations = scaled(own.deviations, BESSEL);
-    each({ to: add(a, 1) }, (b) => {
+    accumulator.each(add(a, 1), (b) => {
       const [other, pair] = [work.part('scores', b).getAll(), add(first, b)];
       // The product of two estimated means exceeds that of the true ones by their Monte Carlo covariance.
       const noise = dot(deviations, other.deviations);
@@ -116,7 +115,7 @@ export function addScoreAndInformation(accumulator: Accumulator, { factors, shar
 
   if (transportTerms.length === 0) return;
   const termAt = accumulator.tabulate(transportTerms);
-  each({ to: transportTerms.length }, (k) => {
+  accumulator.each(transportTerms.length, (k) => {
     const { pair, first, second, entry, mirrored, sum } = termAt(k);
     const [mean, factor] = [
       accumulator.expectation(sum),

@@ -1,9 +1,26 @@
 /** A subject's expectations, from the weighted sums of its sequences. */
 import { REJECTED } from '../../../conditional/buffers.js';
 import { scaled, type Vector } from '../../../ir/algebra.js';
-import { fold } from '../../../ir/control.js';
+import { when } from '../../../ir/control.js';
 import type { Node } from '../../../ir/graph.js';
-import { add, all, div, dot, exp, finite, gt, log, max, mul, select, square, sub, sum, ZERO } from '../../../ir/ops.js';
+import {
+  add,
+  all,
+  div,
+  dot,
+  exp,
+  finite,
+  gt,
+  log,
+  lt,
+  max,
+  mul,
+  select,
+  square,
+  sub,
+  sum,
+  ZERO,
+} from '../../../ir/ops.js';
 import { endOfWanted } from '../statistics.js';
 import type { Accumulator } from './accumulator.js';
 
@@ -36,11 +53,17 @@ export function readMoments(accumulator: Accumulator): Moments {
   const total = dot(scales, weights);
   const factors = scaled(scales, div(1, total));
 
-  const size = fold({ to: endOfWanted(kernel, index) }, ZERO, (k, before) => {
+  const [ends, wanted] = [[0, ...Object.values(index.ends)].sort((a, b) => a - b), endOfWanted(kernel, index)];
+  const addExpectation = (k: Node, before: Node): Node => {
     const value = dot(factors, accumulator.bySequence('sums', k));
     work.setElement('expectations', k, value);
     return add(before, value);
-  });
+  };
+  let size = ZERO;
+  for (let group = 1; group < ends.length; group++) {
+    const [from, to] = [ends[group - 1], ends[group]];
+    if (from < to) size = when(lt(from, wanted), size, (before) => accumulator.fold(from, to, before, addExpectation));
+  }
   return {
     factors,
     shares: factors.map((factor, sequence) => mul(factor, weights[sequence])),

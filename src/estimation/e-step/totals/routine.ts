@@ -41,12 +41,24 @@ function aggregate(accumulator: Accumulator, isWeighted: boolean): void {
   });
 }
 
-/** `isWeighted` is false for the draws of chains. */
-export async function compileAggregation(plan: TotalsPlan, isWeighted: boolean): Promise<Aggregation> {
+/** Writing the loops out takes about 30 ms, and saves 0.5 microseconds a subject in each pass. */
+const UNROLLED = { leastSubjects: 20_000, mostSums: 200, mostTerms: 8 };
+
+/** `isWeighted` is false for the draws of chains. `subjects` changes only the speed. */
+export async function compileAggregation(
+  plan: TotalsPlan,
+  isWeighted: boolean,
+  subjects: number = 0,
+): Promise<Aggregation> {
   const buffers = accumulatorBuffers(plan);
+  const isUnrolled =
+    isWeighted &&
+    subjects >= UNROLLED.leastSubjects &&
+    plan.buffers.header.fields.sums.size <= UNROLLED.mostSums &&
+    plan.terms <= UNROLLED.mostTerms;
   let words: readonly number[] = [];
   const built = kernel((frame) => {
-    const accumulator = new Accumulator(frame, plan, buffers);
+    const accumulator = new Accumulator(frame, plan, buffers, isUnrolled);
     aggregate(accumulator, isWeighted);
     words = accumulator.words;
   });

@@ -1,6 +1,5 @@
 /** A subject's part in the sufficient statistics of SAEM. */
 import { plus, scaled, times } from '../../../ir/algebra.js';
-import { each } from '../../../ir/control.js';
 import { add, mul, sum } from '../../../ir/ops.js';
 import type { Accumulator } from './accumulator.js';
 
@@ -21,10 +20,10 @@ export function addSufficientStatistics(accumulator: Accumulator): void {
       accumulator.addTo('zz', j * p + k, mul(share, sum([mul(centre[j], z[k]), mul(deviation[j], centre[k]), second])));
     }
   }
-  each({ to: terms + 1 }, (a) => {
+  accumulator.each(terms + 1, (a) => {
     const x = mul(share, accumulator.regressor(a));
     z.forEach((value, j) => accumulator.addTo('xz', add(mul(a, p), j), mul(x, value)));
-    each({ to: terms + 1 }, (b) =>
+    accumulator.each(terms + 1, (b) =>
       accumulator.addTo('xx', add(mul(a, terms + 1), b), mul(mul(x, weight), accumulator.regressor(b))),
     );
   });
@@ -36,7 +35,7 @@ export function addPopulationDerivatives(accumulator: Accumulator): void {
   for (const total of ['populationScore', 'populationHessian'] as const) {
     if (index[total].length === 0) continue;
     const sumAt = accumulator.tabulate(Array.from(index[total], (own) => ({ sum: own })));
-    each({ to: index[total].length }, (k) =>
+    accumulator.each(index[total].length, (k) =>
       accumulator.addTo(total, k, mul(share, accumulator.expectation(sumAt(k).sum))),
     );
   }
