@@ -1,3 +1,4 @@
+import { nativeHost } from '#native';
 import { platform } from '#platform';
 import { findWebGl } from '#webgl';
 import { describeAdapter, describeCpu, describeRenderer } from '../workflows/engine.js';
@@ -9,6 +10,8 @@ export type Device =
       readonly device: string;
       readonly software: boolean;
       readonly threads?: number;
+      /** Of the CPU: the code that its kernels are compiled to. All give the same results. */
+      readonly simd?: 'avx512' | 'avx2' | 'wasm';
     }
   | { readonly name: 'webgpu' | 'webgl'; readonly available: false; readonly advice: string };
 
@@ -33,7 +36,12 @@ export async function devices(): Promise<DevicesResult> {
   return {
     format: 1,
     backends: [
-      { ...describeCpu(), available: true, threads: platform.startThread ? platform.cores : 1 },
+      {
+        ...describeCpu(),
+        available: true,
+        threads: platform.startThread ? platform.cores : 1,
+        simd: nativeHost()?.instructions ?? 'wasm',
+      },
       webgpu,
       ...webGl(),
     ],

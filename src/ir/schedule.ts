@@ -18,6 +18,8 @@ export interface OrderedKernel {
   readonly root: ScopeCode;
   /** The live nodes, arguments first. */
   readonly nodes: readonly Node[];
+  /** How many statements write. */
+  readonly writes: number;
 }
 
 /** The node that holds the value: aliases and results cost no code. */
@@ -131,5 +133,5 @@ export function orderKernel(root: Scope): OrderedKernel {
     for (const carry of carries) need(carry.next!);
     return block;
   };
-  return { root: fill(blocks.get(root)!), nodes: live.nodes };
+  return { root: fill(blocks.get(root)!), nodes: live.nodes, writes: live.writes.length };
 }

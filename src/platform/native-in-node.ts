@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import type * as Koffi from 'koffi';
 import type { InstructionSet, MappedCode, NativeHost } from './native-code.js';
+import { uninterrupted } from './stoppable-worker.js';
 
 const [READ, WRITE, EXECUTE] = [1, 2, 4];
 /** The flags of mmap for private, anonymous pages, on the systems whose calling convention the printer follows. */
@@ -25,18 +26,19 @@ function loaderOf(koffi: typeof Koffi, flags: number): Loader {
   const munmap = libc.func('int munmap(intptr_t, size_t)');
   const memcpy = libc.func('intptr_t memcpy(intptr_t, const uint8_t *, size_t)');
   const signature = koffi.proto('void', ['intptr_t']);
-  const pages = new FinalizationRegistry<[number, number]>((range) => munmap(...range));
+  const pages = new FinalizationRegistry<[number, number]>((range) => uninterrupted(() => munmap(...range)));
   return {
-    map(bytes): MappedCode | undefined {
-      const address = Number(mmap(0, bytes.length, READ | WRITE, flags, -1, 0));
-      if (address === -1) return undefined;
-      const code = { address };
-      pages.register(code, [address, bytes.length]);
-      memcpy(address, bytes, bytes.length);
-      return mprotect(address, bytes.length, READ | EXECUTE) === 0 ? code : undefined;
-    },
-    functionAt: (address) => koffi.decode(BigInt(address), signature),
-    addressOf: (buffer) => Number(koffi.address(buffer)),
+    map: (bytes) =>
+      uninterrupted((): MappedCode | undefined => {
+        const address = Number(mmap(0, bytes.length, READ | WRITE, flags, -1, 0));
+        if (address === -1) return undefined;
+        const code = { address };
+        pages.register(code, [address, bytes.length]);
+        memcpy(address, bytes, bytes.length);
+        return mprotect(address, bytes.length, READ | EXECUTE) === 0 ? code : undefined;
+      }),
+    functionAt: (address) => uninterrupted(() => koffi.decode(BigInt(address), signature)),
+    addressOf: (buffer) => uninterrupted(() => Number(koffi.address(buffer))),
   };
 }
 
@@ -59,22 +61,25 @@ function widestSet({ map, functionAt, addressOf }: Loader): InstructionSet | und
 function findHost(): NativeHost | undefined {
   const flags = ANONYMOUS[process.platform];
   if (process.arch !== 'x64' || flags === undefined) return undefined;
-  let loader: Loader;
   try {
-    loader = loaderOf(createRequire(import.meta.url)('koffi'), flags);
+    const loader = uninterrupted(() => loaderOf(createRequire(import.meta.url)('koffi'), flags));
+    const instructions = widestSet(loader);
+    return instructions && { ...loader, instructions };
   } catch {
+    // koffi is not installed, or addons may not be loaded.
     return undefined;
   }
-  const instructions = widestSet(loader);
-  return instructions && { ...loader, instructions };
 }
 
 let found: { readonly host?: NativeHost } | undefined;
+
+/** The same whatever FSAEM_SIMD says, for running code that has been mapped already. */
+export const widestHost = (): NativeHost | undefined => (found ??= { host: findHost() }).host;
 
 /** FSAEM_SIMD=wasm or FSAEM_SIMD=avx2 keeps to narrower code, which gives the same results. */
 export function nativeHost(): NativeHost | undefined {
   const limit = process.env.FSAEM_SIMD;
   if (limit === 'wasm') return undefined;
-  const { host } = (found ??= { host: findHost() });
+  const host = widestHost();
   return host && limit === 'avx2' ? { ...host, instructions: 'avx2' } : host;
 }

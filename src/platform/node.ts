@@ -1,9 +1,9 @@
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
-import { Worker } from 'node:worker_threads';
 import { addressesLeft, addressLimit } from './address-space.js';
 import { packagePath } from './package-files.js';
 import type { Platform } from './platform.js';
+import { startWorker } from './stoppable-worker.js';
 
 /** Of address space: a thread's code, its heap, its kernels and its arena of malloc. Threads get half of what is left. */
 const THREAD = { codeMegabytes: 32, bytes: 256 * 2 ** 20 };
@@ -26,14 +26,14 @@ export const platform: Platform = {
     ),
   mostThreads,
   startThread(onMessage, onCrash) {
-    const worker = new Worker(packagePath('dist', 'worker.js'), workerOptions);
+    const { worker, stop } = startWorker(packagePath('dist', 'worker.js'), workerOptions);
     worker.on('message', onMessage).on('error', (error: Error) => onCrash(error.message));
-    return { send: (message) => worker.postMessage(message), stop: () => void worker.terminate() };
+    return { send: (message) => worker.postMessage(message), stop };
   },
   startReplicateWorker(workerData, onMessage, onCrash) {
-    const worker = new Worker(packagePath('dist', 'replicate-worker.js'), { ...workerOptions, workerData });
+    const { worker, stop } = startWorker(packagePath('dist', 'replicate-worker.js'), { ...workerOptions, workerData });
     worker.on('message', onMessage).on('error', onCrash);
-    return () => void worker.terminate();
+    return () => void stop();
   },
   findGpu: async (acceptsSoftware) => (await import('./dawn.js')).findGpu(acceptsSoftware),
   yieldToEvents: () => setImmediate(),

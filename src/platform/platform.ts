@@ -1,6 +1,7 @@
 export interface Thread {
   send(message: unknown): void;
-  stop(): void;
+  /** A thread may run on for a while. If so, this gives a promise of its end. */
+  stop(): Promise<unknown> | void;
 }
 
 export type GpuSearch = { readonly adapter: GPUAdapter } | { readonly adapter?: undefined; readonly advice: string };

@@ -3,13 +3,15 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { CLI, ROOT } from '../../scripts/setup.js';
+import { nativeHost } from '../../src/platform/native-in-node.ts';
 import { layoutData, layoutModel, textOf } from '../study/support.js';
 import { EXAMPLES, folderWith, fsaem } from '../support/command.js';
 
-const limited = (args, cwd, redirection = '') =>
+const limited = (args, cwd, redirection = '', env = {}) =>
   spawnSync('sh', ['-c', `ulimit -v 8000000 && exec "$@" ${redirection}`, 'sh', process.execPath, ...args], {
     cwd,
     encoding: 'utf8',
+    env: { ...process.env, ...env },
   });
 
 describe.skipIf(process.platform !== 'linux')('under ulimit -v 8000000', () => {
@@ -37,16 +39,20 @@ describe.skipIf(process.platform !== 'linux')('under ulimit -v 8000000', () => {
     expect(limited([CLI, 'fit', 'm.model', '/dev/fd/3'], cwd, '3<d.csv').stdout).toContain('Converged');
   });
 
-  test("the library names the flag that it needs in a user's process, and works with it", () => {
-    const program = `
-      import { readFileSync } from 'node:fs';
-      import { fit, parseModel, readData } from '${pathToFileURL(join(ROOT, 'dist', 'index.js'))}';
-      await fit(parseModel(readFileSync('warfarin.model', 'utf8')), readData(readFileSync('warfarin.csv'))).then(
-        ({ converged }) => console.log(converged),
-        ({ name, message }) => console.log(name, message),
-      );`;
-    const args = ['--input-type=module', '--eval', program];
-    const [, flag] = /^DeviceError .*ulimit -v.* (--[\w-]+)/.exec(limited(args, EXAMPLES).stdout);
-    expect(limited([flag, ...args], EXAMPLES).stdout).toBe('true\n');
+  const program = `
+    import { readFileSync } from 'node:fs';
+    import { fit, parseModel, readData } from '${pathToFileURL(join(ROOT, 'dist', 'index.js'))}';
+    await fit(parseModel(readFileSync('warfarin.model', 'utf8')), readData(readFileSync('warfarin.csv'))).then(
+      ({ converged }) => console.log(converged),
+      ({ name, message }) => console.log(name, message),
+    );`;
+  const library = (flags, env) =>
+    limited([...flags, '--input-type=module', '--eval', program], EXAMPLES, '', env).stdout;
+
+  test("on WebAssembly, the library names the flag that it needs in a user's process, and works with it", () => {
+    const [, flag] = /^DeviceError .*ulimit -v.* (--[\w-]+)/.exec(library([], { FSAEM_SIMD: 'wasm' }));
+    expect(library([flag], { FSAEM_SIMD: 'wasm' })).toBe('true\n');
   });
+
+  test.skipIf(!nativeHost())('on native code it needs no flag', () => expect(library([])).toBe('true\n'));
 });

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { nativeHost } from '../../src/platform/native-in-node.ts';
 import { expectWarfarin, host, ISOLATION, launchChromium, openPage, ROOT } from '../browser/support.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'fsaem-package-'));
@@ -58,6 +59,13 @@ describe('the tarball, without its optional dependencies', () => {
   test('fits the example, and writes its report', () => {
     expectWarfarin(fitIn(project, '--out', 'run'));
     expect(existsSync(join(project, 'run', 'report.html'))).toBe(true);
+  });
+
+  test('gives the same result as with them, on WebAssembly', () => {
+    const simdIn = (own) => JSON.parse(run(own, command(own), 'devices', '--json')).backends[0].simd;
+    const whole = install(tarball);
+    expect([project, whole].map(simdIn)).toEqual(['wasm', nativeHost()?.instructions ?? 'wasm']);
+    expect(fitIn(project)).toEqual(fitIn(whole));
   });
 
   test('names the package that a command lacks', () => {

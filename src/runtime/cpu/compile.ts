@@ -1,14 +1,11 @@
 /** Compiles a program for the CPU: to machine code where that can run, and otherwise to WebAssembly. The results are the same. */
 import { nativeHost } from '#native';
-import { KernelSizeError } from '../../errors.js';
 import type { CompiledProgram } from '../pass.js';
 import type { Program } from '../program.js';
 import { printWasm } from '../wasm/printer.js';
 import { printX86 } from '../x86/printer.js';
+import { kernelThatFits } from './size.js';
 import { VECTOR_FORMATS, type Precision, type VectorFormat } from './vector-format.js';
-
-/** Engines refuse a function above 7.6 MB. */
-const LARGEST_MODULE = 7_000_000;
 
 type Code = Pick<CompiledProgram, 'code' | 'reserved'>;
 
@@ -22,7 +19,7 @@ function asMachineCode({ stages }: Program, format: VectorFormat): Code | undefi
   const host = nativeHost();
   if (!host) return undefined;
   const { bytes, entries, frame, reserved } = printX86(
-    stages.map((stage) => stage.kernel()),
+    stages.map((stage) => kernelThatFits(stage, false)),
     format,
     host.instructions,
   );
@@ -32,17 +29,9 @@ function asMachineCode({ stages }: Program, format: VectorFormat): Code | undefi
 
 async function asWebAssembly({ stages }: Program, format: VectorFormat): Promise<Code> {
   const { bytes, reserved } = printWasm(
-    stages.map((stage) => stage.kernel('cpu')),
+    stages.map((stage) => kernelThatFits(stage, true)),
     format,
   );
-  if (bytes.length > LARGEST_MODULE) {
-    const reason = `the model and its derivatives compile to ${Math.round(bytes.length / 1e6)} MB, above the limit of ${LARGEST_MODULE / 1e6} MB`;
-    throw new KernelSizeError(
-      reason,
-      undefined,
-      'Fix some of the parameters of its equations with fixed(...), or use fewer states.',
-    );
-  }
   return { code: { module: await WebAssembly.compile(bytes) }, reserved };
 }
 

@@ -14,6 +14,8 @@ const helpersAfter = (milliseconds: number): number => 4 ** Math.floor(milliseco
 
 export class ThreadPool {
   private readonly threads: Thread[] = [];
+  /** Work that was broken off. Threads may still be in its machine code, whose pages last only as long as it is held. */
+  private readonly abandoned: ThreadWork[] = [];
   private onReport?: (report: ThreadReport) => void;
   private failure?: DeviceError;
   private busy = 0;
@@ -47,6 +49,7 @@ export class ThreadPool {
       await this.pause();
     } finally {
       Atomics.store(counters, COUNTERS.at.next, task.endBlock);
+      if (this.threads.length > 0 && Atomics.load(counters, COUNTERS.at.unfinished) > 0) this.abandoned.push(work);
       this.busy += performance.now() - started;
     }
   }
@@ -76,7 +79,8 @@ export class ThreadPool {
   }
 
   close(): void {
-    for (const thread of this.threads.splice(0)) thread.stop();
+    const stops = this.threads.splice(0).map((thread) => thread.stop());
+    void Promise.allSettled(stops).then(() => (this.abandoned.length = 0));
   }
 
   /** Brings the helpers up to this many, as far as the pool's size allows, and returns the new ones. */

@@ -80,9 +80,10 @@ function slotWork({ pass, role }: ThreadWork, job: Job): SlotWork {
 
 /**
  * Steps between two looks at the clock. Even the cheapest kernel takes a hundred times as long over a long slice as a look
- * does. Short slices are for a pass's first subject, and for any after a slow one. Steps run in twos, threes or fours, which 12 suits.
+ * does. Short slices are for a pass's first subject, and for any after a slow one. Steps run 2, 3, 4 or 8 at a time.
+ * Helpers work in slices too, since a thread cannot be stopped while it is in machine code.
  */
-const SLICE = { long: 96, short: 12 };
+const SLICE = { long: 96, short: 16 };
 /** In milliseconds: the work after which a thread pauses within a block. */
 const SLOW = 10;
 
@@ -93,7 +94,7 @@ const SLOW = 10;
 export function* claimBlocks(work: ThreadWork, jobs: Jobs, pauses: boolean): Generator<void, boolean> {
   const { pass, role, blocks, counters } = work;
   let [job, own]: [Job?, SlotWork?] = [];
-  let slice = pauses ? SLICE.short : pass.steps;
+  let slice = pauses ? SLICE.short : SLICE.long;
   for (let block: number; (block = Atomics.add(counters, COUNTERS.at.next, 1)) < work.endBlock; yield) {
     job ??= jobs[pass.job](pass as PassData<never, never>) as Job;
     own ??= slotWork(work, job);

@@ -3,8 +3,8 @@
  * Reals are always vectors. Integers and booleans are scalars unless they vary between lanes.
  */
 import { ARGUMENTS, type ArgumentName } from '../../ir/control.js';
-import type { Node, Op, Scope, Write } from '../../ir/graph.js';
-import { orderKernel, resolve, type Instruction, type ScopeCode } from '../../ir/schedule.js';
+import type { Node, Op, Write } from '../../ir/graph.js';
+import { resolve, type Instruction, type OrderedKernel, type ScopeCode } from '../../ir/schedule.js';
 import { listOf } from '../../math/lists.js';
 import { MOST_KEPT, type Elementary } from '../cpu/elementary.js';
 import { keepsLanes, varyingNodes } from '../cpu/lanes.js';
@@ -66,8 +66,7 @@ class FunctionPrinter {
     this.math = inlined(precision, pool, this.scratch);
   }
 
-  print(kernel: Scope): FunctionCode {
-    const ordered = orderKernel(kernel);
+  print(ordered: OrderedKernel): FunctionCode {
     if (this.lanes.length > 1) this.varying = varyingNodes(ordered);
     this.live = new Set(ordered.nodes);
     this.ended = lastUses(ordered.root);
@@ -286,7 +285,7 @@ export interface PrintedModule {
 }
 
 /** One module with a function for each kernel. The functions take `ARGUMENTS`, with buffers as byte addresses. */
-export function printWasm(kernels: readonly Scope[], format: VectorFormat): PrintedModule {
+export function printWasm(kernels: readonly OrderedKernel[], format: VectorFormat): PrintedModule {
   const data = [new Uint8Array(SINK_BYTES)];
   const functions = kernels.map((kernel) => new FunctionPrinter(format, data).print(kernel));
   const memory = flatten(data);

@@ -1,4 +1,5 @@
-import { nativeHost } from '#native';
+import { widestHost } from '#native';
+import { DeviceError } from '../../errors.js';
 import type { MappedCode } from '../../platform/native-code.js';
 import type { Instance } from '../cpu/instances.js';
 import { HEADER } from './scalars.js';
@@ -19,7 +20,8 @@ const SLACK = 2 ** 20 + LINE;
  * starts below it, so twice as much memory holds whatever is addressed. The part that is never touched costs nothing.
  */
 export function nativeInstance({ pages, entries, frame }: NativeCode, bytes: number): Instance {
-  const host = nativeHost()!;
+  const host = widestHost();
+  if (!host) throw new DeviceError('a thread could not load koffi. Set FSAEM_SIMD=wasm to run without it.');
   const capacity = 2 ** Math.ceil(Math.log2(bytes + LINE));
   const buffer = new ArrayBuffer(2 * capacity + SLACK);
   const address = LINE * Math.ceil(host.addressOf(buffer) / LINE);

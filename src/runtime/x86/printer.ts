@@ -5,7 +5,7 @@
  */
 import { ARGUMENTS, type ArgumentName } from '../../ir/control.js';
 import type { Node, Scope, Write } from '../../ir/graph.js';
-import { orderKernel, resolve, type Instruction, type OrderedKernel, type ScopeCode } from '../../ir/schedule.js';
+import { resolve, type Instruction, type OrderedKernel, type ScopeCode } from '../../ir/schedule.js';
 import { listOf } from '../../math/lists.js';
 import type { InstructionSet } from '../../platform/native-code.js';
 import { elementary, type Elementary } from '../cpu/elementary.js';
@@ -362,12 +362,12 @@ export interface MachineCode {
   readonly reserved: number;
 }
 
-export function printX86(kernels: readonly Scope[], format: VectorFormat, set: InstructionSet): MachineCode {
+export function printX86(kernels: readonly OrderedKernel[], format: VectorFormat, set: InstructionSet): MachineCode {
   const code = new Assembler(set === 'avx512');
   const entries: number[] = [];
   const needs = kernels.map((kernel) => {
     entries.push(code.length);
-    return new FunctionPrinter(code, orderKernel(kernel), format, set).print();
+    return new FunctionPrinter(code, kernel, format, set).print();
   });
   const frame = 64 * Math.ceil(Math.max(0, ...needs.map(({ words }) => words), 4 * HEADER.size) / 64);
   return { bytes: code.view(), entries, frame, reserved: frame + Math.max(0, ...needs.map((own) => own.frame)) };

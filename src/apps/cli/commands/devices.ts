@@ -3,11 +3,13 @@ import { devices, type Device } from '../../../api/devices.js';
 import { counted } from '../../../text/wording.js';
 import { jsonText } from '../result-folder.js';
 
+const CODE = { avx512: 'native AVX-512', avx2: 'native AVX2', wasm: 'WebAssembly SIMD' };
+
 function deviceLine(found: Device): string {
   if (!found.available) return `not available. ${found.advice}`;
   if (found.software)
     return `${found.device}: a software driver, which runs on the CPU. Only --backend webgpu uses it.`;
-  return found.device + (found.threads ? `, WebAssembly SIMD on ${counted(found.threads, 'thread')}` : '');
+  return found.device + (found.threads ? `, ${CODE[found.simd!]} on ${counted(found.threads, 'thread')}` : '');
 }
 
 export function addDevices(program: Command): void {
