@@ -1,6 +1,6 @@
 /** Kernels, their memory, loops and branches. State flows through carried values, as in a fold. */
 import { createNode, intern, OUTSIDE, type Node, type Scope, type Type } from './graph.js';
-import { add, int, lt, select, type Value } from './ops.js';
+import { add, int, lt, select, ZERO, type Value } from './ops.js';
 import { TASK, type TaskField } from './task.js';
 
 /** What every kernel is called with. Buffers start at the subject's own part. */
@@ -186,6 +186,30 @@ export function eachIndependent(range: Range, body: (step: Node) => void): void 
   each(range, (step) => {
     current.isIndependent = true;
     body(step);
+  });
+}
+
+/** Results depend on this number, so it is the same on every CPU. */
+const PARTS = 4;
+
+/**
+ * The sums of `count` terms over the steps of a range. Every fourth step goes to the same partial sum, and those are then
+ * added in order, so that a CPU may keep them in one vector. `termsAt` may not write.
+ */
+export function sumInParts(
+  { from = 0, to }: Omit<Range, 'stride'>,
+  count: number,
+  termsAt: (step: Node) => Node[],
+): Node[] {
+  const zeros = Array<Node>(count).fill(ZERO);
+  const plus = (sums: Node[], terms: Node[]): Node[] => sums.map((total, k) => add(total, terms[k]));
+  return fold({ to: PARTS }, zeros, (part, totals) => {
+    current.isIndependent = true;
+    const range = { from: add(part, from), to, stride: PARTS };
+    return plus(
+      totals,
+      fold(range, zeros, (step, sums) => plus(sums, termsAt(step))),
+    );
   });
 }
 

@@ -78,7 +78,7 @@ export interface Scope {
   readonly effects: SideEffect[];
   /** A loop tests it before each round; a branch tests it once. */
   condition?: Node;
-  /** Set on a loop over steps that carries only its index, and whose rounds may run at once. */
+  /** Set on a loop over steps whose rounds may run at once. Beside its index, it carries only sums, as `sumInParts` does. */
   isIndependent?: boolean;
 }
 

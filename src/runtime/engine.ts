@@ -36,6 +36,12 @@ interface Chunk {
 
 type Plan = Omit<ThreadWork, 'counters' | 'role' | 'endBlock'>;
 
+/** About how many entries of data all the steps of a pass go through. */
+function workOf({ ranges, steps, packed: { values, offsets, stride } }: PassData): number {
+  const slots = ranges.reduce((total, { count }) => total + count, 0);
+  return slots * steps * Math.ceil(values.length / Math.max(1, stride) / (offsets.length - 1));
+}
+
 export class Engine {
   readonly warnings: string[] = [];
   /** Two pairs of inputs and results, used in turn. */
@@ -66,11 +72,10 @@ export class Engine {
     const count = blocks.length / BLOCK.size;
     const plan = { pass, blocks, totals: sharedArray(Float64Array, count * pass.totals) };
     const done = this.gpu && !exact ? await this.accelerate(this.gpu.accelerator, program, plan) : 0;
-    if (done < count)
-      await this.pool.run(
-        { ...plan, endBlock: count, role: { kind: 'whole', program: await compile(program, exact ? 'f64' : 'f32') } },
-        done,
-      );
+    if (done < count) {
+      const compiled = await compile(program, exact ? 'f64' : 'f32', workOf(pass));
+      await this.pool.run({ ...plan, endBlock: count, role: { kind: 'whole', program: compiled } }, done);
+    }
 
     const totals = pass.ranges.map(() => new Float64Array(pass.totals));
     for (let block = 0; block < count; block++) {

@@ -21,8 +21,11 @@ export type Spread =
 
 export interface Stage {
   readonly spread: Spread;
-  /** Builds the stage as IR. On the CPU one call covers the whole range; a GPU, the default, may give each step a thread. */
-  kernel(processor?: 'cpu' | 'gpu'): Scope;
+  /**
+   * Builds the stage as IR. A GPU, the default, may give each step a thread. On the CPU one call covers the whole range:
+   * `cpu` may be unrolled by hand, and `wide-cpu` leaves that to the printer. Those two must give the same bits.
+   */
+  kernel(processor?: 'cpu' | 'wide-cpu' | 'gpu'): Scope;
   /** A hand-written twin that WebGPU runs instead, and the constants that it needs. */
   readonly shader?: { readonly name: ShaderName; readonly constants: Readonly<Record<string, number>> };
 }

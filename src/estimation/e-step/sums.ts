@@ -1,6 +1,6 @@
 /** Each sequence's weighted sums, from the draws, their weights and their derivatives. */
 import type { DrawBuffers, DrawHeader, DrawInputs, DrawRow, DrawTable } from '../../conditional/buffers.js';
-import { each, fold, kernel, type Frame } from '../../ir/control.js';
+import { each, fold, kernel, sumInParts, type Frame, type Range } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import { add, gt, int, mul, select, ZERO } from '../../ir/ops.js';
 import { writeFields } from '../../ir/struct-host.js';
@@ -42,27 +42,32 @@ function valuesAt(
   return { weight, values };
 }
 
+type Summer = (range: Range, count: number, termsAt: (step: Node) => Node[]) => Node[];
+
+/** A GPU shares a range among its threads, and a CPU among the lanes of a vector. */
+const summerFor = (processor: Parameters<Stage['kernel']>[0] = 'gpu'): Summer =>
+  processor !== 'gpu'
+    ? sumInParts
+    : (range, count, termsAt) =>
+        fold(range, Array<Node>(count).fill(ZERO), (step, sums) => termsAt(step).map((term, k) => add(sums[k], term)));
+
 /** The most sums that one loop over the draws carries. */
 const WIDEST_LOOP = 48;
 
 /** Each term is made where it is added, so no draw's statistics go to memory. */
 export function unrolled(statistics: Statistics): Summation {
   const { index, factors } = statistics;
-  const build = (frame: Frame, views: DrawViews): void =>
+  const build = (frame: Frame, views: DrawViews, sumOver: Summer): void =>
     SUM_GROUPS.forEach((group, rank) => {
       const to = group === 'moments' ? frame.to : select(isWanted(views.input, group), frame.to, int(0));
       const [start, end] = [rank === 0 ? 0 : index.ends[SUM_GROUPS[rank - 1]], index.ends[group]];
       const width = Math.ceil((end - start) / Math.ceil((end - start) / WIDEST_LOOP));
       for (let first = start; first < end; first += width) {
         const own = factors.slice(first, Math.min(end, first + width));
-        const totals = fold(
-          { from: frame.from, to, stride: frame.stride },
-          own.map(() => ZERO),
-          (step, sums) => {
-            const { weight, values } = valuesAt(views, statistics, own.flat(), step);
-            return sums.map((total, k) => add(total, mul(values[2 * k], mul(weight, values[2 * k + 1]))));
-          },
-        );
+        const totals = sumOver({ from: frame.from, to, stride: frame.stride }, own.length, (step) => {
+          const { weight, values } = valuesAt(views, statistics, own.flat(), step);
+          return own.map((_, k) => mul(values[2 * k], mul(weight, values[2 * k + 1])));
+        });
         totals.forEach((total, k) => views.header.setElement('sums', first + k, total));
       }
     });
@@ -70,7 +75,10 @@ export function unrolled(statistics: Statistics): Summation {
     storedFactors: 0,
     pairs: [],
     stages: (buffers) => [
-      { spread: { kind: 'team' }, kernel: () => kernel((frame) => build(frame, viewsOf(frame, buffers))) },
+      {
+        spread: { kind: 'team' },
+        kernel: (processor) => kernel((frame) => build(frame, viewsOf(frame, buffers), summerFor(processor))),
+      },
     ],
   };
 }
@@ -91,19 +99,20 @@ export function tabled(statistics: Statistics): Summation {
       const { weight, values } = valuesAt(views, statistics, [...plain, ...weighted], step);
       views.rowsAt(step).set({ factors: values.map((value, k) => (k < plain.length ? value : mul(weight, value))) });
     });
-  const addUp = (frame: Frame, { input, header, rowsAt }: DrawViews, table: StructView<DrawTable>): void => {
+  const addUp = (
+    frame: Frame,
+    { input, header, rowsAt }: DrawViews,
+    table: StructView<DrawTable>,
+    sumOver: Summer,
+  ): void => {
     const count = endOfWanted(input, index);
     each({ from: mul(frame.from, SUMS_A_ROUND), to: count, stride: mul(frame.stride, SUMS_A_ROUND) }, (first) => {
       const own = indicesFrom(first, SUMS_A_ROUND, count);
       const pairs = own.map((sum) => table.part('pairs', sum).getAll());
-      const totals = fold(
-        { to: frame.steps },
-        own.map(() => ZERO),
-        (step, sums) => {
-          const factor = (place: Node): Node => rowsAt(step).element('factors', place);
-          return sums.map((total, k) => add(total, mul(factor(pairs[k].plain), factor(pairs[k].weighted))));
-        },
-      );
+      const totals = sumOver({ to: frame.steps }, own.length, (step) => {
+        const factor = (place: Node): Node => rowsAt(step).element('factors', place);
+        return pairs.map((pair) => mul(factor(pair.plain), factor(pair.weighted)));
+      });
       totals.forEach((total, k) => header.setElement('sums', own[k], total));
     });
   };
@@ -114,7 +123,10 @@ export function tabled(statistics: Statistics): Summation {
       { spread: { kind: 'steps' }, kernel: () => kernel((frame) => store(frame, viewsOf(frame, buffers))) },
       {
         spread: { kind: 'items', size: Math.ceil(factors.length / SUMS_A_ROUND) },
-        kernel: () => kernel((frame) => addUp(frame, viewsOf(frame, buffers), tableView(frame, buffers.table))),
+        kernel: (processor) =>
+          kernel((frame) =>
+            addUp(frame, viewsOf(frame, buffers), tableView(frame, buffers.table), summerFor(processor)),
+          ),
       },
     ],
   };

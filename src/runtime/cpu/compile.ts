@@ -9,19 +9,31 @@ import { VECTOR_FORMATS, type Precision, type VectorFormat } from './vector-form
 
 type Code = Pick<CompiledProgram, 'code' | 'reserved'>;
 
-const compiled: Record<Precision, WeakMap<Program, Promise<CompiledProgram>>> = {
+/**
+ * Steps times entries of data, after which tuned machine code has paid for its printing. Both the time to print and the
+ * time to run grow with a kernel's size, so one number serves all models.
+ */
+export const WORTH_TUNING = 500_000;
+
+interface History {
+  code: Promise<CompiledProgram>;
+  work: number;
+}
+
+const histories: Record<Precision, WeakMap<Program, History>> = {
   f32: new WeakMap(),
   f64: new WeakMap(),
 };
 let nextId = 0;
 
-function asMachineCode({ stages }: Program, format: VectorFormat): Code | undefined {
+function asMachineCode({ stages }: Program, format: VectorFormat, isTuned: boolean): Code | undefined {
   const host = nativeHost();
   if (!host) return undefined;
   const { bytes, entries, frame, reserved } = printX86(
-    stages.map((stage) => kernelThatFits(stage, false)),
+    stages.map((stage) => kernelThatFits(stage, format.width === 1)),
     format,
     host.instructions,
+    isTuned,
   );
   const pages = host.map(bytes);
   return pages && { code: { pages, entries, frame }, reserved };
@@ -35,10 +47,10 @@ async function asWebAssembly({ stages }: Program, format: VectorFormat): Promise
   return { code: { module: await WebAssembly.compile(bytes) }, reserved };
 }
 
-async function build(program: Program, precision: Precision): Promise<CompiledProgram> {
+async function build(program: Program, precision: Precision, isTuned: boolean): Promise<CompiledProgram> {
   const { inputs, header, rows, returnedRows, stages } = program;
   const format = VECTOR_FORMATS[precision];
-  const code = asMachineCode(program, format) ?? (await asWebAssembly(program, format));
+  const code = asMachineCode(program, format, isTuned) ?? (await asWebAssembly(program, format));
   return {
     ...code,
     id: nextId++,
@@ -51,7 +63,15 @@ async function build(program: Program, precision: Precision): Promise<CompiledPr
   };
 }
 
-export function compile(program: Program, precision: Precision): Promise<CompiledProgram> {
-  if (!compiled[precision].has(program)) compiled[precision].set(program, build(program, precision));
-  return compiled[precision].get(program)!;
+/** `work` is what the program is about to do, in the unit of `WORTH_TUNING`. */
+export function compile(program: Program, precision: Precision, work: number = 0): Promise<CompiledProgram> {
+  const history = histories[precision].get(program);
+  if (!history) {
+    const code = build(program, precision, work >= WORTH_TUNING);
+    histories[precision].set(program, { code, work });
+    return code;
+  }
+  if (history.work < WORTH_TUNING && (history.work += work) >= WORTH_TUNING)
+    history.code = history.code.then((first) => ('pages' in first.code ? build(program, precision, true) : first));
+  return history.code;
 }

@@ -23,7 +23,7 @@ export function estimatedBytes({ nodes, writes }: OrderedKernel): number {
 
 /** A stage's kernel in order. Its unrolled form, which is never the smaller, is taken if it is preferred and fits. */
 export function kernelThatFits(stage: Stage, prefersUnrolled: boolean): OrderedKernel {
-  const kernel = orderKernel(prefersUnrolled ? stage.kernel('cpu') : stage.kernel());
+  const kernel = orderKernel(stage.kernel(prefersUnrolled ? 'cpu' : 'wide-cpu'));
   const bytes = estimatedBytes(kernel);
   if (bytes <= LARGEST_KERNEL) return kernel;
   if (prefersUnrolled) return kernelThatFits(stage, false);

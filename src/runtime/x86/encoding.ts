@@ -87,8 +87,19 @@ export class Assembler {
     this.operands(register, operand, 1);
   }
 
-  /** An instruction on vectors of `size` bytes. `read` is the bytes that it moves, if that is neither a vector nor a broadcast. */
-  vector(own: Opcode, size: number, register: number, first: number, operand: Operand, read?: number): void {
+  /**
+   * An instruction on vectors of `size` bytes. `read` is the bytes that it moves, if that is neither a vector nor a
+   * broadcast. In AVX-512 it changes only the lanes that the register `mask` marks, unless that is 0.
+   */
+  vector(
+    own: Opcode,
+    size: number,
+    register: number,
+    first: number,
+    operand: Operand,
+    read?: number,
+    mask: number = 0,
+  ): void {
     if (!this.isEvex) return this.vex(own, size, register, first, operand);
     const isRegister = typeof operand === 'number';
     const broadcast = isRegister || read ? undefined : operand.element;
@@ -96,7 +107,7 @@ export class Assembler {
     this.byte(0x62);
     this.byte((((register & 8) << 4) | ((last & 24) << 2) | (register & 16) | own.map) ^ 0xf0);
     this.byte((((own.element & 8) << 4) | ((first & 15) << 3) | 4 | own.prefix) ^ 0x78);
-    this.byte(((size & 0x60) | (broadcast ? 16 : 0) | ((first & 16) >> 1)) ^ 8);
+    this.byte(((size & 0x60) | (broadcast ? 16 : 0) | ((first & 16) >> 1) | mask) ^ 8);
     this.byte(own.code);
     this.operands(register, operand, read ?? broadcast ?? size);
   }

@@ -1,72 +1,61 @@
 /**
- * Prints kernels as machine code. A vector holds the four sequences of several steps side by side, as the rows of the
- * work buffer do, and a loop over independent steps takes that many at once. Outside such a loop all its parts are equal.
+ * Prints kernels as machine code: their loops and branches, around the values of values.ts.
  * A kernel takes one argument by the System V convention: its memory, whose header scalars.ts describes.
  */
 import { ARGUMENTS, type ArgumentName } from '../../ir/control.js';
-import type { Node, Scope, Write } from '../../ir/graph.js';
+import type { Node, Scope } from '../../ir/graph.js';
 import { resolve, type Instruction, type OrderedKernel, type ScopeCode } from '../../ir/schedule.js';
 import { listOf } from '../../math/lists.js';
 import type { InstructionSet } from '../../platform/native-code.js';
-import { elementary, type Elementary } from '../cpu/elementary.js';
 import { keepsLanes, varyingNodes } from '../cpu/lanes.js';
 import type { VectorFormat } from '../cpu/vector-format.js';
-import { Assembler, JUMP, R10, R11, R8, R9, RDI, RDX, RSI, type Address } from './encoding.js';
-import { FRAME_BIAS, printWithRegisters, type Vector } from './registers.js';
-import { argumentWord, HEADER, Scalars, type Scalar, type ScalarOperation } from './scalars.js';
-import { Vectors, type RealOperation, type WordOperation } from './vectors.js';
+import { Assembler, JUMP, RDX, RSI, type Address } from './encoding.js';
+import { Vector, withoutUnused } from './operations.js';
+import { inGoodOrder } from './ordering.js';
+import { FRAME_BIAS, printWithRegisters } from './registers.js';
+import { HEADER, Scalars, type Scalar } from './scalars.js';
+import { BASES, STEP_BYTES, strandOf, Values, type Bundle } from './values.js';
+import { Vectors } from './vectors.js';
 
 const VECTOR_BYTES: Readonly<Record<InstructionSet, number>> = { avx2: 32, avx512: 64 };
-/** The bytes of the four sequences of one step. */
-const STEP_BYTES = 16;
-/** The registers that point to the buffers. The task is read through that of the memory. */
-const BASES = { records: R8, inputs: R9, work: R10, table: R11 };
+
+/** A kernel with more nodes than this has enough to do at once, and two vectors of each would not stay in the cache. */
+const MOST_INTERLEAVED = 4000;
+
+const isWithinSteps = ({ parent }: Scope): boolean => !!parent && (!!parent.isIndependent || isWithinSteps(parent));
+
+/** The index of each outermost loop over independent steps. Such a loop carries no other integer. */
+const stepIndices = ({ nodes }: OrderedKernel): Node[] =>
+  nodes.filter(
+    ({ op, type, scope }) => op === 'carry' && type === 'int' && scope.isIndependent && !isWithinSteps(scope),
+  );
 
 class FunctionPrinter {
   private readonly vectors: Vectors;
   private readonly scalars: Scalars;
-  private readonly math: Elementary<Vector>;
+  private readonly values: Values;
   private readonly varying: Set<Node>;
   private readonly live: Set<Node>;
-  /** The steps that a vector holds, and the bytes between two indices of the work buffer. */
-  private readonly steps: number;
-  private readonly workStride: number;
-  private readonly vectorOf = new Map<Node, Vector>();
-  /** An integer that rises by 1 from step to step has that of the first step here, and is varying too. */
-  private readonly scalarOf = new Map<Node, Scalar>();
-  private isAcrossSteps = false;
 
   constructor(
     private readonly code: Assembler,
     private readonly kernel: OrderedKernel,
-    private readonly format: VectorFormat,
+    format: VectorFormat,
     set: InstructionSet,
+    private readonly isTuned: boolean,
   ) {
-    const indices = kernel.nodes.filter(({ op, scope }) => op === 'carry' && scope.isIndependent && format.width > 1);
-    const vectors = (this.vectors = new Vectors(
-      code,
-      format.precision,
-      indices.length > 0 ? VECTOR_BYTES[set] : STEP_BYTES,
-    ));
-    this.steps = vectors.size / STEP_BYTES;
-    this.workStride = format.sequences * vectors.element;
-    this.scalars = new Scalars(code, vectors);
+    const indices = format.width > 1 ? stepIndices(kernel) : [];
+    this.vectors = new Vectors(code, format.precision, indices.length > 0 ? VECTOR_BYTES[set] : STEP_BYTES);
+    this.scalars = new Scalars(code, this.vectors);
     this.varying = format.width > 1 ? varyingNodes(kernel, indices) : new Set();
     this.live = new Set(kernel.nodes);
-    this.math = elementary<Vector>(format.precision, {
-      real: (value) => vectors.real(value),
-      bits: (pattern) => vectors.bits(pattern),
-      apply: (operation, a, b) => vectors.apply(operation, a, b),
-      shift: (direction, a, bits) => vectors.shift(direction, a, bits),
-      select: (mask, a, b) => vectors.select(mask, a, b),
-      keep: (a) => a,
-    });
+    this.values = new Values(this.vectors, this.scalars, format, this.varying);
   }
 
   /** Returns the bytes of the words and of the vectors that it needs for itself. */
   print(): { words: number; frame: number } {
     const { code, vectors, scalars } = this;
-    this.statements(this.kernel.root.body);
+    this.statements(this.kernel.root.body, [vectors.all]);
 
     // lea rdx, [rip + constants]
     code.bytes([0x48, 0x8d, (RDX << 3) | 5, 0, 0, 0, 0]);
@@ -74,7 +63,11 @@ class FunctionPrinter {
     scalars.point(RSI, HEADER.frame, FRAME_BIAS * vectors.size);
     for (const [name, register] of Object.entries(BASES))
       scalars.point(register, ARGUMENTS.indexOf(name as ArgumentName));
-    const slots = printWithRegisters(vectors.operations, vectors);
+    const operations = withoutUnused(vectors.operations);
+    const slots = printWithRegisters(
+      this.isTuned ? inGoodOrder(operations, vectors.size, vectors.count) : operations,
+      vectors,
+    );
     // vzeroupper; ret
     code.bytes([0xc5, 0xf8, 0x77, 0xc3]);
     code.align(64);
@@ -84,271 +77,134 @@ class FunctionPrinter {
     return { words: 4 * scalars.words, frame: slots * vectors.size };
   }
 
-  private isVector(node: Node): boolean {
-    return node.type === 'real' || this.varying.has(node);
-  }
-
-  private scalar(wanted: Node): Scalar {
-    const node = resolve(wanted);
-    if (node.op !== 'constant') return this.scalarOf.get(node)!;
-    return node.type === 'bool' ? -node.value! : node.value!;
-  }
-
-  private vector(wanted: Node): Vector {
-    const [node, { vectors }] = [resolve(wanted), this];
-    if (node.op === 'constant')
-      return node.type === 'real' ? vectors.real(node.value!) : vectors.words(this.scalar(node) as number);
-    return this.vectorOf.get(node) ?? vectors.at(this.scalarOf.get(node) as Address);
-  }
-
-  /** A word plus, in each lane, what `offsetOf` gives. */
-  private rising(first: Address, offsetOf: (lane: number) => number): Vector {
-    const { vectors } = this;
-    return vectors.applyToWords('add', vectors.at(first), vectors.words(...listOf(vectors.size / 4, offsetOf)));
-  }
-
-  private defineStep(node: Node, first: Address): void {
-    this.scalarOf.set(node, first);
-    this.vectorOf.set(
-      node,
-      this.rising(first, (lane) => Math.floor(lane / this.format.sequences)),
-    );
-  }
-
-  /** An index as a part that moves and a constant. */
-  private split(index: Node): [Scalar, number] {
-    const isSplit = index.op === 'add' && index.args[1].op === 'constant' && index.args[1].value! < 2 ** 16;
-    return isSplit ? [this.scalar(index.args[0]), index.args[1].value!] : [this.scalar(index), 0];
-  }
-
-  /** While printing, it gives the place of an index of the work buffer. */
-  private placeInWork(index: Node): () => Address {
-    const [moving, offset] = this.split(index);
-    const element = this.varying.has(index) ? undefined : this.format.width * this.vectors.element;
-    return () => this.scalars.address(BASES.work, moving, offset, this.workStride, element);
-  }
-
-  private differsBySequence(index: Node): boolean {
-    const differs = this.varying.has(index) && !this.scalarOf.has(resolve(index));
-    if (differs && this.isAcrossSteps) throw new Error('Independent steps must use their own rows');
-    return differs;
-  }
-
-  /** Where each sequence has its own index, the lanes are moved one by one through `values`. */
-  private moveLanes(index: Node, values: Address, isRead: boolean): void {
-    const { scalars, vectors } = this;
-    const indices = { ...scalars.variable(4), element: STEP_BYTES };
-    const laneOf = (place: Address, lane: number): Address => ({ ...place, offset: place.offset + 4 * lane });
-    vectors.add({
-      inputs: [this.vector(index)],
-      print: (_, own) => {
-        vectors.store(indices, own as number);
-        for (let lane = 0; lane < this.format.width; lane++) {
-          const place = laneOf(scalars.address(BASES.work, laneOf(indices, lane), 0, this.workStride), lane);
-          if (isRead) scalars.move(laneOf(values, lane), place);
-          else scalars.move(place, laneOf(values, lane));
-        }
-      },
-    });
-  }
-
-  private read(index: Node): Vector {
-    const { vectors } = this;
-    if (!this.differsBySequence(index)) {
-      const place = this.placeInWork(index);
-      return vectors.compute([], (result) => vectors.load(result, place()));
-    }
-    const values = { ...this.scalars.variable(4), element: STEP_BYTES };
-    this.moveLanes(index, values, true);
-    return vectors.compute([], (result) => vectors.load(result, values));
-  }
-
-  private write({ index, value }: Write, mask?: Vector): void {
-    const { vectors } = this;
-    if (this.isAcrossSteps && !this.varying.has(index)) throw new Error('Independent steps must use their own rows');
-    const stored = mask ? vectors.select(mask, this.vector(value), this.read(index)) : this.vector(value);
-    const values = this.differsBySequence(index) ? { ...this.scalars.variable(4), element: STEP_BYTES } : undefined;
-    const place = values ? () => values : this.placeInWork(index);
-    vectors.add({ inputs: [stored], print: (_, own) => vectors.store(place(), own as number) });
-    if (values) this.moveLanes(index, values, false);
-  }
-
-  private load(node: Node): Vector | Scalar {
-    const { vectors, scalars } = this;
-    const { 0: buffer, 1: index } = node.args;
-    if (this.varying.has(node)) throw new Error('Lanes must load from one address');
-    if (buffer.name === 'task') return scalars.read(RDI, scalars.apply('shr', argumentWord('task'), 2), index.value!);
-    const [base, [moving, offset], { element }] = [
-      BASES[buffer.name as keyof typeof BASES],
-      this.split(index),
-      vectors,
-    ];
-    if (node.type !== 'real') return scalars.read(base, moving, offset);
-    const place = (): Address => scalars.address(base, moving, offset, element, element);
-    return typeof moving === 'number'
-      ? vectors.at(place())
-      : vectors.compute([], (result) => vectors.load(result, place()));
-  }
-
-  /** The value of a node whose operands are vectors. A condition or an integer that does not vary is then in every lane. */
-  private vectorValue(node: Node, mask?: Vector): Vector {
-    const { vectors } = this;
-    const { op, args } = node;
-    if (op === 'read') {
-      // Lanes past the last step would otherwise work on whatever follows the row.
-      const value = this.read(args[0]);
-      return this.isAcrossSteps ? vectors.apply('and', value, mask!) : value;
-    }
-    const a = this.vector(args[0]);
-    switch (op) {
-      case 'exp':
-      case 'log':
-        return this.math[op](a);
-      case 'neg':
-      case 'abs':
-      case 'sqrt':
-      case 'floor':
-      case 'not':
-      case 'toReal':
-      case 'toInt':
-        return vectors[op](a);
-      case 'finite':
-        return vectors.apply('lt', vectors.abs(a), vectors.real(Infinity));
-      case 'select':
-        return vectors.select(a, this.vector(args[1]), this.vector(args[2]));
-      case 'shl':
-      case 'shr':
-        return vectors.shift(op === 'shl' ? 'left' : 'right', a, args[1].value!);
-    }
-    if (args[0].type === 'real') return vectors.apply(op as RealOperation, a, this.vector(args[1]));
-    const { 0: left, 1: right } = args;
-    const isRotation =
-      op === 'or' &&
-      left.op === 'shl' &&
-      right.op === 'shr' &&
-      left.args[0] === right.args[0] &&
-      left.args[1].value! + right.args[1].value! === 32;
-    if (isRotation && this.code.isEvex) return vectors.shift('rotate', this.vector(left.args[0]), left.args[1].value!);
-    return vectors.applyToWords(op as WordOperation, a, this.vector(right));
-  }
-
-  private scalarValue(node: Node): Scalar {
-    const { scalars } = this;
-    const { 0: a, 1: b, 2: c } = node.args;
-    if (node.op === 'anyLane') return this.varying.has(a) ? scalars.anyLane(this.vector(a)) : this.scalar(a);
-    if (a.type === 'real') return scalars.firstLane(this.vectorValue(node));
-    if (node.op === 'select') return scalars.select(this.scalar(a), this.scalar(b), this.scalar(c));
-    if (node.op === 'not') return scalars.apply('xor', this.scalar(a), -1);
-    return scalars.apply(node.op as ScalarOperation, this.scalar(a), this.scalar(b));
-  }
-
-  private define(node: Node, mask?: Vector): void {
-    const { varying, scalarOf, vectorOf } = this;
-    const { 0: a, 1: b } = node.args;
-    if (node.op === 'argument') {
-      const word = argumentWord(node.name as ArgumentName);
-      if (varying.has(node))
-        vectorOf.set(
-          node,
-          this.rising(word, (lane) => lane % this.format.sequences),
-        );
-      else scalarOf.set(node, word);
-    } else if (node.op === 'load') {
-      if (node.type === 'real') vectorOf.set(node, this.load(node) as Vector);
-      else scalarOf.set(node, this.load(node) as Scalar);
-    } else if (!this.isVector(node)) scalarOf.set(node, this.scalarValue(node));
-    else if (
-      node.op === 'add' &&
-      node.type === 'int' &&
-      varying.has(a) !== varying.has(b) &&
-      scalarOf.has(resolve(varying.has(a) ? a : b))
-    )
-      this.defineStep(node, this.scalars.apply('add', this.scalar(a), this.scalar(b)));
-    else vectorOf.set(node, this.vectorValue(node, mask));
-  }
-
-  /** `mask` marks the lanes that are really in this scope; without one, all are. */
-  private statements(statements: readonly Instruction[], mask?: Vector): void {
+  /** `mask` marks the lanes that are really in this scope. */
+  private statements(statements: readonly Instruction[], mask: Bundle): void {
+    const { values } = this;
     for (let k = 0; k < statements.length; k++) {
       const statement = statements[k];
-      if (statement.kind === 'let') this.define(statement.node, mask);
-      else if (statement.kind === 'write') this.write(statement.write, mask);
-      else if (statement.block.scope.isIndependent && this.steps > 1) this.acrossSteps(statement.block, mask);
-      else this.block(statement.block, mask);
+      if (statement.kind === 'let') values.define(statement.node);
+      else if (statement.kind === 'write') values.write(statement.write, mask);
+      else if (!statement.block.scope.isIndependent || values.steps === 1 || values.strands > 0)
+        this.block(statement.block, mask);
+      else this.acrossSteps(statement.block, mask);
     }
   }
 
-  /** Prints a loop or a branch. `test` gives the condition for entering the body. */
-  private repeat({ kind }: Scope, test: () => Vector | Scalar, isMask: boolean, body: () => void): void {
+  /** Prints a loop or a branch. `test` gives the condition for entering the body: a word, or a mask of which any lane will do. */
+  private repeat({ kind }: Scope, variables: readonly Vector[], test: () => Vector | Scalar, body: () => void): void {
     const { code, vectors, scalars } = this;
     let [top, exit] = [0, 0];
-    if (kind === 'loop') vectors.openLoop(() => (scalars.forget(), (top = code.length)));
+    if (kind === 'loop') vectors.flow('top', () => (scalars.forget(), (top = code.length)), variables);
     const condition = test();
-    if (isMask) vectors.test(condition as Vector, true, () => (exit = code.jump(JUMP.ifZero)));
-    else vectors.barrier(() => (exit = scalars.jumpUnless(condition as Scalar)));
+    if (condition instanceof Vector) {
+      const fork = vectors.test(condition, () => (exit = code.jump(JUMP.ifZero)));
+      Object.assign(fork, { flow: 'fork', isNeeded: true, kept: variables });
+    } else vectors.flow('fork', () => (exit = scalars.jumpUnless(condition)), variables).words = [condition];
     body();
     const leave = (): void => (code.land(exit), scalars.forget());
-    if (kind === 'loop') vectors.closeLoop(() => (code.jump(undefined, top), leave()));
-    else vectors.barrier(leave);
+    if (kind === 'loop') vectors.flow('back', () => (code.jump(undefined, top), leave()));
+    else vectors.flow('join', leave);
   }
 
-  private acrossSteps({ scope, carries: [index], head, body }: ScopeCode, outerMask?: Vector): void {
-    const { vectors, scalars } = this;
-    const first = scalars.assign(scalars.variable(), this.scalar(index.args[0]));
-    let mask: Vector;
-    const test = (): Vector => {
-      this.defineStep(index, first);
-      this.statements(head, outerMask);
-      const isInRange = this.vector(scope.condition!);
-      return (mask = outerMask ? vectors.applyToWords('and', isInRange, outerMask) : isInRange);
-    };
-    this.repeat(scope, test, true, () => {
-      this.isAcrossSteps = true;
-      this.statements(body, mask);
-      this.isAcrossSteps = false;
-      scalars.assign(first, scalars.apply('add', first, this.steps));
+  private variablesOf(initial: Bundle, count: number): Bundle {
+    return listOf(count, (strand) => {
+      const variable = this.vectors.variable();
+      this.vectors.assign(variable, strandOf(initial, strand));
+      return variable;
     });
   }
 
-  private block({ scope, carries, head, body }: ScopeCode, outerMask?: Vector): void {
-    const { vectors, scalars } = this;
+  /** Tuned, it takes two vectors of steps a round while the second has any, which hides the time that each waits for results. */
+  private acrossSteps(block: ScopeCode, outerMask: Bundle): void {
+    const { vectors, scalars, values } = this;
+    const { scope, carries, head, body } = block;
+    const [index, ...sums] = carries;
+    const [from, to] = [index.args[0], scope.condition!.args[1]];
+    const isWhole = (to.value! - from.value!) % values.steps === 0;
+    const totals = sums.map((carry) => this.variablesOf(values.vector(carry.args[0]), 1)[0]);
+    sums.forEach((carry, k) => values.vectorOf.set(carry, [totals[k]]));
+    const first = scalars.assign(scalars.variable(), values.scalar(from));
+    const interleaves = this.isTuned && sums.length === 0 && this.kernel.nodes.length <= MOST_INTERLEAVED;
+    for (const strands of interleaves ? [2, 1] : [1]) {
+      values.strands = strands;
+      const test = (): Scalar =>
+        scalars.apply(
+          'lt',
+          strands > 1 ? scalars.apply('add', first, (strands - 1) * values.steps) : first,
+          values.scalar(to),
+        );
+      this.repeat(scope, totals, test, () => {
+        values.defineRising(index, first);
+        this.statements(head, outerMask);
+        const isInRange = values
+          .vector(scope.condition!)
+          .map((own, k) => (isWhole || k < strands - 1 ? vectors.all : own));
+        const mask = values.both(isInRange, outerMask);
+        this.statements(
+          body.filter((own) => own.kind !== 'let' || !sums.some(({ next }) => next === own.node)),
+          mask,
+        );
+        sums.forEach((carry, k) => {
+          const [terms] = values.both(values.vector(carry.next!.args.find((own) => own !== carry)!), mask);
+          const parts = listOf(values.steps, (step) => vectors.spread(terms, step));
+          vectors.assign(
+            totals[k],
+            parts.reduce((total, part) => vectors.apply('add', total, part), totals[k]),
+          );
+        });
+        scalars.assign(first, scalars.apply('add', first, strands * values.steps));
+      });
+    }
+    values.strands = 0;
+  }
+
+  /** Whether a carry starts as a rising integer, and all its lanes go up together. */
+  private staysRising(carry: Node): boolean {
+    const { op, args } = carry.next!;
+    const isStep = op === 'add' && args.includes(carry) && args.some((own) => !this.varying.has(own));
+    return isStep && this.values.isRising(carry.args[0]) && !this.live.has(carry.result!);
+  }
+
+  private block({ scope, carries, head, body }: ScopeCode, outerMask: Bundle): void {
+    const { vectors, scalars, values, varying } = this;
     const condition = scope.condition!;
-    const diverges = this.varying.has(condition);
-    const [wide, narrow] = [true, false].map((isVector) =>
-      carries.filter((carry) => this.isVector(carry) === isVector),
-    );
-    const variableOf = (value: Vector): Vector => {
-      const variable = vectors.variable();
-      vectors.assign(variable, value);
-      return variable;
-    };
-    for (const carry of wide) this.vectorOf.set(carry, variableOf(this.vector(carry.args[0])));
+    const diverges = varying.has(condition);
+    const strands = Math.max(1, values.strands);
+    const narrow = carries.filter((carry) => !values.isVector(carry) || this.staysRising(carry));
+    const wide = carries.filter((carry) => values.isVector(carry) && !this.staysRising(carry));
     for (const carry of narrow)
-      this.scalarOf.set(carry, scalars.assign(scalars.variable(), this.scalar(carry.args[0])));
-    const mask = diverges ? variableOf(outerMask ?? vectors.words(-1)) : outerMask;
+      values.scalarOf.set(carry, scalars.assign(scalars.variable(), values.scalar(carry.args[0])));
+    for (const carry of wide)
+      values.vectorOf.set(carry, this.variablesOf(values.vector(carry.args[0]), varying.has(carry) ? strands : 1));
+    // Lanes that have left a loop stay out of it.
+    const remaining = diverges && scope.kind === 'loop' ? this.variablesOf(outerMask, strands) : undefined;
+    const variables = [...(remaining ?? []), ...wide.flatMap((carry) => values.vector(carry))];
+    let mask = remaining ?? outerMask;
 
     const test = (): Vector | Scalar => {
+      for (const carry of narrow) if (varying.has(carry)) values.defineRising(carry, values.scalar(carry) as Address);
       this.statements(head, mask);
-      if (!diverges) return this.scalar(condition);
-      const entering = vectors.applyToWords('and', this.vector(condition), mask!);
-      vectors.assign(mask!, entering);
-      return entering;
+      if (!diverges) return values.scalar(condition);
+      const entering = values.both(values.vector(condition), mask);
+      remaining?.forEach((own, k) => vectors.assign(own, strandOf(entering, k)));
+      mask = remaining ?? entering;
+      return values.either(mask);
     };
-    this.repeat(scope, test, diverges, () => {
+    this.repeat(scope, variables, test, () => {
       this.statements(body, mask);
       // A next value that is another carry's present one is copied before any is stored.
       const isPresent = ({ next }: Node): boolean => resolve(next!).op === 'carry' && resolve(next!).scope === scope;
-      const values = wide.map((carry) =>
-        isPresent(carry) ? vectors.copy(this.vector(carry.next!)) : this.vector(carry.next!),
+      const nexts = wide.map((carry) =>
+        isPresent(carry) ? values.vector(carry.next!).map((own) => vectors.copy(own)) : values.vector(carry.next!),
       );
       const words = narrow.map((carry) =>
-        isPresent(carry) ? scalars.assign(scalars.variable(), this.scalar(carry.next!)) : this.scalar(carry.next!),
+        isPresent(carry) ? scalars.copy(values.scalar(carry.next!)) : values.scalar(carry.next!),
       );
       wide.forEach((carry, k) => {
-        const [own, isKept] = [this.vector(carry), diverges && keepsLanes(carry, this.varying, this.live)];
-        vectors.assign(own, isKept ? vectors.select(mask!, values[k], own) : values[k]);
+        const changed = diverges && keepsLanes(carry, varying, this.live) ? mask : [vectors.all];
+        values.vector(carry).forEach((own, j) => vectors.assign(own, strandOf(nexts[k], j), strandOf(changed, j)));
       });
-      narrow.forEach((carry, k) => scalars.assign(this.scalar(carry) as Address, words[k]));
+      narrow.forEach((carry, k) => scalars.assign(values.scalar(carry) as Address, words[k]));
     });
   }
 }
@@ -362,12 +218,18 @@ export interface MachineCode {
   readonly reserved: number;
 }
 
-export function printX86(kernels: readonly OrderedKernel[], format: VectorFormat, set: InstructionSet): MachineCode {
+/** Tuned code is about a fifth faster, and takes three times as long to print. */
+export function printX86(
+  kernels: readonly OrderedKernel[],
+  format: VectorFormat,
+  set: InstructionSet,
+  isTuned: boolean,
+): MachineCode {
   const code = new Assembler(set === 'avx512');
   const entries: number[] = [];
   const needs = kernels.map((kernel) => {
     entries.push(code.length);
-    return new FunctionPrinter(code, kernel, format, set).print();
+    return new FunctionPrinter(code, kernel, format, set, isTuned).print();
   });
   const frame = 64 * Math.ceil(Math.max(0, ...needs.map(({ words }) => words), 4 * HEADER.size) / 64);
   return { bytes: code.view(), entries, frame, reserved: frame + Math.max(0, ...needs.map((own) => own.frame)) };

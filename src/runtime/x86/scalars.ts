@@ -4,11 +4,11 @@
  */
 import { ARGUMENTS, type ArgumentName } from '../../ir/control.js';
 import { JUMP, RAX, RCX, RDI, type Address, type Assembler } from './encoding.js';
-import type { Vector } from './registers.js';
-import type { Vectors } from './vectors.js';
+import { Operation, type Vector, type Word } from './operations.js';
+import type { Place, Vectors } from './vectors.js';
 
 /** A constant, or the place of a word. */
-export type Scalar = number | Address;
+export type Scalar = number | Word;
 
 const wordAt = (index: number): Address => ({ base: RDI, offset: 4 * index, element: 4 });
 
@@ -25,8 +25,8 @@ export type ScalarOperation = Exclude<keyof typeof ARITHMETIC, 'compare'> | keyo
 
 export class Scalars {
   words: number = HEADER.size;
-  /** While printing: the index whose offset is in rax, and the size of its elements. */
-  private indexed?: Scalar;
+  /** While printing: the terms of the index whose offset is in rax, and the size of its elements. */
+  private indexed?: readonly Scalar[];
   private indexedSize = 0;
 
   constructor(
@@ -40,12 +40,13 @@ export class Scalars {
   }
 
   assign(target: Address, value: Scalar): Address {
-    return this.compute(() => this.load(RAX, value), target);
+    this.vectors.flow('fence', () => (this.load(RAX, value), this.store(target))).words = [value];
+    return target;
   }
 
-  apply(operation: ScalarOperation, a: Scalar, b: Scalar): Address {
+  apply(operation: ScalarOperation, a: Scalar, b: Scalar): Word {
     const { code } = this;
-    return this.compute(() => {
+    return this.compute([a, b], () => {
       this.load(RAX, a);
       if (operation === 'shl' || operation === 'shr') {
         code.scalar(SHIFT, operation === 'shl' ? 4 : 5, RAX);
@@ -60,8 +61,8 @@ export class Scalars {
     });
   }
 
-  select(condition: Scalar, a: Scalar, b: Scalar): Address {
-    return this.compute(() => {
+  select(condition: Scalar, a: Scalar, b: Scalar): Word {
+    return this.compute([condition, a, b], () => {
       this.load(RAX, a);
       this.change('xor', b);
       this.change('and', condition);
@@ -69,35 +70,41 @@ export class Scalars {
     });
   }
 
-  /** The word at an index of a buffer. */
-  read(base: number, index: Scalar, offset: number): Address {
-    return this.compute(() => this.load(RAX, this.address(base, index, offset, 4)));
+  read({ words, address }: Place): Word {
+    return this.compute(words, () => this.load(RAX, address()));
   }
 
-  firstLane(value: Vector): Address {
+  copy(value: Scalar): Word {
+    return this.compute([value], () => this.load(RAX, value));
+  }
+
+  firstLane(value: Vector): Word {
     const target = this.variable();
-    this.vectors.add({ inputs: [value], print: (_, own) => this.vectors.store(target, own as number) });
-    return target;
+    const source = this.vectors.add(new Operation([value], (_, own) => this.vectors.store(target, own as number)));
+    return { ...target, source };
   }
 
-  anyLane(mask: Vector): Address {
+  anyLane(mask: Vector): Word {
     const target = this.variable();
-    this.vectors.test(mask, false, () => {
-      this.maskIf(0x0f95);
-      this.store(target);
-    });
-    return target;
+    return { ...target, source: this.vectors.test(mask, () => (this.maskIf(0x0f95), this.store(target))) };
   }
 
-  /** While printing: the place of element `index` + `offset` of a buffer. It may change rax. */
-  address(base: number, index: Scalar, offset: number, size: number, element?: number): Address {
-    if (typeof index === 'number') return { base, offset: (index + offset) * size, element };
-    if (this.indexed !== index || this.indexedSize !== size) {
-      this.load(RAX, index);
+  /** An element of a buffer, whose index is the sum of the terms and the offset. */
+  place(base: number, terms: readonly Scalar[], offset: number, size: number, element?: number): Place {
+    return { words: terms, element, address: () => this.address(base, terms, offset, size, element) };
+  }
+
+  /** While printing: the address of such an element. It may change rax. */
+  address(base: number, terms: readonly Scalar[], offset: number, size: number, element?: number): Address {
+    if (terms.length === 0) return { base, offset: offset * size, element };
+    const { indexed } = this;
+    if (indexed?.length !== terms.length || this.indexedSize !== size || terms.some((term, k) => term !== indexed[k])) {
+      this.load(RAX, terms[0]);
+      for (let k = 1; k < terms.length; k++) this.change('add', terms[k]);
       this.code.scalar(SHIFT, 4, RAX);
       this.code.byte(Math.log2(size));
       this.change('and', wordAt(HEADER.mask));
-      this.indexed = index;
+      this.indexed = terms;
       this.indexedSize = size;
     }
     return { base, offset: offset * size, isIndexed: true, element };
@@ -127,9 +134,11 @@ export class Scalars {
     this.indexed = undefined;
   }
 
-  private compute(print: () => void, target: Address = this.variable()): Address {
-    this.vectors.add({ inputs: [], print: () => (print(), this.store(target)) });
-    return target;
+  private compute(words: readonly Scalar[], print: () => void): Word {
+    const target = this.variable();
+    const source = this.vectors.add(new Operation([], () => (print(), this.store(target))));
+    source.words = words;
+    return { ...target, source };
   }
 
   private store(target: Address): void {

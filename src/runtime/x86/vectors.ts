@@ -5,7 +5,8 @@
 import type { LaneOperation } from '../cpu/elementary.js';
 import type { Precision } from '../cpu/vector-format.js';
 import { opcode, RDX, type Address, type Assembler, type Opcode, type Operand } from './encoding.js';
-import { Vector, type Operation, type RegisterFile } from './registers.js';
+import { Operation, Vector, type Flow, type Print, type Word } from './operations.js';
+import type { RegisterFile } from './registers.js';
 
 const REAL = {
   sqrt: 0x51,
@@ -21,6 +22,19 @@ const REAL = {
   compare: 0xc2,
 };
 const PREDICATES = { eq: 0, lt: 1, le: 2 };
+/** In cycles, about right for recent processors. Other operations take 1. */
+const LATENCIES: Record<string, number> = {
+  add: 3,
+  sub: 3,
+  mul: 3,
+  min: 2,
+  max: 2,
+  div: 11,
+  sqrt: 15,
+  compare: 5,
+  convert: 4,
+  load: 7,
+};
 const WORDS = {
   add: opcode(1, 1, 0xfe),
   sub: opcode(1, 1, 0xfa),
@@ -35,10 +49,21 @@ const [LOAD, STORE] = [opcode(1, 0, 0x10), opcode(1, 0, 0x11)];
 /** By the bytes that are moved. */
 const BROADCAST: Record<number, Opcode> = { 4: opcode(2, 1, 0x18), 8: opcode(1, 3, 0x12, 8), 16: opcode(2, 1, 0x1a) };
 const STORE_FIRST: Record<number, Opcode> = { 4: opcode(1, 1, 0x7e), 8: opcode(1, 1, 0xd6, 8), 16: STORE };
+const [COMPARE_WORDS, TO_MASK] = [opcode(3, 1, 0x1e), opcode(2, 2, 0x39)];
+/** They choose each 128 bits of a result from those of their operands. */
+const SHUFFLE: Record<number, Opcode> = { 32: opcode(3, 1, 0x06), 64: opcode(3, 1, 0x23) };
 const SHIFTS = { left: 6, right: 2, rotate: 1 };
 const COMMUTING = new Set(['add', 'mul', 'and', 'or', 'xor', 'addBits']);
 /** The mask register that a comparison passes through. */
 const K1 = 1;
+
+/** A place in memory whose address depends on some words. Finding it may print code. */
+export interface Place {
+  readonly words: Operation['words'];
+  /** As in an `Address`. */
+  readonly element?: number;
+  address(): Address;
+}
 
 export type RealOperation = LaneOperation | 'eq' | 'xor';
 export type WordOperation = Exclude<keyof typeof WORDS, 'min'> | 'lt' | 'le';
@@ -49,12 +74,15 @@ export class Vectors implements RegisterFile {
   readonly constants: number[] = [];
   readonly count: number;
   readonly readsElements: boolean;
+  readonly rotates: boolean;
   /** The bytes of a real. */
   readonly element: number;
   private readonly reals = {} as Record<keyof typeof REAL, Opcode>;
   private readonly known = new Map<number | bigint | string, Vector>();
   /** For each open loop, the values from outside it that it uses. */
   private readonly loops: Set<Vector>[] = [];
+  /** The mask of all lanes, which costs nothing. */
+  readonly all: Vector;
 
   constructor(
     private readonly code: Assembler,
@@ -62,14 +90,15 @@ export class Vectors implements RegisterFile {
     readonly size: number,
   ) {
     this.count = code.isEvex ? 32 : 16;
-    this.readsElements = code.isEvex;
+    this.readsElements = this.rotates = code.isEvex;
     this.element = precision === 'f32' ? 4 : 8;
     for (const [name, value] of Object.entries(REAL))
       this.reals[name as keyof typeof REAL] = opcode(1, +(precision === 'f64'), value, this.element);
+    this.all = this.words(-1);
   }
 
-  load(register: number, from: Address): void {
-    const { element = this.size } = from;
+  load(register: number, from: Operand): void {
+    const element = (typeof from !== 'number' && from.element) || this.size;
     this.code.vector(element < this.size ? BROADCAST[element] : LOAD, this.size, register, 0, from, element);
   }
 
@@ -78,48 +107,86 @@ export class Vectors implements RegisterFile {
     else this.code.vector(STORE, this.size, register, 0, to);
   }
 
-  add(operation: Operation): void {
+  add(operation: Operation): Operation {
     const { inputs } = operation;
     for (let k = 0; k < inputs.length; k++) this.loops[inputs[k].depth]?.add(inputs[k]);
     this.operations.push(operation);
+    return operation;
+  }
+
+  /** An operation that is printed though nothing uses it. */
+  effect(inputs: readonly Vector[], print?: Print): Operation {
+    const operation = this.add(new Operation(inputs, print));
+    operation.isNeeded = true;
+    return operation;
   }
 
   /** The result of an operation that has no other effect. */
-  compute(inputs: readonly Vector[], print: Operation['print'], element?: number, commutes?: boolean): Vector {
-    const result = this.variable();
-    this.add({ inputs, result, print, element, commutes });
+  private compute(
+    inputs: readonly Vector[],
+    print: Print,
+    latency: number = 1,
+    element?: number,
+    commutes: boolean = false,
+  ): Vector {
+    const operation = this.add(new Operation(inputs, print, this.variable()));
+    operation.latency = latency;
+    operation.element = element;
+    operation.commutes = commutes;
+    return operation.result!;
+  }
+
+  /** A value that is in memory already, and stays there. */
+  at(home: Word): Vector {
+    return new Vector(Infinity, home);
+  }
+
+  /** What is at a place that is found while printing. `isOrdered` if the kernel may write there. */
+  read({ words, address }: Place, isOrdered: boolean): Vector {
+    const result = this.compute([], (register) => this.load(register, address()), LATENCIES.load);
+    Object.assign(this.operations.at(-1)!, { words, isOrdered });
     return result;
   }
 
-  /** A value that is in memory already. */
-  at(home: Address): Vector {
-    return new Vector(Infinity, home);
+  /** Writes the lanes that the mask marks. */
+  write(place: Place, value: Vector, mask: Vector = this.all): void {
+    const { code, size } = this;
+    if (mask !== this.all && (!code.isEvex || place.element))
+      return this.write(place, this.select(mask, value, this.read(place, true)));
+    const operation = this.effect(mask === this.all ? [value] : [value, mask], (_, own, lanes) => {
+      if (lanes === undefined) return this.store(place.address(), own as number);
+      code.vector(TO_MASK, size, K1, 0, lanes);
+      code.vector(STORE, size, own as number, 0, place.address(), size, K1);
+    });
+    operation.words = place.words;
+    operation.isOrdered = true;
   }
 
   variable(): Vector {
     return new Vector(this.loops.length);
   }
 
-  assign(target: Vector, value: Vector): void {
+  /** Gives a variable a value in the lanes that the mask marks. */
+  assign(target: Vector, value: Vector, mask: Vector = this.all): void {
+    const chosen = this.select(mask, value, target);
+    if (mask !== this.all) this.operations.at(-1)!.isEager = true;
     this.loops[target.depth]?.add(target);
-    this.add({ inputs: [value], target });
+    const operation = this.effect([chosen]);
+    operation.target = target;
+    operation.isEager = true;
   }
 
   copy(a: Vector): Vector {
-    return this.compute([a], (result, from) => this.code.vector(LOAD, this.size, result, 0, from));
+    return this.compute([a], (result, from) => this.load(result, from));
   }
 
-  barrier(print: () => void): void {
-    this.add({ inputs: [], isBarrier: true, print });
-  }
-
-  openLoop(print: () => void): void {
-    this.barrier(print);
-    this.loops.push(new Set());
-  }
-
-  closeLoop(print: () => void): void {
-    this.add({ inputs: [], isBarrier: true, kept: this.loops.pop(), print });
+  /** `variables` are those of the scope that a `top` or a `fork` belongs to. */
+  flow(flow: Flow, print: () => void, variables: readonly Vector[] = []): Operation {
+    const operation = this.effect([], print);
+    operation.flow = flow;
+    operation.kept = flow === 'back' ? [...this.loops.pop()!] : variables;
+    if (flow === 'top') this.loops.push(new Set(variables));
+    return operation;
   }
 
   real(value: number): Vector {
@@ -144,12 +211,16 @@ export class Vectors implements RegisterFile {
       return this.compare(this.reals.compare, a, b, PREDICATES[operation]);
     if (operation === 'addBits') return this.binary(this.element === 4 ? WORDS.add : opcode(1, 1, 0xd4, 8), a, b, true);
     // The processor keeps a NaN in its second operand.
-    if (operation === 'min' || operation === 'max') return this.binary(this.reals[operation], b, a, false);
-    return this.binary(this.reals[operation], a, b, COMMUTING.has(operation));
+    if (operation === 'min' || operation === 'max')
+      return this.binary(this.reals[operation], b, a, false, LATENCIES[operation]);
+    return this.binary(this.reals[operation], a, b, COMMUTING.has(operation), LATENCIES[operation]);
   }
 
   /** On unsigned words and on masks. */
   applyToWords(operation: WordOperation, a: Vector, b: Vector): Vector {
+    if (operation === 'and' && (a === this.all || b === this.all)) return a === this.all ? b : a;
+    if (this.code.isEvex && (operation === 'lt' || operation === 'le'))
+      return this.compare(COMPARE_WORDS, a, b, PREDICATES[operation]);
     if (operation === 'lt') return this.not(this.applyToWords('le', b, a));
     if (operation === 'le') return this.compare(WORDS.eq, this.binary(WORDS.min, a, b, true), a);
     return operation === 'eq'
@@ -158,7 +229,7 @@ export class Vectors implements RegisterFile {
   }
 
   not(mask: Vector): Vector {
-    return this.applyToWords('xor', mask, this.words(-1));
+    return this.applyToWords('xor', mask, this.all);
   }
 
   abs(a: Vector): Vector {
@@ -170,7 +241,7 @@ export class Vectors implements RegisterFile {
   }
 
   sqrt(a: Vector): Vector {
-    return this.unary(this.reals.sqrt, a);
+    return this.unary(this.reals.sqrt, a, undefined, LATENCIES.sqrt);
   }
 
   floor(a: Vector): Vector {
@@ -200,6 +271,7 @@ export class Vectors implements RegisterFile {
 
   select(mask: Vector, a: Vector, b: Vector): Vector {
     const { code, size, element } = this;
+    if (mask === this.all) return a;
     if (!code.isEvex)
       return this.compute(
         [mask, b, a],
@@ -207,6 +279,7 @@ export class Vectors implements RegisterFile {
           code.vector(opcode(3, 1, 0x4a), size, result, otherwise as number, chosen);
           code.byte((chooser as number) << 4);
         },
+        1,
         element,
       );
     // The instruction overwrites the first of its three operands, and takes their truth table.
@@ -222,21 +295,33 @@ export class Vectors implements RegisterFile {
         if (result !== chooser) code.vector(LOAD, size, result, 0, chooser);
         ternary(result, chosen, otherwise, 0xca);
       },
+      1,
       element,
     );
   }
 
-  /** Sets the zero flag if no lane of the mask is set, and then prints what acts on that. */
-  test(mask: Vector, isBarrier: boolean, then: () => void): void {
+  /** One of the vector's parts of 128 bits, in all of them. */
+  spread(a: Vector, part: number): Vector {
     const { code, size } = this;
-    const print = (_: number, own: Operand): void => {
+    const print: Print = (result, from) => {
+      if (size === 64) code.vector(SHUFFLE[size], size, result, from as number, from);
+      else code.vex(SHUFFLE[size], size, result, from as number, from);
+      code.byte(part * (size === 64 ? 0x55 : 0x11));
+    };
+    return this.compute([a], print, LATENCIES.convert);
+  }
+
+  /** Sets the zero flag if no lane of the mask is set, and then prints what acts on that. */
+  test(mask: Vector, then: () => void): Operation {
+    const { code, size } = this;
+    const print: Print = (_, own) => {
       if (code.isEvex) {
         code.vector(opcode(2, 1, 0x27), size, K1, own as number, own);
         code.vex(opcode(1, 0, 0x98), 16, K1, 0, K1);
       } else code.vex(opcode(2, 1, 0x17), size, own as number, 0, own);
       then();
     };
-    this.add({ inputs: [mask], isBarrier, print });
+    return this.add(new Operation([mask], print));
   }
 
   private constant(key: number | bigint | string, values: ArrayBufferView): Vector {
@@ -250,17 +335,22 @@ export class Vectors implements RegisterFile {
     return made;
   }
 
-  private unary(own: Opcode, a: Vector, immediate?: number): Vector {
-    return this.compute([a], (result, from) => {
-      this.code.vector(own, this.size, result, 0, from);
-      if (immediate !== undefined) this.code.byte(immediate);
-    });
+  private unary(own: Opcode, a: Vector, immediate?: number, latency: number = LATENCIES.convert): Vector {
+    return this.compute(
+      [a],
+      (result, from) => {
+        this.code.vector(own, this.size, result, 0, from);
+        if (immediate !== undefined) this.code.byte(immediate);
+      },
+      latency,
+    );
   }
 
-  private binary(own: Opcode, a: Vector, b: Vector, commutes: boolean): Vector {
+  private binary(own: Opcode, a: Vector, b: Vector, commutes: boolean, latency?: number): Vector {
     return this.compute(
       [a, b],
       (result, first, second) => this.code.vector(own, this.size, result, first as number, second),
+      latency,
       own.element,
       commutes,
     );
@@ -275,6 +365,7 @@ export class Vectors implements RegisterFile {
         if (predicate !== undefined) code.byte(predicate);
         if (code.isEvex) code.vector(opcode(2, 2, 0x38, own.element), size, result, 0, K1);
       },
+      LATENCIES.compare,
       own.element,
     );
   }

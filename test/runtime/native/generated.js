@@ -1,5 +1,5 @@
 // Seeded programs that use every operation, in nested loops and branches, with more values alive than there are registers.
-import { fold, kernel, loop, when } from '../../../src/ir/control.ts';
+import { fold, kernel, loop, sumInParts, when } from '../../../src/ir/control.ts';
 import * as ops from '../../../src/ir/ops.ts';
 import { eachStep, rowMemory } from '../../../src/runtime/frame.ts';
 import { range } from '../../support/numbers.js';
@@ -115,7 +115,7 @@ class Generator {
   }
 }
 
-/** A kernel of about `size` statements on the header, and as many in a loop over independent steps. */
+/** A kernel of about `size` statements on the header, as many in a loop over independent steps, and sums over the steps. */
 export const generatedKernel = (seed, size) =>
   kernel((frame) => {
     const generator = new Generator(frame, seed);
@@ -144,4 +144,12 @@ export const generatedKernel = (seed, size) =>
       generator.statements(inner, rows, size);
       generator.finish(inner, rows);
     });
+    const termsAt = (step) => {
+      const real = [toReal(step), ...range(6, (row) => rowMemory(frame, SHAPE.header, step).load(row))];
+      const own = { real, int: [step], bool: values.bool.slice(-2), shared };
+      for (let k = 0; k < 20; k++) generator.operation(own);
+      return range(40, () => from(own.real));
+    };
+    const sums = sumInParts({ from: below(2), to: frame.steps }, 1 + below(40), termsAt);
+    sums.forEach((total, k) => frame.write(SHAPE.header - 1 - k, add(total, frame.read(SHAPE.header - 1 - k))));
   });

@@ -101,7 +101,8 @@ describe.runIf(SETS.length > 0)('native code', () => {
       const engine = new Engine(new ThreadPool({ ...platform, startThread: () => thread }, { failing }, 2), {});
       engine.expect(1e6);
       const ranges = [{ first: 0, count: 8, stride: 1, origin: 0, replicate: 0, round: 0 }];
-      const pass = { job: 'failing', program: smallProgram(), steps: 1, totals: 0, ranges };
+      const packed = { values: new Float64Array(1), offsets: Int32Array.of(0, 1), stride: 1 };
+      const pass = { job: 'failing', program: smallProgram(), steps: 1, totals: 0, ranges, packed };
       expect(await engine.run(pass).catch((reason) => reason)).toBe('broken off');
       engine.close();
     }

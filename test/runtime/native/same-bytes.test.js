@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { fit, parseModel } from '../../../src/index.ts';
 import { TASK } from '../../../src/ir/task.ts';
-import { compile } from '../../../src/runtime/cpu/compile.ts';
+import { compile, WORTH_TUNING } from '../../../src/runtime/cpu/compile.ts';
 import { Machine } from '../../../src/runtime/cpu/machine.ts';
 import { EXAMPLES } from '../../support/command.js';
 import { exampleData, modelText } from '../../support/fits.js';
@@ -12,9 +12,9 @@ import { generatedKernel, RECORDS, SHAPE, TABLE_WORDS, uniformsFrom } from './ge
 import { SETS, useSimd } from './support.js';
 
 /** The whole work buffer after a run on seeded contents. Which NaN an operation gives is left open, so all are made one. */
-async function bytesAfter(scope, precision, seed) {
+async function bytesAfter(scope, precision, seed, work = 0) {
   const stages = [{ spread: { kind: 'steps' }, kernel: () => scope }];
-  const program = await compile({ ...SHAPE, stages }, precision);
+  const program = await compile({ ...SHAPE, stages }, precision, work);
   const uniform = uniformsFrom(seed);
   const reals = (count) => range(count, () => 6 * uniform() - 2);
   const packed = {
@@ -40,21 +40,20 @@ async function bytesAfter(scope, precision, seed) {
 
 describe.runIf(SETS.length > 0)('native code gives the bytes of WebAssembly', () => {
   test.each([
-    ['f32', 90],
-    ['f64', 30],
+    ['f32', 60],
+    ['f64', 21],
   ])('on generated programs in %s', async (precision, count) => {
     for (let seed = 1; seed <= count; seed++) {
       const scope = generatedKernel(seed, [15, 60, 300][seed % 3]);
       useSimd('wasm');
       const expected = await bytesAfter(scope, precision, seed);
-      for (const set of SETS) {
+      for (const [set, work] of SETS.flatMap((own) => [0, WORTH_TUNING].map((work) => [own, work]))) {
         useSimd(set);
-        const { isNative, bytes } = await bytesAfter(scope, precision, seed);
-        expect([expected.isNative, isNative, bytes.equals(expected.bytes)], `${set}, seed ${seed}`).toEqual([
-          false,
-          true,
-          true,
-        ]);
+        const { isNative, bytes } = await bytesAfter(scope, precision, seed, work);
+        expect(
+          [expected.isNative, isNative, bytes.equals(expected.bytes)],
+          `${set}, work ${work}, seed ${seed}`,
+        ).toEqual([false, true, true]);
       }
     }
   });
@@ -71,4 +70,12 @@ describe.runIf(SETS.length > 0)('native code gives the bytes of WebAssembly', ()
     }
     for (const result of results.slice(1)) expect(result).toEqual(results[0]);
   });
+});
+
+test.runIf(SETS.length > 0)('native code is tuned once, when a program has done enough work', async () => {
+  useSimd(SETS.at(-1));
+  const program = { ...SHAPE, stages: [{ spread: { kind: 'steps' }, kernel: () => generatedKernel(1, 15) }] };
+  const codes = [];
+  for (let pass = 0; pass < 4; pass++) codes.push(await compile(program, 'f32', WORTH_TUNING / 3 + 1));
+  expect(codes.map((code) => codes.indexOf(code))).toEqual([0, 0, 2, 2]);
 });
