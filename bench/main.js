@@ -6,6 +6,7 @@ import { benchFits, benchHardFits, benchStudy } from './fits.js';
 import { benchKernel } from './kernel.js';
 import { benchCoverage, benchLevels } from './levels.js';
 import { printTable } from './lib/timing.js';
+import { benchOpenPmx } from './openpmx.js';
 import { benchPeer } from './peer.js';
 import { benchReading } from './reading.js';
 import { benchDimensions, benchSamplers } from './samplers.js';
@@ -37,8 +38,10 @@ const SECTIONS = {
   study: benchStudy,
   threads: benchThreads,
   scale: benchScale,
+  openpmx: benchOpenPmx,
   peer: benchPeer,
 };
+const PEERS = ['openpmx', 'peer'];
 const QUICK = ['kernel', 'fits'];
 
 const { values, positionals } = parseArgs({
@@ -48,6 +51,7 @@ const { values, positionals } = parseArgs({
     peer: { type: 'boolean' },
     backend: { type: 'string', multiple: true },
     also: { type: 'string', multiple: true, default: [] },
+    'pk-data': { type: 'string', multiple: true, default: [] },
   },
 });
 const unknown = positionals.find((name) => !Object.hasOwn(SECTIONS, name));
@@ -57,16 +61,17 @@ if (unknown) {
 }
 const wanted = [
   ...positionals,
-  ...(values.peer ? ['peer'] : []),
-  ...(values.all ? Object.keys(SECTIONS).filter((name) => name !== 'peer') : []),
+  ...(values.peer ? PEERS : []),
+  ...(values.all ? Object.keys(SECTIONS).filter((name) => !PEERS.includes(name)) : []),
 ];
 
 const found = (await devices()).backends.filter(({ available }) => available);
 const backends = values.backend ?? found.map(({ name }) => name);
 console.log(`Node ${process.version}`);
-for (const { name, device, software, threads } of found)
+for (const { name, device, software, threads, simd } of found)
   console.log(
-    `${name}: ${device}${threads ? `, ${threads} threads` : ''}${software ? ' (a software driver: this is no GPU speed)' : ''}`,
+    `${name}: ${device}${threads ? `, ${simd} on ${threads} threads` : ''}${software ? ' (a software driver: this is no GPU speed)' : ''}`,
   );
 for (const [name, section] of Object.entries(SECTIONS))
-  if ((wanted.length > 0 ? wanted : QUICK).includes(name)) await section({ backends, also: values.also });
+  if ((wanted.length > 0 ? wanted : QUICK).includes(name))
+    await section({ backends, also: values.also, pkData: values['pk-data'] });

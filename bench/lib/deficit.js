@@ -1,6 +1,5 @@
 import { prepareProblem } from '../../src/conditional/prepare.ts';
-import { FitBatch } from '../../src/estimation/e-step/fit-batch.ts';
-import { evaluateAt } from '../../src/estimation/newton/evaluate.ts';
+import { Fitter } from '../../src/estimation/fitter.ts';
 import { bind } from '../../src/workflows/binding/bind.ts';
 import { withEngine } from '../../src/workflows/engine.ts';
 import { checked } from '../../src/workflows/model.ts';
@@ -13,17 +12,12 @@ export async function deficitsOf(model, data, sets) {
   for (const set of sets) {
     await withEngine({ backend: 'cpu' }, async (engine) => {
       const { problem, space } = await bind(engine, checked(model), data, { set }, 'likelihood');
-      const batch = new FitBatch(
-        engine,
-        await prepareProblem(problem, 'linearised'),
-        space,
-        [{ key: 0, subjects: [...problem.ids.keys()] }],
-        99,
-      );
-      await batch.run(
-        new Map([[0, evaluateAt({ space, subjects: problem.ids.length, precision: PRECISION }, space.start)]]),
-        (_, ending) => void endings.push(ending),
-      );
+      const prepared = await prepareProblem(problem, 'linearised');
+      const whole = { key: 0, subjects: [...problem.ids.keys()], start: space.start };
+      await new Fitter(engine, prepared, space, [whole], { evaluate: true }, 99).run(PRECISION, (_, fitted) => {
+        if (fitted instanceof Error) throw fitted;
+        endings.push(fitted.ending);
+      });
     });
   }
   // Close to the maximum, the Newton decrement gives the deficit with less noise than a difference of likelihoods.

@@ -3,8 +3,9 @@
 // buffer, with several draws abreast, are quicker than one fused loop, and V8 spills too much if observations are unrolled.
 // It shares the generated kernel's exp, log, generator and normal quantile, so the two differ only in how they are put together.
 import { CENTRAL, KEY_PARITY, ROTATIONS, TAIL } from '../../src/ir/random.ts';
+import { MOST_KEPT } from '../../src/runtime/cpu/elementary.ts';
 import { ConstantPool } from '../../src/runtime/wasm/constants.ts';
-import { elementary } from '../../src/runtime/wasm/elementary.ts';
+import { inlined } from '../../src/runtime/wasm/elementary.ts';
 import {
   control,
   encodeModule,
@@ -35,10 +36,10 @@ const variable = () => ({ get: local.get(locals), set: local.set(locals), index:
 const data = [];
 const pool = new ConstantPool('f32', data, () => locals++);
 const real = (value) => pool.real(value);
-const { exp, log } = elementary(
+const { exp, log } = inlined(
   'f32',
   pool,
-  range(3, () => variable().index),
+  range(1 + MOST_KEPT, () => variable().index),
 );
 
 /** Puts each value in memory as a whole vector, and returns where the first is. */

@@ -8,17 +8,23 @@ export async function seconds(task) {
   return (performance.now() - started) / 1000;
 }
 
-/** The median time of each task. They take turns, so that a machine whose speed drifts treats them alike. */
-export async function medianSeconds(tasks, { repeats = 5, warmUps = 1 } = {}) {
+/** The median result of each task. They take turns, so that a machine whose speed drifts treats them alike. */
+export async function medianResults(tasks, { repeats = 5, warmUps = 1 } = {}) {
   const times = tasks.map(() => []);
   for (let round = -warmUps; round < repeats; round++) {
     for (const [k, task] of tasks.entries()) {
-      const taken = await seconds(task);
+      const taken = await task();
       if (round >= 0) times[k].push(taken);
     }
   }
   return times.map(median);
 }
+
+export const medianSeconds = (tasks, options) =>
+  medianResults(
+    tasks.map((task) => () => seconds(task)),
+    options,
+  );
 
 export const rounded = (value, digits = 3) =>
   Number.isFinite(value) ? String(Number(value.toPrecision(digits))) : '-';

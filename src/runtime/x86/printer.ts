@@ -19,8 +19,8 @@ import { Vectors } from './vectors.js';
 
 const VECTOR_BYTES: Readonly<Record<InstructionSet, number>> = { avx2: 32, avx512: 64 };
 
-/** A kernel with more nodes than this has enough to do at once, and two vectors of each would not stay in the cache. */
-const MOST_INTERLEAVED = 4000;
+/** How many vectors of steps are interleaved. A large kernel has enough to do at once, and more would not stay in the cache. */
+const strandsFor = ({ nodes }: OrderedKernel): number => (nodes.length <= 600 ? 4 : nodes.length <= 4000 ? 2 : 1);
 
 const isWithinSteps = ({ parent }: Scope): boolean => !!parent && (!!parent.isIndependent || isWithinSteps(parent));
 
@@ -60,6 +60,7 @@ class FunctionPrinter {
     // lea rdx, [rip + constants]
     code.bytes([0x48, 0x8d, (RDX << 3) | 5, 0, 0, 0, 0]);
     const toConstants = code.length;
+    scalars.loadMask();
     scalars.point(RSI, HEADER.frame, FRAME_BIAS * vectors.size);
     for (const [name, register] of Object.entries(BASES))
       scalars.point(register, ARGUMENTS.indexOf(name as ArgumentName));
@@ -99,7 +100,7 @@ class FunctionPrinter {
     if (condition instanceof Vector) {
       const fork = vectors.test(condition, () => (exit = code.jump(JUMP.ifZero)));
       Object.assign(fork, { flow: 'fork', isNeeded: true, kept: variables });
-    } else vectors.flow('fork', () => (exit = scalars.jumpUnless(condition)), variables).words = [condition];
+    } else scalars.fork(condition, variables, (from) => (exit = from));
     body();
     const leave = (): void => (code.land(exit), scalars.forget());
     if (kind === 'loop') vectors.flow('back', () => (code.jump(undefined, top), leave()));
@@ -114,7 +115,7 @@ class FunctionPrinter {
     });
   }
 
-  /** Tuned, it takes two vectors of steps a round while the second has any, which hides the time that each waits for results. */
+  /** Takes several vectors of steps a round while the last has any, and then fewer. Each works while the others wait for results. */
   private acrossSteps(block: ScopeCode, outerMask: Bundle): void {
     const { vectors, scalars, values } = this;
     const { scope, carries, head, body } = block;
@@ -124,8 +125,8 @@ class FunctionPrinter {
     const totals = sums.map((carry) => this.variablesOf(values.vector(carry.args[0]), 1)[0]);
     sums.forEach((carry, k) => values.vectorOf.set(carry, [totals[k]]));
     const first = scalars.assign(scalars.variable(), values.scalar(from));
-    const interleaves = this.isTuned && sums.length === 0 && this.kernel.nodes.length <= MOST_INTERLEAVED;
-    for (const strands of interleaves ? [2, 1] : [1]) {
+    const most = this.isTuned && sums.length === 0 ? strandsFor(this.kernel) : 1;
+    for (let strands = most; strands >= 1; strands >>= 1) {
       values.strands = strands;
       const test = (): Scalar =>
         scalars.apply(
@@ -184,7 +185,7 @@ class FunctionPrinter {
     const test = (): Vector | Scalar => {
       for (const carry of narrow) if (varying.has(carry)) values.defineRising(carry, values.scalar(carry) as Address);
       this.statements(head, mask);
-      if (!diverges) return values.scalar(condition);
+      if (!diverges) return values.vectorOf.get(resolve(condition))?.[0] ?? values.scalar(condition);
       const entering = values.both(values.vector(condition), mask);
       remaining?.forEach((own, k) => vectors.assign(own, strandOf(entering, k)));
       mask = remaining ?? entering;

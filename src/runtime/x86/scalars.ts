@@ -8,7 +8,13 @@ import { Operation, type Vector, type Word } from './operations.js';
 import type { Place, Vectors } from './vectors.js';
 
 /** A constant, or the place of a word. */
-export type Scalar = number | Word;
+export type Scalar = number | Word | Comparison;
+
+/** A condition that remembers how it came about, so that a jump need not wait for its word. */
+interface Comparison extends Word {
+  readonly relation: keyof typeof SET_IF;
+  readonly sides: readonly [Scalar, Scalar];
+}
 
 const wordAt = (index: number): Address => ({ base: RDI, offset: 4 * index, element: 4 });
 
@@ -20,6 +26,7 @@ export const argumentWord = (name: ArgumentName): Address => wordAt(ARGUMENTS.in
 const ARITHMETIC = { add: 0x03, or: 0x0b, and: 0x23, sub: 0x2b, xor: 0x33, compare: 0x3b };
 const [MOVE_TO, MOVE_FROM, SHIFT] = [0x89, 0x8b, 0xc1];
 const SET_IF = { eq: 0x0f94, lt: 0x0f92, le: 0x0f96 };
+const JUMP_UNLESS = { eq: 0x85, lt: 0x83, le: 0x87 };
 
 export type ScalarOperation = Exclude<keyof typeof ARITHMETIC, 'compare'> | keyof typeof SET_IF | 'mul' | 'shl' | 'shr';
 
@@ -28,6 +35,8 @@ export class Scalars {
   /** While printing: the terms of the index whose offset is in rax, and the size of its elements. */
   private indexed?: readonly Scalar[];
   private indexedSize = 0;
+  /** While printing: the offset of the word that eax holds otherwise. */
+  private latest?: number;
 
   constructor(
     private readonly code: Assembler,
@@ -46,19 +55,20 @@ export class Scalars {
 
   apply(operation: ScalarOperation, a: Scalar, b: Scalar): Word {
     const { code } = this;
-    return this.compute([a, b], () => {
+    const word = this.compute([a, b], () => {
       this.load(RAX, a);
       if (operation === 'shl' || operation === 'shr') {
         code.scalar(SHIFT, operation === 'shl' ? 4 : 5, RAX);
         code.byte(b as number);
       } else if (operation === 'mul') {
-        this.load(RCX, b);
-        code.scalar(0x0faf, RAX, RCX);
+        code.scalar(typeof b === 'number' ? 0x69 : 0x0faf, RAX, typeof b === 'number' ? RAX : b);
+        if (typeof b === 'number') code.word(b);
       } else if (operation === 'eq' || operation === 'lt' || operation === 'le') {
         this.change('compare', b);
         this.maskIf(SET_IF[operation]);
       } else this.change(operation, b);
     });
+    return operation in SET_IF ? ({ ...word, relation: operation, sides: [a, b] } as Comparison) : word;
   }
 
   select(condition: Scalar, a: Scalar, b: Scalar): Word {
@@ -103,7 +113,8 @@ export class Scalars {
       for (let k = 1; k < terms.length; k++) this.change('add', terms[k]);
       this.code.scalar(SHIFT, 4, RAX);
       this.code.byte(Math.log2(size));
-      this.change('and', wordAt(HEADER.mask));
+      this.code.scalar(ARITHMETIC.and, RAX, RCX);
+      this.latest = undefined;
       this.indexed = terms;
       this.indexedSize = size;
     }
@@ -114,6 +125,12 @@ export class Scalars {
   move(to: Address, from: Address): void {
     this.load(RCX, from);
     this.code.scalar(MOVE_TO, RCX, to);
+    this.loadMask();
+  }
+
+  /** While printing: rcx holds the mask for indices. */
+  loadMask(): void {
+    this.load(RCX, wordAt(HEADER.mask));
   }
 
   /** While printing: points a register at the byte of memory that a word of the header names, plus `offset`. */
@@ -122,16 +139,22 @@ export class Scalars {
     this.code.scalar(0x8d, register, { base: RDI, offset, isIndexed: true }, true);
   }
 
-  /** While printing: jumps forwards unless the condition holds. */
-  jumpUnless(condition: Scalar): number {
-    this.load(RCX, condition);
-    this.code.scalar(0x85, RCX, RCX);
-    return this.code.jump(JUMP.ifZero);
+  /** Jumps forwards unless the condition holds. While printing, `onJump` is given the place to land from. */
+  fork(condition: Scalar, variables: readonly Vector[], onJump: (from: number) => void): void {
+    const isComparison = typeof condition !== 'number' && 'relation' in condition;
+    const sides = isComparison ? condition.sides : [0, condition];
+    const print = (): void => {
+      this.load(RAX, sides[0]);
+      this.change('compare', sides[1]);
+      this.forget();
+      onJump(this.code.jump(isComparison ? JUMP_UNLESS[condition.relation] : JUMP.ifZero));
+    };
+    this.vectors.flow('fork', print, variables).words = sides;
   }
 
   /** While printing: rax is not known at a place that code jumps to. */
   forget(): void {
-    this.indexed = undefined;
+    this.indexed = this.latest = undefined;
   }
 
   private compute(words: readonly Scalar[], print: () => void): Word {
@@ -143,10 +166,19 @@ export class Scalars {
 
   private store(target: Address): void {
     this.code.scalar(MOVE_TO, RAX, target);
-    this.forget();
+    this.indexed = undefined;
+    this.latest = target.offset;
   }
 
   private load(register: number, value: Scalar): void {
+    if (
+      typeof value !== 'number' &&
+      register === RAX &&
+      value.base === RDI &&
+      !value.isIndexed &&
+      value.offset === this.latest
+    )
+      return;
     if (typeof value !== 'number') return this.code.scalar(MOVE_FROM, register, value);
     this.code.byte(0xb8 + register);
     this.code.word(value);

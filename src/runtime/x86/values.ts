@@ -117,7 +117,10 @@ export class Values {
       if (varying.has(node)) vectorOf.set(node, [this.plus(word, (lane) => lane % this.format.sequences)]);
       else scalarOf.set(node, word);
     } else if (node.op === 'load') this.load(node);
-    else if (!this.isVector(node)) scalarOf.set(node, this.scalarValue(node));
+    else if (!this.isVector(node) && this.isBornAsMask(node)) {
+      vectorOf.set(node, this.vectorValue(node));
+      scalarOf.set(node, this.scalars.firstLane(vectorOf.get(node)![0]));
+    } else if (!this.isVector(node)) scalarOf.set(node, this.scalarValue(node));
     else if (
       node.op === 'add' &&
       node.type === 'int' &&
@@ -138,6 +141,13 @@ export class Values {
       vectors.write(lanes, vectors.select(mask[0], values[0], this.read(index)[0]));
       this.moveLanes(index, lanes.address(), false);
     } else this.placesInWork(index).forEach((place, k) => vectors.write(place, strandOf(values, k), strandOf(mask, k)));
+  }
+
+  /** A condition on reals is quickest to use as a mask, even if it does not vary. Of its two forms, an unused one is left out. */
+  private isBornAsMask({ op, type, args }: Node): boolean {
+    const isMask = (own: Node): boolean =>
+      own.type === 'real' || (own.type === 'bool' && this.vectorOf.has(resolve(own)));
+    return type === 'bool' && op !== 'anyLane' && args.some(isMask);
   }
 
   private select(mask: Bundle, a: Bundle, b: Bundle): Bundle {
