@@ -1,5 +1,6 @@
 import { DEFAULT_WARM_UP } from '../src/conditional/mcmc/conditional-sampler.ts';
 import { nativeHost } from '../src/platform/native-in-node.ts';
+import { Machine } from '../src/runtime/cpu/machine.ts';
 import { eightSamples, WARFARIN } from './lib/cases.js';
 import { withSamplers } from './lib/draws.js';
 import { handTunedTransitions } from './lib/hand-tuned.js';
@@ -31,17 +32,31 @@ async function under(simd, task) {
   }
 }
 
-/** The seconds that a task spends in passes. Before those, a sampler screens some subjects for second modes, which is no kernel's work. */
-async function inPasses(engine, task) {
+/** The seconds that a task spends in generated kernels, on this thread. */
+async function inKernels(task) {
+  const { advance } = Machine.prototype;
   let taken = 0;
-  engine.run = async (pass) => {
+  Machine.prototype.advance = function (most) {
     const started = performance.now();
-    const totals = await Object.getPrototypeOf(engine).run.call(engine, pass);
-    taken += (performance.now() - started) / 1000;
-    return totals;
+    const isDone = advance.call(this, most);
+    taken += performance.now() - started;
+    return isDone;
   };
-  await task();
-  return taken;
+  try {
+    await task();
+  } finally {
+    Machine.prototype.advance = advance;
+  }
+  return taken / 1000;
+}
+
+/** Each row is a name and a task that gives its seconds for all the transitions. Returns names and rates. */
+async function ratesOf(rows, repeats) {
+  const times = await medianResults(
+    rows.map(([, task]) => task),
+    { repeats, warmUps: 1 },
+  );
+  return rows.map(([name], k) => [name, TRANSITIONS / times[k]]);
 }
 
 export async function benchKernel({ backends }) {
@@ -53,37 +68,36 @@ export async function benchKernel({ backends }) {
       throw new Error(`The references differ: they accept ${scalar} and ${share}`);
 
   const widths = Object.keys(NAMES).slice(0, 1 + Object.keys(NAMES).indexOf(nativeHost()?.instructions ?? 'wasm'));
-  const rates = await withSamplers(subjects, { backend: 'cpu', threads: 1, set: WARFARIN }, async (taskFor, engine) => {
-    const rows = [
-      ['JavaScript f64', () => seconds(() => scalarTransitions(TRANSITIONS / 4)), TRANSITIONS / 4],
-      ['hand-tuned WebAssembly', () => seconds(() => handTunedTransitions(TRANSITIONS))],
-      ...widths.map((simd) => {
-        const task = taskFor('imh', DRAWS);
-        return [`generated ${NAMES[simd]}`, () => under(simd, () => inPasses(engine, task))];
-      }),
-      ...(inC ? [['hand-tuned C, AVX-512', () => seconds(() => inC(TRANSITIONS))]] : []),
-    ];
-    const times = await medianResults(
-      rows.map(([, task]) => task),
-      { repeats: 21, warmUps: 2 },
-    );
-    return rows.map(([name, , count = TRANSITIONS], k) => [`${name}, 1 thread`, count / times[k]]);
-  });
+  const [kernels, runs] = await withSamplers(
+    subjects,
+    { backend: 'cpu', threads: 1, set: WARFARIN },
+    async (taskFor) => {
+      const tasks = widths.map(() => taskFor('imh', DRAWS));
+      const generated = (time, suffix) =>
+        widths.map((simd, k) => [NAMES[simd] + suffix, () => under(simd, () => time(tasks[k]))]);
+      const rows = [
+        ['JavaScript f64', async () => 4 * (await seconds(() => scalarTransitions(TRANSITIONS / 4)))],
+        ['WebAssembly, by hand', () => seconds(() => handTunedTransitions(TRANSITIONS))],
+        ...generated(inKernels, ', generated'),
+        ...(inC ? [['C with AVX-512, by hand', () => seconds(() => inC(TRANSITIONS))]] : []),
+      ];
+      return [await ratesOf(rows, 15), await ratesOf(generated(seconds, ', 1 thread'), 5)];
+    },
+  );
+  printTable('nlme-IMH transitions in the kernels of one thread: one compartment, 8 observations', [
+    ['kernel', 'millions a second', 'x JavaScript', 'x generated WebAssembly'],
+    ...kernels.map(([name, rate]) => [name, rate / 1e6, rate / kernels[0][1], rate / kernels[2][1]]),
+  ]);
+
   for (const backend of backends) {
-    await withSamplers(subjects, { backend, set: WARFARIN }, async (taskFor, engine) => {
-      const [{ info }, task] = [engine, taskFor('imh', DRAWS)];
-      const [taken] = await medianResults([() => inPasses(engine, task)], { warmUps: 2 });
-      rates.push([
-        `generated, ${backend}, ${backend === 'cpu' ? 'all threads' : info.software ? 'software driver' : 'GPU'}`,
-        TRANSITIONS / taken,
-      ]);
+    await withSamplers(subjects, { backend, set: WARFARIN }, async (taskFor, { info }) => {
+      const [taken] = await medianSeconds([taskFor('imh', DRAWS)], { warmUps: 2 });
+      const where = backend === 'cpu' ? 'all threads' : info.software ? 'software driver' : 'GPU';
+      runs.push([`${backend}, ${where}`, TRANSITIONS / taken]);
     });
   }
-  printTable(
-    'nlme-IMH transitions: one compartment, 8 observations. The generated rows are whole passes, with modes and read-back.',
-    [
-      ['kernel', 'millions a second', 'x JavaScript', 'x generated WebAssembly'],
-      ...rates.map(([name, rate]) => [name, rate / 1e6, rate / rates[0][1], rate / rates[2][1]]),
-    ],
-  );
+  printTable('The same as whole runs, with the search for modes and read-back', [
+    ['run', 'millions a second', 'x WebAssembly'],
+    ...runs.map(([name, rate]) => [name, rate / 1e6, rate / runs[0][1]]),
+  ]);
 }
