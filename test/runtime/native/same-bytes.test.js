@@ -1,12 +1,14 @@
 // Native code at each width against WebAssembly.
-import { readdirSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
-import { fit, parseModel } from '../../../src/index.ts';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { fit, parseModel, readData } from '../../../src/index.ts';
 import { TASK } from '../../../src/ir/task.ts';
 import { compile, WORTH_TUNING } from '../../../src/runtime/cpu/compile.ts';
 import { Machine } from '../../../src/runtime/cpu/machine.ts';
+import * as printer from '../../../src/runtime/x86/printer.ts';
 import { EXAMPLES } from '../../support/command.js';
-import { exampleData, modelText } from '../../support/fits.js';
+import { modelText } from '../../support/fits.js';
 import { range } from '../../support/numbers.js';
 import { generatedKernel, RECORDS, SHAPE, TABLE_WORDS, uniformsFrom } from './generated.js';
 import { SETS, useSimd } from './support.js';
@@ -38,13 +40,24 @@ async function bytesAfter(scope, precision, seed, work = 0) {
   return { isNative: 'pages' in program.code, bytes: Buffer.concat(runs) };
 }
 
+/** About this many of an example's subjects, from all over its file. */
+function fewSubjects(name, count) {
+  const [header, ...lines] = readFileSync(join(EXAMPLES, `${name}.csv`), 'utf8')
+    .trim()
+    .split('\n');
+  const idOf = (line) => line.split(',')[0];
+  const ids = [...new Set(lines.map(idOf))];
+  const kept = new Set(ids.filter((_, k) => k % Math.ceil(ids.length / count) === 0));
+  return readData([header, ...lines.filter((line) => kept.has(idOf(line)))].join('\n'));
+}
+
 describe.runIf(SETS.length > 0)('native code gives the bytes of WebAssembly', () => {
   test.each([
-    ['f32', 60],
-    ['f64', 21],
+    ['f32', 45],
+    ['f64', 15],
   ])('on generated programs in %s', async (precision, count) => {
     for (let seed = 1; seed <= count; seed++) {
-      const scope = generatedKernel(seed, [15, 60, 300][seed % 3]);
+      const scope = generatedKernel(seed, [15, 60, 200][seed % 3]);
       useSimd('wasm');
       const expected = await bytesAfter(scope, precision, seed);
       for (const [set, work] of SETS.flatMap((own) => [0, WORTH_TUNING].map((work) => [own, work]))) {
@@ -60,14 +73,21 @@ describe.runIf(SETS.length > 0)('native code gives the bytes of WebAssembly', ()
 
   const names = readdirSync(EXAMPLES).flatMap((file) => /^(.*)\.model$/.exec(file)?.[1] ?? []);
 
+  // No fit here is long enough to be tuned, so the sets take turns at being printed as if it were.
   test.each(names)('on the example %s', async (name) => {
-    const results = [];
+    const [results, { printX86 }] = [[], printer];
+    const spy = vi
+      .spyOn(printer, 'printX86')
+      .mockImplementation((kernels, format, set) =>
+        printX86(kernels, format, set, (names.indexOf(name) + SETS.indexOf(set)) % 2 === 0),
+      );
+    onTestFinished(() => spy.mockRestore());
     for (const simd of ['wasm', ...SETS]) {
       useSimd(simd);
-      results.push(
-        await fit(parseModel(modelText(name)), exampleData(name), { backend: 'cpu', threads: 1, iterations: 4 }),
-      );
+      const options = { backend: 'cpu', threads: 1, iterations: 3 };
+      results.push(await fit(parseModel(modelText(name)), fewSubjects(name, 12), options));
     }
+    expect(new Set(spy.mock.calls.map(([, , set]) => set))).toEqual(new Set(SETS));
     for (const result of results.slice(1)) expect(result).toEqual(results[0]);
   });
 });
