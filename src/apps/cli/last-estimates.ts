@@ -4,7 +4,8 @@ import { printable } from '../../errors.js';
 import type { Progress } from '../../workflows/options.js';
 import { LAST_ESTIMATES } from './folders/outputs.js';
 import { withProgress } from './progress.js';
-import { jsonText, type ResultFolder } from './result-folder.js';
+import { jsonText } from './file-text.js';
+import type { ResultFolder } from './result-folder.js';
 import { withStopping } from './stopping.js';
 
 /** In milliseconds. Nothing can be saved on kill -9 or when memory runs out, so this is the most work that those lose. */

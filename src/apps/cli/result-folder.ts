@@ -12,40 +12,14 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { csvLine } from '../../data/write.js';
 import { InputError } from '../../errors.js';
-import type { Table } from '../../workflows/table.js';
+import { jsonText, writeJoined } from './file-text.js';
 import { Claim } from './folders/claim.js';
 import { holderOf, looksWritten, OPTIONAL, OUTPUTS, REPORT } from './folders/outputs.js';
 import { digestOf, isSameFile, readRecord, RECORD, requireReplaceable, type Writer } from './folders/ownership.js';
-import { withStopping } from './stopping.js';
 
-const BUFFERED = 1 << 16;
 const RESULT = 'result.json';
 const ELSEWHERE = 'Give --out another folder.';
-
-/** Hands `write` the pieces of a text, joined into large ones. */
-export function writeJoined(pieces: Iterable<string>, write: (text: string) => void): void {
-  let buffer = '';
-  for (const piece of pieces) {
-    buffer += piece;
-    if (buffer.length < BUFFERED) continue;
-    write(buffer);
-    buffer = '';
-  }
-  write(buffer);
-}
-
-/** Ten digits hold more than any result knows, and keep rounding noise out of the files. */
-export const tidy = (value: string | number): string | number =>
-  typeof value === 'number' && !Number.isInteger(value) ? Number(value.toPrecision(10)) : value;
-
-export function* tableLines(table: Table): Generator<string> {
-  yield csvLine(table.map(({ name }) => name));
-  for (let row = 0; row < table[0].values.length; row++) yield csvLine(table.map(({ values }) => tidy(values[row])));
-}
-
-export const jsonText = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
 
 /** The paths on a command line. */
 export interface Paths {
@@ -194,27 +168,4 @@ export class ResultFolder {
     renameSync(this.claim.path, aside);
     return new InputError(reason, place, `The new results are in ${aside}.`);
   }
-}
-
-/** Without --out there is no folder, and nothing is written. */
-export async function withResultFolder<T>(
-  command: string,
-  paths: Paths,
-  use: (folder?: ResultFolder) => Promise<T>,
-): Promise<T> {
-  if (paths.out === undefined) return use();
-  const folder = new ResultFolder(paths.out, command, paths);
-  return withStopping(
-    () => folder.close(),
-    async () => {
-      try {
-        await folder.open();
-        const value = await use(folder);
-        folder.commit();
-        return value;
-      } finally {
-        folder.close();
-      }
-    },
-  );
 }

@@ -7,7 +7,8 @@ import type { BenchResult, BenchmarkRun } from '../../bench/result.js';
 import type { BenchOptions } from '../../bench/run.js';
 import { choice, numberFlag } from '../flags.js';
 import { readText } from '../inputs.js';
-import { jsonText, withResultFolder } from '../result-folder.js';
+import { jsonText } from '../file-text.js';
+import { withResultFolder } from '../with-folder.js';
 import { describeBackend, printWarnings } from '../summary.js';
 import { figure, textTable } from '../text-table.js';
 

@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import { convert } from '../../../workflows/nonmem/convert.js';
 import { dataLines } from '../../../workflows/simulate.js';
 import { inputsOf } from '../inputs.js';
-import { jsonText, withResultFolder } from '../result-folder.js';
+import { jsonText } from '../file-text.js';
+import { withResultFolder } from '../with-folder.js';
 import { printWarnings } from '../summary.js';
 
 export function addConvert(program: Command): void {

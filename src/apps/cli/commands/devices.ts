@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { devices, type Device } from '../../../api/devices.js';
 import { counted } from '../../../text/wording.js';
-import { jsonText } from '../result-folder.js';
+import { jsonText } from '../file-text.js';
 
 function deviceLine(found: Device): string {
   if (!found.available) return `not available. ${found.advice}`;

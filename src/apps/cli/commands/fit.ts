@@ -14,7 +14,9 @@ import {
 import { OCCASIONS } from '../folders/outputs.js';
 import { inputsOf, withInputs } from '../inputs.js';
 import { withLastEstimates } from '../last-estimates.js';
-import { jsonText, tableLines, withResultFolder, type ResultFolder } from '../result-folder.js';
+import { jsonText, tableLines } from '../file-text.js';
+import type { ResultFolder } from '../result-folder.js';
+import { withResultFolder } from '../with-folder.js';
 import { withStopping } from '../stopping.js';
 import { printWarnings } from '../summary.js';
 import { fitText } from '../fit-text.js';

@@ -3,7 +3,8 @@ import { csvLine } from '../../../data/write.js';
 import { predict, type Prediction } from '../../../workflows/predict.js';
 import { commonOptions, withCommonFlags, type CommonFlags } from '../flags.js';
 import { inputsOf, withInputs } from '../inputs.js';
-import { jsonText, tidy, withResultFolder, writeJoined } from '../result-folder.js';
+import { jsonText, tidy, writeJoined } from '../file-text.js';
+import { withResultFolder } from '../with-folder.js';
 import { printWarnings } from '../summary.js';
 
 function* predictionLines(rows: readonly Prediction[]): Generator<string> {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { jsonText } from '../result-folder.js';
+import { jsonText } from '../file-text.js';
 
 /** Their reports are drawn from their folders alone, once they have ended. */
 const REPORTED = ['fit', 'sample', 'study', 'bootstrap'];

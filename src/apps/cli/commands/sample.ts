@@ -5,7 +5,8 @@ import { sample, type Draws, type SampleOptions, type SampleResult } from '../..
 import { commonOptions, numberFlag, proposalFlag, samplerFlag, withCommonFlags, type CommonFlags } from '../flags.js';
 import { inputsOf, withInputs } from '../inputs.js';
 import { withProgress } from '../progress.js';
-import { jsonText, withResultFolder } from '../result-folder.js';
+import { jsonText } from '../file-text.js';
+import { withResultFolder } from '../with-folder.js';
 import { describeBackend, printWarnings } from '../summary.js';
 import { figure, likeliestClass, textTable } from '../text-table.js';
 

@@ -3,7 +3,7 @@ import { InputError } from '../../../errors.js';
 import { builtFiles } from '../../../platform/package-files.js';
 import { requireWhole } from '../../../workflows/options.js';
 import { numberFlag } from '../flags.js';
-import { withResultFolder } from '../result-folder.js';
+import { withResultFolder } from '../with-folder.js';
 
 const USUAL_PORT = 7236;
 

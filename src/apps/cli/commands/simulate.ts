@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import { dataLines, simulate, writeData, type SimulateOptions } from '../../../workflows/simulate.js';
 import { commonOptions, numberFlag, withCommonFlags, withDesignFlags, type CommonFlags } from '../flags.js';
 import { inputsOf, withInputs } from '../inputs.js';
-import { jsonText, withResultFolder, writeJoined } from '../result-folder.js';
+import { jsonText, writeJoined } from '../file-text.js';
+import { withResultFolder } from '../with-folder.js';
 import { printWarnings } from '../summary.js';
 
 export function addSimulate(program: Command): void {

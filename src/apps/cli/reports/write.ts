@@ -11,7 +11,9 @@ import type { CommonOptions } from '../../../workflows/options.js';
 import { holderOf, REPORT } from '../folders/outputs.js';
 import { requireReplaceable } from '../folders/ownership.js';
 import { withProgress } from '../progress.js';
-import { jsonText, withResultFolder, type ResultFolder } from '../result-folder.js';
+import { jsonText } from '../file-text.js';
+import type { ResultFolder } from '../result-folder.js';
+import { withResultFolder } from '../with-folder.js';
 import { printWarnings } from '../summary.js';
 import { pageOf, resultText } from './read.js';
 

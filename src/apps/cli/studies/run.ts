@@ -21,7 +21,7 @@ import { summariseStudy, type StudySummary } from '../../../workflows/study/summ
 import { commonOptions, methodOptions } from '../flags.js';
 import { inputsOf, readModel } from '../inputs.js';
 import { withProgress } from '../progress.js';
-import { jsonText, tableLines } from '../result-folder.js';
+import { jsonText, tableLines } from '../file-text.js';
 import { withStopping } from '../stopping.js';
 import { printWarnings } from '../summary.js';
 import { submissionText, submitMissing } from './cluster.js';
