@@ -1,4 +1,5 @@
 /** Fits many replicates of one problem as a batch. One fit is a batch of one. */
+import { shiftMemory, withTermsAbsorbed, type Fittable } from './absorb.js';
 import { suitsCurves } from '../conditional/importance/curves/mixture.js';
 import { latticeSteps } from '../conditional/importance/lattice.js';
 import { requireSampler, type SamplerName } from '../conditional/mcmc/samplers.js';
@@ -8,7 +9,7 @@ import { isObservation, outcomeOf } from '../problem/actions.js';
 import type { Problem } from '../problem/problem.js';
 import type { Engine } from '../runtime/engine.js';
 import { SEQUENCES } from '../runtime/program.js';
-import type { Schedule } from './e-step/expectation.js';
+import type { EStepRequest, Schedule } from './e-step/expectation.js';
 import { FitBatch, type BatchMember } from './e-step/fit-batch.js';
 import { infer, withoutErrors, type Inference } from './inference.js';
 import type { Ending } from './newton/ending.js';
@@ -82,19 +83,26 @@ function collapseLevels(
 export class Fitter {
   readonly batch: FitBatch;
   private readonly isScale: boolean[];
+  /** The problem as its model is written, and as it is fitted. */
+  private readonly written: Fittable;
+  private readonly prepared: Prepared;
+  private readonly space: ThetaSpace;
 
   constructor(
-    engine: Engine,
-    private readonly prepared: Prepared,
-    private readonly space: ThetaSpace,
+    private readonly engine: Engine,
+    prepared: Prepared,
+    space: ThetaSpace,
     private readonly assignments: readonly Assignment[],
     private readonly method: Method & { readonly evaluate?: boolean },
-    seed: number,
+    private readonly seed: number,
     /** Replicates start from the truth or from the data's own estimates, and belong on that branch of the likelihood. */
     private readonly isRefit: boolean = false,
   ) {
     const groups = method.schedule === 'paper' ? Math.ceil((method.chains ?? 1) / SEQUENCES) : 1;
-    this.batch = new FitBatch(engine, prepared, space, assignments, seed, groups);
+    this.written = { prepared, space };
+    ({ prepared: this.prepared, space: this.space } =
+      method.schedule === 'paper' ? this.written : withTermsAbsorbed(this.written));
+    this.batch = new FitBatch(engine, this.prepared, this.space, assignments, seed, groups);
     const scales = scaleParameters(prepared.problem);
     this.isScale = space.parameters.map(({ kind, indices }) => kind === 'population' && scales[indices[0]]);
   }
@@ -131,10 +139,11 @@ export class Fitter {
           ? undefined
           : {
               mirrorsOf: (theta) => mirrorsOf(this.prepared, space, subjects, theta),
-              ofClasses: (theta) => classStarts(this.prepared.problem, space, theta),
+              ofClasses: (theta) => classStarts(this.written.prepared.problem, this.written.space, theta),
               rescaled: (theta) => rescaled(this.prepared, run, subjects, theta),
             },
-        breakpointsOf: (theta, entry) => breakpointsOf(this.prepared.problem, space, subjects, theta, entry),
+        breakpointsOf: (theta, entry) =>
+          breakpointsOf(this.written.prepared.problem, this.written.space, subjects, theta, entry),
         allowsCurves: !this.isRefit && suitsCurves(space.model, subjects.length),
         screened: this.isRefit ? SCREENED_IN_REFIT : screenedSubjects(space.model),
         remember: () => this.batch.copyOfMemory(replicate),
@@ -144,6 +153,20 @@ export class Fitter {
       return [replicate, this.judged(run, subjects, scheduleOf(run, start))];
     });
     await this.batch.run(new Map(schedules), onEnd);
+  }
+
+  /** A batch in which a replicate of all subjects has ended at theta, and whose phi are those of the model as it is written. */
+  async batchAsWritten(replicate: number, theta: Theta): Promise<{ batch: FitBatch; replicate: number }> {
+    const { written, prepared, space } = this;
+    if (space === written.space) return { batch: this.batch, replicate };
+    const resumes = this.batch.copyOfMemory(replicate);
+    shiftMemory(resumes, theta, { prepared, space }, written);
+    const batch = new FitBatch(this.engine, written.prepared, written.space, [this.assignments[replicate]], this.seed);
+    await batch.run(
+      new Map([[0, survey(theta, space.model.effects.length, TRIAL.points, { isPlain: true, resumes })]]),
+      () => undefined,
+    );
+    return { batch, replicate: 0 };
   }
 
   private *judged({ trace }: Run, subjects: ArrayLike<number>, schedule: Schedule<Ending>): Schedule<Fitted> {
@@ -188,9 +211,9 @@ export function* survey(
   theta: Theta,
   effects: number,
   points: number,
-  { isThorough = false, isPlain = false } = {},
+  options: Pick<EStepRequest, 'isThorough' | 'isPlain' | 'resumes'> = {},
 ): Schedule<void> {
-  yield { theta, source: 'lattice', stride: 1, steps: effects > 0 ? latticeSteps(points) : 1, isThorough, isPlain };
+  yield { theta, source: 'lattice', stride: 1, steps: effects > 0 ? latticeSteps(points) : 1, ...options };
 }
 
 const TRIAL = { subjects: 4096, points: 64 };

@@ -65,12 +65,15 @@ export function pointsFor(
 }
 
 /** With `searches`, subjects are searched for more modes: a few of them first, or `all` at once. */
-export type NewtonRequest = Omit<EStepRequest, 'source' | 'steps' | 'searchesEvery' | 'chains'> & {
+export type NewtonRequest = Omit<EStepRequest, 'source' | 'steps' | 'searchesEvery' | 'searchesFrom' | 'chains'> & {
   readonly searches?: boolean | 'all';
 };
 
 /** From this many subjects on, the mass of their other modes says what that of all the subjects is. */
 const REPRESENTATIVE = 100;
+
+/** If the other modes of the subjects that were screened hold less than this, the rest are only searched as those modes were found. */
+const SLIGHT_SHARES = 0.05;
 
 /** Whether what was found in so many subjects calls for a search of all. In a few of them, any other mode does. */
 export const suggestsModes = (
@@ -89,7 +92,11 @@ function* weigh(run: Run, { searches, ...request }: NewtonRequest, points: numbe
   const again = { ...pass, startsAfresh: false, discardsLast: false, resumes: undefined };
   let expectation = yield { ...pass, searchesEvery };
   if (searchesEvery! > 1 && suggestsModes(run, expectation, run.screened))
-    expectation = yield { ...again, searchesEvery: 1 };
+    expectation = yield {
+      ...again,
+      searchesEvery: 1,
+      searchesFrom: expectation.otherShares < SLIGHT_SHARES ? expectation.fruitfulStarts : undefined,
+    };
   // After a rejected step, the modes of the last theta that was kept must outlast both passes. This step may fail too.
   const discardsLast = request.discardsLast && !searchesEvery && !request.startsAfresh;
   return expectation.missedModes ? yield { ...again, discardsLast } : expectation;

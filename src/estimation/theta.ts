@@ -78,7 +78,7 @@ export class ThetaSpace {
   /** `estimated` are the kernels' parameters that a fit differentiates by. */
   constructor(
     readonly model: CheckedModel,
-    values: Values,
+    readonly values: Values,
     readonly estimated: readonly number[] = [],
   ) {
     this.all = parametersOf(model);
@@ -259,7 +259,7 @@ export class ThetaSpace {
     return population;
   }
 
-  private findPopulation(theta: Theta): Population {
+  protected findPopulation(theta: Theta): Population {
     const { model, typicals, others, occasionEntries } = this;
     const p = model.effects.length;
     const x = this.complete(theta);

@@ -75,7 +75,7 @@ async function hasOtherModes(
   const memory = new Float32Array(subjectMemory(problem.model.effects.length, subjectModel.occasions?.shape).size);
   const search = { tolerance: 0.05, isThorough: false, startsAfresh: true };
   for (let subject = 0; subject < Math.min(problem.ids.length, screenedSubjects(problem.model)); subject++) {
-    proposal.update(population, subject, 0, memory, memory, search, subject);
+    proposal.update(population, subject, 0, memory, memory, search, { round: subject });
     if (proposal.finder.others.length > 0) return true;
     await engine.pause();
   }

@@ -60,7 +60,7 @@ export class SamplingJob implements Job<SamplingRange> {
         memory,
         memory,
         EXACT_MODE,
-        this.spec.searches && !isAdapted ? 0 : undefined,
+        this.spec.searches && !isAdapted ? { round: 0 } : undefined,
       );
     const tuned = isAdapted ? this.store.read(index) : undefined;
     const mode = finder.best;

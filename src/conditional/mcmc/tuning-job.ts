@@ -56,7 +56,7 @@ export class TuningJob implements Job<SamplingRange> {
     const { finder } = this.proposal;
     const subject = subjectOf(this.pass, slot);
     if (round === 0) {
-      this.proposal.update(population, subject, index, memory, memory, EXACT_MODE, searches ? 0 : undefined);
+      this.proposal.update(population, subject, index, memory, memory, EXACT_MODE, searches ? { round: 0 } : undefined);
       const { z, laplace } = finder.best;
       // Moments over several modes describe none of them, so such a proposal is not refitted.
       const hasSeveral = this.proposal.remembered(memory, index, 'otherShare') > LEAST_SHARE;

@@ -44,6 +44,8 @@ const LEAST_LOG_SHARE = -12;
 export class ModeFinder {
   /** The best point found for this subject. */
   best: Expansion;
+  /** The point that was evaluated last, as by `logJointAt`. */
+  current: Expansion;
   /** The other modes that were found, by falling mass. */
   others: OtherMode[] = [];
   /** Counts how often `best` has moved to another mode. */
@@ -56,7 +58,7 @@ export class ModeFinder {
   /** That of the last climb, which the occasion effects follow. */
   private tolerance = 1;
   private readonly inputs: Record<keyof ModeInputs, Float64Array>;
-  private current: Expansion;
+
   private trial: Expansion;
   private population?: Population;
   private readonly p: number;

@@ -18,7 +18,7 @@ import {
   type QuadraticFields,
 } from './buffers.js';
 import { ModeFinder } from './finder.js';
-import { searchScattered } from './scatter.js';
+import { searchScattered, type Scatter } from './scatter.js';
 
 /** What is remembered of a subject between passes. */
 export interface MemoryFields {
@@ -91,7 +91,7 @@ export class Proposal {
 
   /**
    * Finds the subject's modes and proposal, starting from what `from` remembers of the slot, and remembers them in `to`.
-   * With a `scatter` round, it also looks for new modes.
+   * With `scatter`, it also looks for new modes, and returns the kinds of start that found one.
    */
   update(
     population: Population,
@@ -100,8 +100,8 @@ export class Proposal {
     from: Float32Array,
     to: Float32Array,
     { tolerance, isThorough, startsAfresh }: ModeSearch,
-    scatter?: number,
-  ): void {
+    scatter?: Scatter,
+  ): number {
     const { finder, uncorrected } = this;
     const { at, size } = this.layout;
     const first = slot * size;
@@ -119,8 +119,10 @@ export class Proposal {
     if (isThorough || finder.best.logJoint === -Infinity) finder.fromPrior(tolerance);
     for (const effect of this.model.jumping)
       if (finder.best.logJoint > -Infinity) finder.acrossJumps(effect, tolerance);
-    if (scatter !== undefined && finder.best.logJoint > -Infinity)
-      searchScattered(this.model.links, population, finder, scatter, tolerance);
+    const fruitful =
+      scatter && finder.best.logJoint > -Infinity
+        ? searchScattered(this.model.links, population, finder, scatter, tolerance)
+        : 0;
 
     const { best, correction } = finder;
     const isFound = best.logJoint > -Infinity;
@@ -134,6 +136,7 @@ export class Proposal {
     narrow(best.quadratic, 0, to, first + at.quadratic, best.quadratic.length);
     this.rememberOthers(population, to, first);
     finder.occasions?.remember(to, first + at.occasions, first + at.occasionShares);
+    return fruitful;
   }
 
   /** The z of a remembered phi. */

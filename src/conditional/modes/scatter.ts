@@ -59,26 +59,45 @@ function exchanges(links: readonly Link[], { factor }: Population, finder: ModeF
     .map(({ z }) => z);
 }
 
-/** Call it once the finder has a mode. Another `round` takes other random starts, and with many effects other axes. */
+/** A set of kinds of start has a bit for the exchanges, for the random starts, and for each side of each axis. */
+const ALL_STARTS = -1;
+const [EXCHANGES, RANDOM] = [1, 2];
+const alongAxis = (j: number, end: number): number => 4 << (2 * (j % 14) + +(end > 0));
+
+export interface Scatter {
+  /** Another round takes other random starts, and with many effects other axes. */
+  readonly round: number;
+  /** The kinds of start to try, if not all. */
+  readonly kinds?: number;
+}
+
+/** Call it once the finder has a mode. Returns the kinds of start that led to another. */
 export function searchScattered(
   links: readonly Link[],
   population: Population,
   finder: ModeFinder,
-  round: number,
+  { round, kinds = ALL_STARTS }: Scatter,
   tolerance: number,
-): void {
+): number {
   const [z, start] = [copyOf(finder.best.z), copyOf(finder.best.z)];
   const p = z.length;
-  for (const image of exchanges(links, population, finder)) finder.follow(image, tolerance);
-  for (let k = 0; k < Math.min(p, MOST.effects); k++) {
+  let [fruitful, found] = [0, finder.others.length + finder.switches];
+  const note = (kind: number): void => {
+    if (finder.others.length + finder.switches > found) fruitful |= kind;
+    found = finder.others.length + finder.switches;
+  };
+  if (kinds & EXCHANGES) for (const image of exchanges(links, population, finder)) finder.follow(image, tolerance);
+  note(EXCHANGES);
+  for (let k = 0; k < (kinds === ALL_STARTS ? Math.min(p, MOST.effects) : p); k++) {
     const j = (round * MOST.effects + k) % p;
     for (let end = -REACH; end <= REACH; end += 2 * REACH) {
       start[j] = Math.abs(z[j]) > 1 && z[j] * end > 0 ? z[j] + end : end;
-      finder.from(start, tolerance);
+      if (kinds & alongAxis(j, end)) finder.from(start, tolerance);
+      note(alongAxis(j, end));
     }
     start[j] = z[j];
   }
-  for (let k = 0; k < MOST.random; k++) {
+  for (let k = 0; kinds & RANDOM && k < MOST.random; k++) {
     // Multiples of irrational numbers fill a cube evenly, and the logistic quantile makes that about normal.
     for (let j = 0; j < p; j++) {
       const u = ((round * MOST.random + k + 1) * Math.sqrt(2 + j * j) + 0.5) % 1;
@@ -86,6 +105,8 @@ export function searchScattered(
     }
     finder.from(start, tolerance);
   }
+  note(RANDOM);
+  return fruitful;
 }
 
 /**

@@ -30,6 +30,8 @@ export interface EStepRequest {
   readonly isThorough?: boolean;
   /** Search one subject in this many for more modes, from scattered points. */
   readonly searchesEvery?: number;
+  /** The kinds of start to search from, if not all. */
+  readonly searchesFrom?: number;
   /** Forget all modes and chains, since theta has jumped. */
   readonly startsAfresh?: boolean;
   /** Go on from the modes that were kept here, and not from those of the pass before. */
@@ -67,6 +69,8 @@ export interface Expectation {
   readonly hasSeveralModes: boolean;
   /** True if the draws came from one mode of each subject, and some turned out to have several. */
   readonly missedModes: boolean;
+  /** The kinds of start from which the searches of this fit have found another mode. */
+  readonly fruitfulStarts: number;
   readonly lostSubjects: number;
   readonly failedShare: number;
   /** The mean conditional covariance of z, and the SD over subjects of eta at their modes. */
@@ -92,6 +96,7 @@ export interface PassShape {
   readonly subjects: number;
   readonly draws: number;
   readonly severalModes: boolean;
+  readonly fruitfulStarts: number;
   readonly unshear?: Rows;
   readonly logPrior: number;
   /** How many occasions each effect has, and the sum of kappa kappa' that a score stands for. */
@@ -109,7 +114,7 @@ export const negligibleShares = (subjects: number): number =>
 export function readTotals(
   layout: Struct<TotalsFields>,
   totals: Float64Array,
-  { factor, subjects, draws, severalModes, unshear, logPrior, occasions, kappaSquares }: PassShape,
+  { factor, subjects, draws, severalModes, fruitfulStarts, unshear, logPrior, occasions, kappaSquares }: PassShape,
 ): Expectation {
   const { at } = layout;
   const p = layout.fields.modes.size;
@@ -129,6 +134,7 @@ export function readTotals(
     logLaplace: totals[at.logLaplace] + logPrior,
     withOtherModes: totals[at.withOtherModes],
     hasSeveralModes,
+    fruitfulStarts,
     otherShares: totals[at.otherShares],
     missedModes: !severalModes && hasSeveralModes,
     lostSubjects: totals[at.lostSubjects],

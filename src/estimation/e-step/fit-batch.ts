@@ -63,6 +63,7 @@ export class FitBatch {
   private readonly states: MemberState[];
   private readonly memories: Float32Array[];
   private readonly memoryLayout: Struct<MemoryFields>;
+  private readonly fruitful: Int32Array;
   private chains?: Float64Array;
   private curves?: Float64Array[];
   private readonly kernels: KernelCache;
@@ -100,6 +101,7 @@ export class FitBatch {
     this.memoryLayout = subjectMemory(space.model.effects.length, prepared.subjectModel.occasions?.shape);
     this.memories = [0, 1].map(() => sharedArray(Float32Array, slots * this.memoryLayout.size));
     this.efficiencies = sharedArray(Float32Array, slots);
+    this.fruitful = sharedArray(Int32Array, replicates.length);
     this.probabilities = space.model.mixture && sharedArray(Float32Array, slots);
   }
 
@@ -265,6 +267,8 @@ export class FitBatch {
         isThorough: request.isThorough ?? false,
         startsAfresh: request.startsAfresh,
         searchesEvery: request.searchesEvery,
+        searchesFrom: request.searchesFrom,
+        member: replicate,
         shears: request.shears ?? [],
       };
     });
@@ -280,6 +284,7 @@ export class FitBatch {
       curves: isCurved ? this.curves : undefined,
       chains: this.chains,
       efficiencies: this.efficiencies,
+      fruitful: this.fruitful,
       probabilities: this.probabilities,
       summaries: this.summaries,
     };
@@ -311,6 +316,7 @@ export class FitBatch {
         kappaSquares: (score) => kappaSquares(space, population, score, counts),
         draws: (count / classes) * steps * SEQUENCES,
         severalModes,
+        fruitfulStarts: this.fruitful[replicate],
         unshear: shears.length > 0 ? unshearing(space, shears) : undefined,
       });
       this.states[replicate].hasSeveralModes = expectation.hasSeveralModes;

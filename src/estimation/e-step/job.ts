@@ -1,4 +1,5 @@
 /** The host's part of an E-step: each subject's mode and proposal before the kernels, and its statistics after. */
+import type { Scatter } from '../../conditional/modes/scatter.js';
 import { CurveMixture } from '../../conditional/importance/curves/mixture.js';
 import type { DrawBuffers } from '../../conditional/buffers.js';
 import { logisticScale } from '../../conditional/importance/lattice.js';
@@ -47,6 +48,9 @@ export interface ExpectationRange extends SlotRange, ModeSearch {
   readonly shears: readonly Shear[];
   /** One subject in this many is searched for more modes. */
   readonly searchesEvery?: number;
+  readonly searchesFrom?: number;
+  /** Its place in `fruitful`. */
+  readonly member: number;
   readonly chains?: ChainSettings;
 }
 
@@ -84,15 +88,22 @@ export interface ExpectationSpec {
   readonly chains?: Float64Array;
   /** For each slot, effective draws a draw, or a chain's acceptance rate. -1 if no draw was usable. */
   readonly efficiencies: Float32Array;
+  /** For each member of the batch, the kinds of start that have led to another mode. */
+  readonly fruitful: Int32Array;
   /** In a mixture, the conditional probability of each slot's class. */
   readonly probabilities?: Float32Array;
   /** If given, it is filled with each slot's conditional moments. */
   readonly summaries?: Float64Array;
 }
 
-/** The round of scattered starts for a slot, if it is one of those that are searched. Each pass takes others. */
-function scatterOf({ searchesEvery, origin, stride, round }: ExpectationRange, slot: number): number | undefined {
-  return searchesEvery && (Math.floor((slot - origin) / stride) + round) % searchesEvery === 0 ? round : undefined;
+/** The scattered starts of a slot, if it is one of those that are searched. Each pass takes others. */
+function scatterOf(
+  { searchesEvery, searchesFrom, origin, stride, round }: ExpectationRange,
+  slot: number,
+): Scatter | undefined {
+  return searchesEvery && (Math.floor((slot - origin) / stride) + round) % searchesEvery === 0
+    ? { round, kinds: searchesFrom }
+    : undefined;
 }
 
 const populationOf = ({ populations, origin }: ExpectationRange, slot: number): Population =>
@@ -152,8 +163,8 @@ export class ExpectationJob implements Job<ExpectationRange> {
 
     const isPlain = range.chains?.skipsModes === true;
     if (isPlain) subjectMean(this.spec.model, population, subject, proposal.finder.mean);
-    else
-      proposal.update(
+    else {
+      const fruitful = proposal.update(
         population,
         subject,
         slot,
@@ -162,6 +173,8 @@ export class ExpectationJob implements Job<ExpectationRange> {
         range,
         scatterOf(range, slot),
       );
+      if (fruitful) Atomics.or(this.spec.fruitful, range.member, fruitful);
+    }
     const { mean, best } = proposal.finder;
     if (range !== this.range || population !== this.population) this.begin(range, population);
     if (inputs !== this.filled) (this.filled = inputs).set(this.shared);

@@ -61,7 +61,7 @@ export class KernelCache {
     const plan = { buffers, index, coordinates, linearParameters, shearOf, terms, totals };
     return {
       program,
-      aggregation: await compileAggregation(plan, source === 'lattice'),
+      aggregation: await compileAggregation(plan, source === 'lattice', likelihood.problem.ids.length),
       cross: form.sheared.length > 0 ? await (this.cross ??= compileCrossInformation(likelihood)) : undefined,
     };
   }

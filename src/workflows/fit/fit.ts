@@ -221,7 +221,8 @@ async function fitBound(
     warnings.push(`Only one of the ${starts} starts found this maximum, so a higher one may exist. Try more --starts.`);
 
   const [deviance, count, values] = [-2 * fitted.logLikelihood, space.parameters.length, space.decode(ending.theta)];
-  const details = options.details ? await fitDetails(engine, batch, best, space, fitted) : undefined;
+  const written = options.details ? await fitter.batchAsWritten(best, ending.theta) : undefined;
+  const details = written && (await fitDetails(engine, written.batch, written.replicate, space, fitted));
   return {
     format: 1,
     estimates: Object.fromEntries(space.parameters.map(({ name }, k) => [name, inference.estimates[k]])),

@@ -97,7 +97,7 @@ export class Anchoring {
   private lawAt(z: Float64Array, factor: Float64Array, { mode, root }: Omit<Anchor, 'phi'>): boolean {
     const { p, finder, slope, half, whole } = this;
     if (!z.every(Number.isFinite) || !(finder.logJointAt(z) > -Infinity)) return false;
-    const { gradient, information } = finder['current'];
+    const { gradient, information } = finder.current;
     multiplyTransposed(information, factor, p, half);
     multiplyTransposed(factor, half, p, whole);
     if (!reverseCholesky(whole, p, 1, root, LEAST_PRECISION)) return false;
