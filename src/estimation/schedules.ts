@@ -1,4 +1,5 @@
 /** The schedules by name, and the default one, which stops once it is at the maximum. */
+import { kinkedEntries } from './search/probes.js';
 import { refineHeight } from './newton/height.js';
 import type { Schedule } from './e-step/expectation.js';
 import { converge } from './newton/converge.js';
@@ -6,7 +7,7 @@ import { DerivativeForm } from './newton/derivative-form.js';
 import type { Ending } from './newton/ending.js';
 import { evaluateAt } from './newton/evaluate.js';
 import { suggestsModes, type Run } from './run.js';
-import { explore } from './saem/explore.js';
+import { explore, exploreOnce } from './saem/explore.js';
 import { finish } from './search/corners.js';
 import { Lookout } from './search/look-further.js';
 import { briefly, roughFit } from './search/rough-fits.js';
@@ -35,9 +36,40 @@ function stridesFor(subjects: number, parameters: number): number[] {
   return [...strides, 1];
 }
 
+/** Passes that are not near the maximum, after which a start is taken to have been far from it after all. */
+const SHORT_WAY = 4;
+
+/** Where a start is known to be good, and nothing else needs to be tried, the way to the maximum is short. Absent if it was not. */
+function* shortSchedule(run: Run, start: Theta): Schedule<Ending | undefined> {
+  const explored = yield* exploreOnce(run, start);
+  if (explored.expectation.lostSubjects > 0) return undefined;
+  const options = { stride: 1, isRough: false, leavesHeight: true, patience: SHORT_WAY, first: { searches: true } };
+  const ending = yield* converge(run, explored, { ...options, form: new DerivativeForm(run) });
+  return ending.converged ? ending : undefined;
+}
+
 export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
   if (start.length === 0) return yield* evaluateAt(run, start);
   const strides = stridesFor(run.subjects, start.length);
+  const {
+    space: { model },
+    otherStarts,
+    sampler,
+  } = run;
+  const isSimple =
+    !otherStarts &&
+    sampler === 'auto' &&
+    strides.length === 1 &&
+    !model.mixture &&
+    kinkedEntries(run.space).length === 0;
+  const ending =
+    (isSimple && run.maxIterations > 2 * SHORT_WAY ? yield* shortSchedule(run, start) : undefined) ??
+    (yield* longSchedule(run, start, strides));
+  const latest = { points: ending.points, variance: ending.expectation.variance };
+  return ending.converged ? { ...ending, ...(yield* refineHeight(run, ending.theta, ending, latest)) } : ending;
+}
+
+function* longSchedule(run: Run, start: Theta, strides: readonly number[]): Schedule<Ending> {
   const explored = yield* explore(run, start, strides[0]);
   if (run.trace.length + 1 >= run.maxIterations)
     return yield* finish(run, explored, { form: new DerivativeForm(run), first: {} });
@@ -79,6 +111,5 @@ export function* autoSchedule(run: Run, start: Theta): Schedule<Ending> {
     leavesHeight: true,
     onRidge: strides.length > 1 ? [] : ending.ridge,
   });
-  const latest = { points: last.points, variance: last.expectation.variance };
-  return { ...last, ...(last.converged && (yield* refineHeight(run, last.theta, last, latest))), others };
+  return { ...last, others };
 }

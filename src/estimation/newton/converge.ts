@@ -32,6 +32,7 @@ import { measurementOf, standardErrorNoise, type Measurement } from './measureme
 import {
   allowedError,
   errorAfterStep,
+  isEnough,
   isExhausted,
   isNear,
   isRoughlyThere,
@@ -232,7 +233,7 @@ export function* converge(
     if (average) {
       const shortfall = shortfallOf(aim, average, points);
       record(0.5 + 0.5 / Math.sqrt(Math.max(1, shortfall)));
-      if (shortfall <= 1 && points >= leastFinalPoints(run)) return end(true);
+      if (isEnough(run, shortfall, points) && points >= leastFinalPoints(run)) return end(true);
       if (isExhausted(average, points)) return end(isTolerable(average));
     } else record(0.3 + 0.2 / (1 + Math.log1p(known.curvature.decrement)));
 

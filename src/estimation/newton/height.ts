@@ -4,7 +4,7 @@ import { eStep, MAX_POINTS, type Run } from '../run.js';
 import type { Theta } from '../theta.js';
 import type { Average } from './averaging.js';
 import { lackOf, morePoints, wantsCurves } from './draws.js';
-import { shortfallOf } from './stopping.js';
+import { isEnough, shortfallOf } from './stopping.js';
 
 export const HEIGHT = {
   /** Passes with dear derivatives know the log-likelihood to this many times its final error. That is enough to judge steps by. */
@@ -31,7 +31,7 @@ export function* refineHeight(
   let [{ logLikelihood, variance }, last] = [known, latest];
   for (let largest = 0; largest < HEIGHT.mostPasses;) {
     const shortfall = (own: number): number => shortfallOf(run, { variance: own, error: 0, seNoise: [] }, last.points);
-    if (shortfall(variance) <= 1) break;
+    if (isEnough(run, shortfall(variance), last.points)) break;
     const isCurved = wantsCurves(run, last.points, last.variance);
     const points = morePoints(last.points, lackOf(shortfall(variance), shortfall(last.variance)), run, isCurved);
     const next = yield* eStep(weighted, { theta, stride: 1, isPlain: true, wantsCurves: isCurved }, points);

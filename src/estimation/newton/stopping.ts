@@ -30,6 +30,8 @@ export const STOPPING = {
   mostAveraged: 24,
   /** The fit still counts as converged then, with up to this error for each parameter. */
   tolerableError: 0.05,
+  /** After a pass of this many points in all, variances may be this many times their goals. */
+  hugePass: { points: 2 ** 22, shortfall: 1.5 },
 };
 
 /** The largest decrement of a last step. A standard error changes half as much as the information does. */
@@ -61,9 +63,16 @@ export function errorAfterStep({ curvature: { decrement, noise }, expectation: {
 export const landsNear = (run: Run, last: Measurement, step: NewtonStep): boolean =>
   step.isFull && errorAfterStep(last) < reachOf(run, last.expectation.subjects) + 2 * last.curvature.noise;
 
-/** A rough fit has gone far enough once it is within the estimates' own sampling error, of 1 for each parameter. */
-export const isRoughlyThere = ({ theta, curvature }: Measurement, step: NewtonStep): boolean =>
-  step.isFull && curvature.decrement < theta.length + 2 * curvature.noise;
+/** A rough fit has gone far enough once it is within the estimates' own sampling error, of 1 for each parameter, or its step lands well within that. */
+export function isRoughlyThere(last: Measurement, step: NewtonStep): boolean {
+  const {
+    theta,
+    curvature: { decrement, noise, isConcave },
+  } = last;
+  return (
+    step.isFull && (decrement < theta.length + 2 * noise || (isConcave && errorAfterStep(last) < theta.length / 4))
+  );
+}
 
 /** The squared distance from the maximum at which a fit may end. */
 export const allowedError = ({ precision, space }: Run): number =>
@@ -85,6 +94,10 @@ export function shortfallOf(
     Math.min(Math.max(variance / precision.logLikelihood ** 2, ofErrors), affordableGain(run, points)),
   );
 }
+
+/** Whether the errors are small enough. A pass of millions of points is not made again for a last few percent. */
+export const isEnough = ({ subjects }: Run, shortfall: number, points: number): boolean =>
+  shortfall <= (subjects * points >= STOPPING.hugePass.points ? STOPPING.hugePass.shortfall : 1);
 
 /** No pass can have more draws, and more passes would gain too little. */
 export const isExhausted = ({ passes }: Average, points: number): boolean =>

@@ -57,6 +57,16 @@ function* advance(
   return undefined;
 }
 
+/** One iteration, which from a start near the maximum goes most of the way there. */
+export function* exploreOnce(run: Run, theta: Theta): Schedule<Visit> {
+  const { expectation } = yield* draw(run, { theta, stride: 1, startsAfresh: true });
+  run.record({ phase: 'exploring', algorithm: algorithmOf(run, 'exploring'), theta, progress: 0.2 });
+  return {
+    expectation,
+    theta: maximise(run, theta, expectation.statistics(), expectation.subjects, EXPLORING.slowestShrinking).theta,
+  };
+}
+
 /** Returns the last iterate, with the last E-step, which was at or just before it. */
 export function* explore(run: Run, start: Theta, stride: number): Schedule<Visit> {
   let visit = yield* draw(run, { theta: start, stride, startsAfresh: true });
