@@ -3,6 +3,8 @@ import { Tally } from '../data/records/tally.js';
 import { reachable, type Node } from '../ir/graph.js';
 import { abs, add, and, div, eq, FALSE, finite, gt, is, mul, not, or, sub, ZERO } from '../ir/ops.js';
 import { operands, substitute, symbolsOf } from '../ir/template.js';
+import { withSmoothAges } from '../model/dynamics/ages.js';
+import { withArmsMerged } from '../model/dynamics/arms.js';
 import { derivativesOf, type Compartments } from '../model/dynamics/compartments.js';
 import { couplingsOf, regrowthOf, type Couplings } from '../model/dynamics/couplings.js';
 import { leastAmount } from '../model/dynamics/floors.js';
@@ -195,11 +197,13 @@ export function dynamicsTemplates(
     const relative = relativeStates(model.outcomes[outcome].family, own.distribution, own.args, amounts);
     return relative.includes(true) ? [{ outcome, relative, awaited: isAwaited(symbols, own, outcome) }] : [];
   });
+  const switched = findSwitches([...derivatives, ...hazards], clock, midpoint, states);
   const equations = {
     ...couplings,
     isSelfSeeded,
     relative: amounts.map((_, k) => seen.some(({ relative }) => relative[k])),
-    ...findSwitches([...derivatives, ...hazards], clock, midpoint, states),
+    derivatives: withSmoothAges(withArmsMerged(switched.derivatives), clock, symbols.origin, symbols.sinceOrigin),
+    switchTimes: switched.switchTimes,
     observed,
     accumulates: amounts.map((amount) => !feeding.includes(amount)),
     nearZero: {

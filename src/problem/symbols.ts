@@ -28,6 +28,9 @@ export interface Symbols {
   /** Time as it runs between entries, and the middle of the piece being integrated. */
   readonly clock: Node;
   readonly midpoint: Node;
+  /** The clock in two parts: when a stretch of integration began, and the time since then. */
+  readonly origin: Node;
+  readonly sinceOrigin: Node;
   /** The entry's own time, and what it does. */
   readonly time: Node;
   readonly action: Node;
@@ -139,6 +142,8 @@ export function symbolsFor(model: CheckedModel, data: DataSymbols): Symbols {
     withColumns: (symbols) => loweringAt(() => time, 'own', undefined, symbols),
     doseInGap: () => doseAt('held'),
     midpoint: symbol('midpoint'),
+    origin: symbol('origin'),
+    sinceOrigin: symbol('since origin'),
     action: data.define((entry) => timeline.action[entry]),
     previousTime: data.define(readPreviousTime),
     elapsed: data.define((entry, subject) => timeOf(entry) - readPreviousTime(entry, subject)),

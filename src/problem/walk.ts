@@ -6,7 +6,14 @@ import { substitute } from '../ir/template.js';
 import { flowWithDoses, given, isUnfinished, steadyAmounts, withDoses } from '../model/dynamics/dosing.js';
 import type { Solution } from '../model/dynamics/integrate.js';
 import { linearSystem } from '../model/dynamics/linear/systems.js';
-import { atRest, closedFormSystem, odeSystem, type Equations, type System } from '../model/dynamics/system.js';
+import {
+  atRest,
+  closedFormSystem,
+  odeSystem,
+  type Equations,
+  type Moment,
+  type System,
+} from '../model/dynamics/system.js';
 import { Action, actionOf } from './actions.js';
 import type { DoseTemplates } from './dose-templates.js';
 import type { DataFields } from './fields.js';
@@ -51,10 +58,8 @@ export type WalkState = {
 };
 
 /** What a template may read beside data and parameters. */
-interface Circumstances extends Partial<Pick<WalkState, 'memories' | 'observed'>> {
+interface Circumstances extends Partial<Pick<WalkState, 'memories' | 'observed'>>, Partial<Moment> {
   readonly y?: readonly Node[];
-  readonly clock?: Node;
-  readonly midpoint?: Node;
   readonly isEarlierDose?: boolean;
 }
 
@@ -82,6 +87,8 @@ export class Walker {
       if (slot) return frame.record(slot.isConstant ? slot.index : add(entry, slot.index));
       if (node === symbols.clock) return now.clock!;
       if (node === symbols.midpoint) return now.midpoint!;
+      if (node === symbols.origin) return now.origin!;
+      if (node === symbols.sinceOrigin) return now.elapsed!;
       if (node.name === 'memory') return now.memories![symbols.memories.indexOf(node)];
       if (node.name === 'observed') return now.observed![memories!.observed.findIndex(({ symbol }) => symbol === node)];
       if (node.name === 'noise') return noise?.((own) => this.bind(own, entry), symbols.noises.indexOf(node)) ?? ZERO;
@@ -105,13 +112,12 @@ export class Walker {
     const equations: Equations = {
       ...law.equations,
       ...this.bind({ switchTimes, doseTime }, entry, { memories }),
-      derivatives: ({ clock, midpoint }, y) => this.bind(derivatives, entry, { y, clock, midpoint, memories }),
+      derivatives: (moment, y) => this.bind(derivatives, entry, { ...moment, y, memories }),
       nearZero: (y) => this.bind(nearZero, entry, { y, memories }),
     };
     const { tolerance } = this.subject;
     if (!law.linear) return odeSystem(equations, tolerance);
-    const { states, ...templates } = law.linear;
-    return linearSystem({ ...this.bind(templates, entry, { memories }), states }, equations, tolerance);
+    return linearSystem(law.linear, (templates) => this.bind(templates, entry, { memories }), equations, tolerance);
   }
 
   private nextDose(entry: Node): Node {

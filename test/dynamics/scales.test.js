@@ -1,8 +1,7 @@
 // The solver's accuracy does not depend on a state's units, and is relative as far down as the likelihood can see.
 import { describe, expect, test } from 'vitest';
 import { TOLERANCE } from '../../src/conditional/target.ts';
-import { TARGETS } from '../support/kernels.js';
-import { likelihoodAt, logLikelihoods, problemOf, startOf } from '../support/models.js';
+import { likelihoodAt, logLikelihoods, problemOf, SOLUTIONS, startOf } from '../support/models.js';
 import { expectClose } from '../support/numbers.js';
 import { solveByRk4 } from '../support/references.js';
 
@@ -15,9 +14,9 @@ const samplesAt = (times, cellsAt = () => ({ y: 1 }), dose = { amt: 100 }) =>
 
 const oral = (ka, k) => (t) => ((100 * ka) / (ka - k)) * (Math.exp(-k * t) - Math.exp(-ka * t));
 
-describe.each(TARGETS)('%s', (target) => {
+describe.each(SOLUTIONS)('$name', ({ target, prepared }) => {
   async function resultsOf(model, data, order = 0) {
-    const problem = problemOf(model, data);
+    const problem = prepared(problemOf(model, data));
     return (await likelihoodAt(target, problem, [startOf(problem)], { order, tolerance: TOLERANCE.sampling })).flat(2);
   }
 

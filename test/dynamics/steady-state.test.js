@@ -1,8 +1,7 @@
 // Steady states of differential equations that take hundreds or thousands of doses to reach.
 import { describe, expect, test } from 'vitest';
 import { TOLERANCE } from '../../src/conditional/target.ts';
-import { TARGETS } from '../support/kernels.js';
-import { likelihoodAt, problemOf, startOf } from '../support/models.js';
+import { likelihoodAt, problemOf, SOLUTIONS, startOf } from '../support/models.js';
 import { expansionOf, expectClose, range } from '../support/numbers.js';
 
 const TROUGH = 'id,time,amt,ss,ii,y\n1,0,100,1,12,.\n1,12,.,.,.,0';
@@ -54,12 +53,12 @@ const CASES = [
   },
 ];
 
-describe.each(TARGETS)('%s', (target) => {
+describe.each(SOLUTIONS)('$name', ({ target, prepared }) => {
   // A software driver is slow to compile second derivatives through the solver.
   const order = target === 'webgpu' ? 1 : 2;
 
   test.each(CASES)('$name has the exact trough and derivatives', async ({ model, exact }) => {
-    const problem = problemOf(model, TROUGH);
+    const problem = prepared(problemOf(model, TROUGH));
     const start = startOf(problem);
     const [[found]] = await likelihoodAt(target, problem, [start], { order, tolerance: TOLERANCE.sampling });
     const expected = expansionOf(([x]) => exact(Math.exp(x)), start).slice(0, order + 1);
@@ -70,7 +69,7 @@ describe.each(TARGETS)('%s', (target) => {
   test('a conserved total is kept, or else no steady state is given', async () => {
     const rates = range(12, (k) => 0.02 / 1.7 ** k);
     const points = rates.map((rate) => [Math.log(rate)]);
-    const [found] = await likelihoodAt(target, problemOf(CONSERVING, TROUGH), points, {
+    const [found] = await likelihoodAt(target, prepared(problemOf(CONSERVING, TROUGH)), points, {
       tolerance: TOLERANCE.sampling,
     });
     const errors = found.map(([value], k) => Math.abs((value * Math.expm1(12 * rates[k])) / 100 - 1));

@@ -9,7 +9,7 @@ import { DataFields } from '../../src/problem/fields.ts';
 import { arrangeFor, bindProblem } from '../../src/problem/problem.ts';
 import { requireSupport } from '../../src/problem/support.ts';
 import { logLikelihood } from '../../src/problem/walk.ts';
-import { runOnSubjects } from './kernels.js';
+import { runOnSubjects, TARGETS } from './kernels.js';
 
 /** `data` is anything that `readData` takes. */
 export function problemOf(modelText, data, options = {}) {
@@ -19,6 +19,18 @@ export function problemOf(modelText, data, options = {}) {
   problem.shares?.require(Float64Array.from(startOf(problem).slice(model.effects.length)), problem.ids);
   return problem;
 }
+
+/** The same problem with its linear states left to the solver. */
+export const stepped = (problem) => ({
+  ...problem,
+  dynamics: { ...problem.dynamics, law: { equations: problem.dynamics.law.equations } },
+});
+
+/** Each target as it solves differential equations by default, and the solver alone. */
+export const SOLUTIONS = [
+  ...TARGETS.map((target) => ({ name: target, target, prepared: (problem) => problem })),
+  { name: 'f32 with no exact states', target: 'f32', prepared: stepped },
+];
 
 /** The typical values and then the population parameters, on the scale of their links. */
 export const startOf = ({ model }) => [

@@ -18,10 +18,8 @@ export type Mode = {
   readonly spread: readonly Node[];
 };
 
-/** Jacobi's method converges quadratically: by a matrix's size, the sweeps that reach f64's rounding. */
-const SWEEPS = [0, 0, 1, 4, 5];
-
-export const MOST_EXCHANGING = SWEEPS.length - 1;
+/** Jacobi's method converges quadratically: four sweeps of a 3 by 3 matrix reach f64's rounding. */
+const SWEEPS = [0, 0, 1, 4];
 
 /** Orthonormal eigenvectors of a symmetric matrix. Unlike the roots of the cubic, they stay accurate when rates coincide. */
 export function eigenvectors(matrix: Node[][]): Node[][] {

@@ -1,11 +1,13 @@
 /** Adaptive integration over 0 <= t <= 1: explicit while that is cheap, then Rosenbrock. Each draw has its own steps. */
 import { loop } from '../../ir/control.js';
+import { jacobian } from '../../ir/derivative.js';
 import type { Node } from '../../ir/graph.js';
 import {
   abs,
   add,
   all,
   div,
+  FALSE,
   finite,
   frozen,
   ge,
@@ -17,6 +19,7 @@ import {
   max,
   min,
   mul,
+  neg,
   or,
   select,
   selectEach,
@@ -24,6 +27,7 @@ import {
   square,
   sub,
   sum,
+  variable,
   ZERO,
 } from '../../ir/ops.js';
 import { clamp } from '../../ir/special.js';
@@ -34,6 +38,8 @@ export type Solution = {
   readonly y: readonly Node[];
   /** The step to try next. */
   readonly step: Node;
+  /** The fastest rate, if the last step was a stiff one. Otherwise 0. */
+  readonly fastest: Node;
   /** The largest size of each state so far, which gives its error a scale where it is near 0. */
   readonly peaks: readonly Node[];
   /** For each state, 1 if its size was lost below the range of f32. */
@@ -46,6 +52,8 @@ export interface Accuracy {
   readonly tolerance: number;
   /** The largest ratio of a step to the one before. */
   readonly growth: number;
+  /** Whether a state that stays at 0 counts as one at rest. That is worth its cost only where no other may hold the steps back. */
+  readonly restsAtZero: boolean;
   /** For each state, the size below which its error is judged absolutely. */
   floors(point: Point): Node[];
   /** Added to the floors for as long as each state has only risen. */
@@ -57,10 +65,19 @@ export interface Accuracy {
 /** For each method in one piece. A tighter tolerance needs more steps, and on a stiff system the order falls to about 3. */
 const mostSteps = (tolerance: number): number => Math.round(2000 * Math.max(1, Math.cbrt(1e-4 / tolerance)));
 
-/** h times the fastest rate at which stability, not accuracy, holds the explicit step back. Its limit is 3.3. */
-const STIFF_STEP = 2;
+/** h times the fastest rate at which stability, not accuracy, holds the explicit step back, and its limit. */
+const [STIFF_STEP, STABLE_STEP] = [2, 3.3];
 /** The switch waits for this many such steps, each with this many more like it to come. */
 const [STIFF_HITS, STIFF_STEPS_LEFT] = [2, 10];
+/** A state that a step moves by under this share is at rest. */
+const AT_REST = 1e-6;
+/** The first stiff step is this many times the last explicit one. */
+const STIFF_GROWTH = 4;
+/** A piece that follows a stiff one starts with the stiff method if its first step, times the fastest rate, is above this. */
+const STIFF_START = 10;
+
+/** With the `returnRates` at the start of the piece. */
+type Guarded = Accuracy & { readonly rates: readonly Node[] };
 
 type Progress = Solution & {
   readonly t: Node;
@@ -75,7 +92,27 @@ function isStiff({ y, slope, neighbour }: Step, h: Node, sizes: readonly Node[])
   return gt(mul(square(h), distance(slope, neighbour!.slope)), mul(distance(y, neighbour!.y), STIFF_STEP ** 2));
 }
 
-function attempt(stepper: Stepper, field: RightHandSide, accuracy: Accuracy, state: Progress): Progress {
+/** For each state, the rate at which it returns after a nudge. */
+function returnRates(field: RightHandSide, y: readonly Node[]): Node[] {
+  const point = y.map(variable);
+  return jacobian(field(ZERO, point), point).map((row, i) => frozen(select(finite(row[i]), neg(row[i]), 0)));
+}
+
+/**
+ * The fastest rate of a state that a step leaves at rest. Such a state shows no error when an explicit step is past its
+ * limit, but its derivatives with respect to the parameters would grow without bound.
+ */
+function restingRate(
+  { rates, restsAtZero, tolerance }: Guarded,
+  before: readonly Node[],
+  after: readonly Node[],
+): Node {
+  const [isWithin, share] = [restsAtZero ? le : lt, Math.min(tolerance, AT_REST)];
+  const rests = (i: number): Node => isWithin(abs(sub(after[i], before[i])), mul(abs(before[i]), share));
+  return frozen(rates.reduce((most, rate, i) => max(most, select(rests(i), rate, 0)), ZERO));
+}
+
+function attempt(stepper: Stepper, field: RightHandSide, accuracy: Guarded, state: Progress): Progress {
   const left = sub(1, state.t);
   const isLast = ge(mul(state.step, 1.05), left);
   const h = frozen(select(isLast, left, state.step));
@@ -87,16 +124,17 @@ function attempt(stepper: Stepper, field: RightHandSide, accuracy: Accuracy, sta
   const squaredError = mul(sum(step.error.map((value, i) => square(div(value, sizes[i])))), accuracy.tolerance ** -2);
   const isSound = finite(add(squaredError, sum(step.slope)));
   // A step too short to move t is taken as it is. That crosses a jump in the field, and ends a solution that is not finite.
-  const accepted = or(all([isSound, le(squaredError, 1)]), le(h, add(mul(state.t, 5e-7), 1e-12)));
+  const isForced = le(h, add(mul(state.t, 5e-7), 1e-12));
+  const resting = step.neighbour ? restingRate(accuracy, state.y, step.y) : ZERO;
+  const accepted = or(all([isSound, le(squaredError, 1), le(mul(h, resting), STABLE_STEP)]), isForced);
   const growth = select(
     isSound,
     clamp(div(0.85, sqrt(sqrt(sqrt(add(squaredError, 1e-20))))), 0.15, accuracy.growth),
     0.1,
   );
-  const next = mul(h, growth);
-  const hit = step.neighbour
-    ? indicator(all([accepted, isStiff(step, h, sizes), gt(left, mul(h, STIFF_STEPS_LEFT))]))
-    : ZERO;
+  const next = min(mul(h, growth), div(0.9 * STABLE_STEP, max(resting, 1e-9)));
+  const isHeldBack = step.neighbour ? or(isStiff(step, h, sizes), gt(mul(h, resting), STIFF_STEP)) : FALSE;
+  const hit = indicator(all([accepted, isHeldBack, gt(left, mul(h, STIFF_STEPS_LEFT))]));
   const { y, lost } = accuracy.inRange(state, step.y);
   return {
     ...state,
@@ -108,6 +146,7 @@ function attempt(stepper: Stepper, field: RightHandSide, accuracy: Accuracy, sta
     // A last step that was cut short says nothing against the longer one.
     step: frozen(select(all([accepted, isLast, ge(growth, 1)]), max(next, state.step), next)),
     peaks: state.peaks.map((peak, i) => frozen(select(accepted, max(peak, abs(step.y[i])), peak))),
+    fastest: step.fastest ?? state.fastest,
     stiffness: add(state.stiffness, hit),
   };
 }
@@ -115,17 +154,29 @@ function attempt(stepper: Stepper, field: RightHandSide, accuracy: Accuracy, sta
 /** Starts at t = `from`, which is 0, or 1 to do nothing. A solve that fails gives states that are not numbers. */
 export function integrate(field: RightHandSide, start: Solution, from: Node, accuracy: Accuracy): Solution {
   const limit = mostSteps(accuracy.tolerance);
+  const control = { ...accuracy, rates: returnRates(field, start.y) };
   const run = (stepper: Stepper, initial: Progress, goesOn: (state: Progress) => Node[]): Progress =>
     loop(
       { count: int(0), state: initial },
       ({ count, state }) => all([lt(state.t, 1), lt(count, limit), finite(sum(state.y)), ...goesOn(state)]),
-      ({ count, state }) => ({ count: add(count, 1), state: attempt(stepper, field, accuracy, state) }),
+      ({ count, state }) => ({ count: add(count, 1), state: attempt(stepper, field, control, state) }),
     ).state;
 
   const peaks = start.peaks.map((peak, i) => frozen(max(peak, abs(start.y[i]))));
-  const first = { ...start, peaks, t: from, slope: field(ZERO, start.y), rising: accuracy.rising, stiffness: ZERO };
+  const isStillStiff = gt(mul(min(start.step, 1), start.fastest), STIFF_START);
+  const first = {
+    ...start,
+    peaks,
+    t: from,
+    slope: field(ZERO, start.y),
+    rising: accuracy.rising,
+    step: select(isStillStiff, start.step, min(start.step, div(STIFF_STEP, start.fastest))),
+    fastest: ZERO,
+    stiffness: select(isStillStiff, STIFF_HITS, 0),
+  };
   const explicit = run(rungeKutta, first, (state) => [lt(state.stiffness, STIFF_HITS)]);
-  const end = run(rosenbrock, { ...explicit, step: min(mul(explicit.step, 4), 1) }, () => []);
+  const step = select(or(isStillStiff, ge(explicit.t, 1)), explicit.step, mul(explicit.step, STIFF_GROWTH));
+  const end = run(rosenbrock, { ...explicit, step }, () => []);
   const y = end.y.map((value) => select(lt(end.t, 1), NaN, value));
-  return { ...start, y, step: explicit.step, peaks: end.peaks, lost: end.lost };
+  return { ...start, y, step: end.step, fastest: end.fastest, peaks: end.peaks, lost: end.lost };
 }

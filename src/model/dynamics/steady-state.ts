@@ -131,7 +131,8 @@ class SteadyStateSearch {
     const nudges = this.own(state.peaks).map((peak, j) => select(isMoved[j], mul(peak, NUDGE), 0));
     const x = this.own(state.y).map((value, j) => add(value, nudges[j]));
     const peaks = state.peaks.map((peak) => select(eq(stage, AT_BASE), 0, peak));
-    const moved = system.period({ ...this.withOwn(state, x), peaks, step: system.empty.step }, length);
+    const { step, fastest } = system.empty;
+    const moved = system.period({ ...this.withOwn(state, x), peaks, step, fastest }, length);
     const [image, floors] = [this.own(moved.y), this.own(system.floors(moved.peaks))];
     const sizes = image.map((value, j) => frozen(add(abs(value), floors[j])));
     const round = { moved, x, image, sizes, reaches: reachesOf(moved) };

@@ -1,7 +1,8 @@
 /** One step of each ODE method: a tableau and its stepper. */
+import { plus, scaled } from '../../ir/algebra.js';
 import { jacobian } from '../../ir/derivative.js';
 import type { Node } from '../../ir/graph.js';
-import { add, div, dot, mul, sub, variable, ZERO } from '../../ir/ops.js';
+import { abs, add, div, dot, frozen, max, mul, real, sub, variable, ZERO, type Value } from '../../ir/ops.js';
 
 export type RightHandSide = (t: Node, y: readonly Node[]) => Node[];
 
@@ -13,12 +14,14 @@ export interface Step {
   readonly error: Node[];
   /** A second point at the step's end and the field there. With the first, it gauges the fastest rate. */
   readonly neighbour?: { readonly y: Node[]; readonly slope: Node[] };
+  /** That rate itself, as the largest on the Jacobian's diagonal. */
+  readonly fastest?: Node;
 }
 
 /** `slope` is the field at (t, y). */
 export type Stepper = (field: RightHandSide, t: Node, y: readonly Node[], slope: readonly Node[], h: Node) => Step;
 
-const combine = (weights: readonly number[], vectors: readonly (readonly Node[])[]): Node[] =>
+const combine = (weights: readonly Value[], vectors: readonly (readonly Node[])[]): Node[] =>
   vectors[0].map((_, i) =>
     dot(
       weights,
@@ -42,12 +45,13 @@ const DORMAND_PRINCE = {
 
 export const rungeKutta: Stepper = (field, t, y, slope, h) => {
   const slopes = [[...slope]];
+  // The weights take the factor h, which the states and each of their derivatives would otherwise take in turn.
   const points = DORMAND_PRINCE.a.map((row, stage) => {
-    const point = combine(row, slopes).map((change, i) => add(y[i], mul(h, change)));
+    const point = plus(y, combine(scaled(row.map(real), h), slopes));
     slopes.push(field(add(t, mul(h, DORMAND_PRINCE.c[stage])), point));
     return point;
   });
-  const error = combine(DORMAND_PRINCE.error, slopes).map((value) => mul(h, value));
+  const error = scaled(combine(DORMAND_PRINCE.error, slopes), h);
   return { y: points[5], slope: slopes[6], error, neighbour: { y: points[4], slope: slopes[5] } };
 };
 
@@ -111,13 +115,12 @@ export const rosenbrock: Stepper = (field, t, y, slope, h) => {
   const increments = [increment(0, slope)];
   const points = RODAS.a.map((row, stage) => {
     const at = combine(row, increments).map((change, i) => add(y[i], change));
-    const earlier = combine(RODAS.c[stage], increments);
-    const value = field(add(t, mul(h, RODAS.times[stage])), at).map((part, i) =>
-      add(part, mul(inverseStep, earlier[i])),
-    );
+    const earlier = combine(scaled(RODAS.c[stage].map(real), inverseStep), increments);
+    const value = plus(field(add(t, mul(h, RODAS.times[stage])), at), earlier);
     increments.push(increment(stage + 1, value));
     return at;
   });
   const end = points[4].map((value, i) => add(value, increments[5][i]));
-  return { y: end, slope: field(add(t, h), end), error: increments[5] };
+  const fastest = frozen(derivatives.reduce((most, row, i) => max(most, abs(row[i + 1])), ZERO));
+  return { y: end, slope: field(add(t, h), end), error: increments[5], fastest };
 };

@@ -49,6 +49,7 @@ export interface System extends Flow {
 export const atRest = (y: readonly Node[]): Solution => ({
   y,
   step: real(1e30),
+  fastest: ZERO,
   peaks: y.map(() => ZERO),
   lost: y.map(() => ZERO),
   drivers: y.map(() => ZERO),
@@ -74,7 +75,8 @@ export type NearZero = {
 
 export interface Moment {
   readonly clock: Node;
-  /** The time since the flow began, which keeps its digits late in a long study. */
+  /** When the flow began, and the time since then, which keeps its digits late in a long study. */
+  readonly origin: Node;
   readonly elapsed: Node;
   /** Comparisons of t with a switch time are made here, so that they hold for a whole piece. */
   readonly midpoint: Node;
@@ -109,7 +111,7 @@ const LIKELIHOOD_TOLERANCE = 1e-4;
 /** Of its peak: a hundred times the error of an observed state that is judged against its floor. */
 const ERROR_BOUND = 1e-7;
 
-type Control = Pick<Accuracy, 'tolerance' | 'growth'>;
+type Control = Pick<Accuracy, 'tolerance' | 'growth' | 'restsAtZero'>;
 
 const USUAL_GROWTH = 8;
 
@@ -159,7 +161,7 @@ export const searchedSteadyState =
 export function odeSystem(
   equations: Equations,
   tolerance: number,
-  control: Control = { tolerance, growth: USUAL_GROWTH },
+  control: Control = { tolerance, growth: USUAL_GROWTH, restsAtZero: false },
 ): System {
   // Time is scaled to 0..1, so that derivatives with respect to the ends of a piece come from the same steps.
   const piece = (state: Solution, origin: Node, done: Node, span: Node, inflow: readonly Node[]): Solution => {
@@ -182,7 +184,7 @@ export function odeSystem(
       const atOrigin = all([warped, lt(t, 1e-30)]);
       const amounts = y.map((value, i) => (equations.needsSign[i] ? cleared(value, i, NEGLIGIBLE) : value));
       return equations
-        .derivatives({ clock: t, elapsed: add(done, passed), midpoint }, amounts)
+        .derivatives({ clock: t, origin, elapsed: add(done, passed), midpoint }, amounts)
         .map((rate, i) => (isHeld[i] ? heldRate(rate, y[i], least[i], isHeld[i]) : rate))
         .map((rate, i) => select(atOrigin, ZERO, mul(speed, add(rate, inflow[i] ?? ZERO))));
     };
@@ -195,14 +197,24 @@ export function odeSystem(
       ),
     );
     const accuracy = accuracyOf(equations, tolerance, control, field, state, inflow, isHeld);
-    const end = integrate(field, { ...state, step }, select(moves, ZERO, ONE), accuracy);
+    const end = integrate(
+      field,
+      { ...state, step, fastest: frozen(mul(state.fastest, span)) },
+      select(moves, ZERO, ONE),
+      accuracy,
+    );
     // Below the least amount only error is left. As 0, it is refused where its logarithm is needed.
     const y = end.y.map((value, i) => {
       if (!equations.relative[i]) return cleared(value, i, 0);
       const isError = all([lt(abs(value), least[i] / 2), not(eq(value, 0))]);
       return select(isError, ZERO, cleared(value, i, 0));
     });
-    return { ...end, y, step: frozen(select(moves, mul(end.step, span), state.step)) };
+    return {
+      ...end,
+      y,
+      step: frozen(select(moves, mul(end.step, span), state.step)),
+      fastest: frozen(select(moves, div(end.fastest, span), state.fastest)),
+    };
   };
 
   const system: System = {

@@ -2,8 +2,11 @@
 import { transpose, type Matrix } from '../../../ir/algebra.js';
 import type { Node } from '../../../ir/graph.js';
 import { div, is, mul, neg, ONE, sqrt, square, sub, sum, ZERO } from '../../../ir/ops.js';
-import { eigenvectors, MOST_EXCHANGING, type Mode } from '../compartments.js';
+import { eigenvectors, type Mode } from '../compartments.js';
 import { remainderOf } from './monomials.js';
+
+/** With more states two modes can have the same rate, and then their vectors have no derivatives. */
+const MOST_EXCHANGING = 3;
 
 /** For each column, what its state loses to none of the others. Undefined if its form does not show that. */
 function lossesOf(matrix: Matrix): Node[] | undefined {

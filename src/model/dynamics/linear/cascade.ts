@@ -1,104 +1,80 @@
-/**
- * A linear system in closed form. In the modes of its blocks it is a cascade: each mode decays at its own rate, and feeds
- * only later ones. A mode's value is then a sum over the paths that end in it.
- */
+/** A cascade in closed form: a mode's value is a sum over the paths that end in it. */
 import type { Vector } from '../../../ir/algebra.js';
 import type { Node } from '../../../ir/graph.js';
-import { add, all, div, dot, eq, gt, is, mul, neg, ONE, or, select, sum, ZERO } from '../../../ir/ops.js';
+import { add, all, div, eq, gt, is, mul, neg, ONE, or, product, select, sum, ZERO } from '../../../ir/ops.js';
 import { expm1 } from '../../../ir/special.js';
-import type { Mode } from '../compartments.js';
-import { modesOfBlock } from './blocks.js';
-import { Convolutions, MOST_RATES } from './convolutions.js';
-import type { Rates } from './rates.js';
+import { Convolutions } from './convolutions.js';
+import type { Cascade } from './modes.js';
+import { Transits } from './transits.js';
 
-/** Its vectors run over all the states of the model, with 0 for those outside its block. */
-type CascadeMode = Mode & {
-  /** What it gains for each unit of each earlier mode, and whatever the states are. */
-  readonly feeds: Vector;
-  readonly input: Node;
-};
-
-export type Cascade = readonly CascadeMode[];
-
-/** Beyond this many paths for each state, the closed form costs more than a series does. */
-const MOST_PATHS = 6;
-
-export interface CascadeSource {
-  readonly rates: Rates;
-  /** Linear states that feed each other, each block after those that feed it. */
-  readonly blocks: readonly (readonly number[])[];
-  /** For each state, whether some dose is infused into it. */
-  readonly isInfused: readonly boolean[];
+interface Path {
+  /** The product of the feeds along it, apart from those between the links of a chain. */
+  readonly gain: Node;
+  /** The rates of its modes outside a chain. */
+  readonly rates: Vector;
+  /** A mode of the chain that it passes, and how many of its links it passes. */
+  readonly chain?: { readonly mode: number; readonly links: number };
 }
 
-/** The cascade of as many of the blocks as have a cheap closed form, and the states in it. */
-export function cascadeOf({ rates, blocks, isInfused }: CascadeSource): {
-  cascade: Cascade;
-  states: number[];
-} {
-  const { matrix, input } = rates;
-  const [cascade, states]: [CascadeMode[], number[]] = [[], []];
-  /** For each mode: how many paths end in it, and the most rates on one. A constant inflow counts as a rate of 0. */
-  const paths: { count: number; length: number }[] = [];
-  for (const block of blocks) {
-    const isKnown = (rate: Node, j: number): boolean => is(rate, 0) || block.includes(j) || states.includes(j);
-    if (!block.every((i) => matrix[i].every(isKnown))) continue;
-    const own = block.map((i) => block.map((j) => matrix[i][j]));
-    const widened = (values: Vector): Node[] => input.map((_, i) => values[block.indexOf(i)] ?? ZERO);
-    const modes = modesOfBlock(own)?.map(({ rate, gather, spread }) => ({
-      rate,
-      gather: widened(gather),
-      spread: widened(spread),
-      feeds: cascade.map((earlier) =>
-        dot(
-          gather,
-          block.map((i) => dot(matrix[i], earlier.spread)),
-        ),
-      ),
-      input: dot(widened(gather), input),
-    }));
-    if (!modes) continue;
-    const feeders = paths.filter((_, m) => !is(modes[0].feeds[m], 0));
-    const inflows = +block.some((i) => isInfused[i] || !is(input[i], 0));
-    const count = feeders.reduce((total, feeder) => total + feeder.count, 1 + inflows);
-    const length = 1 + Math.max(inflows, ...feeders.map((feeder) => feeder.length));
-    const total = paths.reduce((before, earlier) => before + earlier.count, count * block.length);
-    if (length > MOST_RATES || total > MOST_PATHS * (states.length + block.length)) continue;
-    cascade.push(...modes);
-    states.push(...block);
-    paths.push(...modes.map(() => ({ count, length })));
+/** A cascade over one stretch of time. */
+class Passage {
+  private readonly convolutions: Convolutions;
+  private readonly transits = new Map<readonly number[], Transits>();
+
+  constructor(
+    private readonly cascade: Cascade,
+    t: Node,
+    error: number,
+  ) {
+    this.convolutions = new Convolutions(t, error);
   }
-  return { cascade, states: states.sort((a, b) => a - b) };
+
+  /** Mode m at the end, from the modes' values at the start and their constant inflows. */
+  reached(m: number, values: Vector, inflows: Vector): Node {
+    const { modes, chains } = this.cascade;
+    const from = (first: number, later: Path): Node => {
+      const { rate, feeds } = modes[first];
+      const path = chains[first]
+        ? { ...later, chain: { mode: first, links: 1 + (later.chain?.links ?? 0) } }
+        : { ...later, rates: [rate, ...later.rates] };
+      const fed = (feed: Node, earlier: number): Node =>
+        from(
+          earlier,
+          chains[first] && chains[first] === chains[earlier] ? path : { ...path, gain: mul(path.gain, feed) },
+        );
+      return sum([
+        this.left(values[first], path),
+        this.left(inflows[first], { ...path, rates: [ZERO, ...path.rates] }),
+        ...feeds.flatMap((feed, earlier) => (is(feed, 0) ? [] : fed(feed, earlier))),
+      ]);
+    };
+    return from(m, { gain: ONE, rates: [] });
+  }
+
+  /** What a source at the start of a path leaves at its end. */
+  private left(source: Node, { gain, rates, chain }: Path): Node {
+    if (is(source, 0)) return ZERO;
+    if (!chain) return mul(mul(gain, source), this.convolutions.of(rates));
+    const [{ rate }, states] = [this.cascade.modes[chain.mode], this.cascade.chains[chain.mode]!];
+    if (!this.transits.has(states)) this.transits.set(states, new Transits(rate, states.length, this.convolutions));
+    const share = div(gain, product(rates.map(() => rate)));
+    return mul(mul(share, source), this.transits.get(states)!.of(chain.links, rates));
+  }
 }
 
-/** Mode m at the end of the time of `convolutions`, from the modes' values at its start and their constant inflows. */
-function reached(cascade: Cascade, m: number, values: Vector, inflows: Vector, convolutions: Convolutions): Node {
-  const from = (first: number, later: Vector, gain: Node): Node => {
-    const rates = [cascade[first].rate, ...later];
-    const through = (source: Node, path: Vector): Node =>
-      is(source, 0) ? ZERO : mul(mul(gain, source), convolutions.of(path));
-    return sum([
-      through(values[first], rates),
-      through(inflows[first], [ZERO, ...rates]),
-      ...cascade[first].feeds.map((feed, earlier) => (is(feed, 0) ? ZERO : from(earlier, rates, mul(gain, feed)))),
-    ]);
-  };
-  return from(m, [], ONE);
-}
+const gathered = ({ modes }: Cascade, y: Vector): Node[] =>
+  modes.map(({ gather }) => sum(gather.map((weight, i) => mul(weight, y[i] ?? ZERO))));
 
-const gathered = (cascade: Cascade, y: Vector): Node[] =>
-  cascade.map(({ gather }) => sum(gather.map((weight, i) => mul(weight, y[i] ?? ZERO))));
-
-const amountsOf = (cascade: Cascade, values: Vector): Node[] =>
-  cascade[0].spread.map((_, i) => sum(cascade.map(({ spread }, m) => mul(spread[i], values[m]))));
+const amountsOf = ({ modes }: Cascade, values: Vector): Node[] =>
+  modes[0].spread.map((_, i) => sum(modes.map(({ spread }, m) => mul(spread[i], values[m]))));
 
 /** The states after a time `t` of constant inflow. Those outside the cascade are 0. Series end at a relative `error`. */
 export function cascadeAfter(cascade: Cascade, y: Vector, inflow: Vector, t: Node, error: number): Node[] {
-  const [values, convolutions] = [gathered(cascade, y), new Convolutions(t, error)];
-  const inflows = gathered(cascade, inflow).map((value, m) => add(value, cascade[m].input));
+  const [values, passage] = [gathered(cascade, y), new Passage(cascade, t, error)];
+  const inflows = gathered(cascade, inflow).map((value, m) => add(value, cascade.modes[m].input));
   return amountsOf(
     cascade,
-    cascade.map((_, m) => reached(cascade, m, values, inflows, convolutions)),
+    values.map((_, m) => passage.reached(m, values, inflows)),
   );
 }
 
@@ -107,10 +83,10 @@ export function cascadeAfter(cascade: Cascade, y: Vector, inflow: Vector, t: Nod
  * steady state, unless nothing moves it from its value in `start`.
  */
 export function periodicCascade(cascade: Cascade, added: Vector, start: Vector, period: Node, error: number): Node[] {
-  const [convolutions, none] = [new Convolutions(period, error), cascade.map(() => ZERO)];
+  const [passage, none] = [new Passage(cascade, period, error), cascade.modes.map(() => ZERO)];
   const [sources, first, values] = [gathered(cascade, added), gathered(cascade, start), [...none]];
-  cascade.forEach(({ rate }, m) => {
-    const gain = add(sources[m], reached(cascade, m, values, none, convolutions));
+  cascade.modes.forEach(({ rate }, m) => {
+    const gain = add(sources[m], passage.reached(m, values, none));
     const stays = all([eq(gain, 0), or(eq(rate, 0), eq(first[m], 0))]);
     values[m] = select(gt(rate, 0), div(gain, neg(expm1(mul(neg(rate), period)))), select(stays, first[m], NaN));
   });

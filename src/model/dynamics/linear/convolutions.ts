@@ -38,19 +38,25 @@ const LEAST_UNIT = 1e-9;
 
 const isSame = (a: Node, b: Node): boolean => a === b || (a.op === 'constant' && a.value === b.value);
 
+/** The same for the same rates in any order. */
+export const keyOf = (rates: readonly Node[]): string =>
+  rates
+    .map(({ id, value }) => (value === undefined ? `${id}` : `#${value}`))
+    .sort()
+    .join();
+
 export class Convolutions {
   private readonly known = new Map<string, Node>();
 
   /** A series ends where its terms are under `error` times their sum. */
   constructor(
-    private readonly t: Node,
-    private readonly error: number,
+    readonly t: Node,
+    readonly error: number,
   ) {}
 
   of(rates: readonly Node[]): Node {
-    const sorted = rates.toSorted((a, b) => a.id - b.id);
-    const key = sorted.map(({ id, value }) => (value === undefined ? id : `#${value}`)).join();
-    if (!this.known.has(key)) this.known.set(key, this.compute(sorted));
+    const key = keyOf(rates);
+    if (!this.known.has(key)) this.known.set(key, this.compute(rates.toSorted((a, b) => a.id - b.id)));
     return this.known.get(key)!;
   }
 

@@ -4,10 +4,14 @@ import type { Node } from '../../../ir/graph.js';
 import { abs, all, div, dot, frozen, is, le, max, min, mul, real, select, sub, sum, ZERO } from '../../../ir/ops.js';
 import type { Solution } from '../integrate.js';
 import { atRest, odeSystem, type Equations, type Flow } from '../system.js';
-import type { LinearPart } from './plan.js';
+import type { Rates } from './rates.js';
 
-/** The known states a time after the flow began, and at its end. */
 export interface Drive {
+  readonly rates: Rates;
+  /** The most links of a transit chain among them, or 1. */
+  readonly links: number;
+  /** Those that are known, and their values a time after the flow began and at its end. */
+  readonly states: readonly number[];
   at(elapsed: Node): Vector;
   readonly end: Vector;
 }
@@ -17,8 +21,8 @@ export interface Drive {
  * its steps back. So after a jump in their slopes it starts again, at this share of their shortest lifetime.
  */
 const [JUMP, FIRST_STEP] = [0.01, 0.5];
-/** For the same reason its steps grow slowly, and keep to this share of the tolerance. */
-const [GROWTH, TOLERANCE_SHARE] = [3, 0.2];
+/** For the same reason it keeps to this share of the tolerance. */
+const TOLERANCE_SHARE = 0.1;
 
 /** `start` holds all states where the flow begins. */
 function drivenEquations(equations: Equations, stepped: readonly number[], start: Vector, drive: Drive): Equations {
@@ -48,8 +52,8 @@ function drivenEquations(equations: Equations, stepped: readonly number[], start
   };
 }
 
-export function drivenFlow(part: LinearPart, equations: Equations, tolerance: number, drive: Drive): Flow {
-  const { rates, states: exact } = part;
+export function drivenFlow(equations: Equations, tolerance: number, drive: Drive): Flow {
+  const { rates, states: exact } = drive;
   const stepped = drive.end.flatMap((_, i) => (exact.includes(i) ? [] : [i]));
   const own = (values: Vector): Node[] => stepped.map((i) => values[i] ?? ZERO);
   const placed = (values: Vector, others: Vector): Node[] =>
@@ -58,22 +62,30 @@ export function drivenFlow(part: LinearPart, equations: Equations, tolerance: nu
     y.map((_, i) =>
       exact.includes(i) ? frozen(sum([dot(rates.matrix[i], y), rates.input[i], inflow[i] ?? ZERO])) : ZERO,
     );
+  // A chain lets out a pulse that is `width` lifetimes wide and `links` of them late. No step before it outgrows its width.
+  const width = Math.sqrt(drive.links);
   const firstStep = ({ y, drivers, step }: Solution, inflow: Vector): Node => {
     const slopes = slopesAt(y, inflow);
     const isSmooth = all(exact.map((i) => le(abs(sub(slopes[i], drivers[i])), mul(abs(drivers[i]), JUMP))));
     const fastest = exact.reduce((most, i) => max(abs(rates.matrix[i][i]), most), real(1e-30));
-    return frozen(select(isSmooth, step, min(step, div(FIRST_STEP, fastest))));
+    return frozen(select(isSmooth, step, min(step, div(FIRST_STEP * width, fastest))));
   };
-  const control = { tolerance: tolerance * TOLERANCE_SHARE, growth: GROWTH };
+  const control = { tolerance: tolerance * TOLERANCE_SHARE, growth: 1 + 1 / width, restsAtZero: true };
   return {
     flow(state, from, span, inflow) {
       const solver = odeSystem(drivenEquations(equations, stepped, state.y, drive), tolerance, control);
       const [peaks, lost, step] = [own(state.peaks), own(state.lost), firstStep(state, inflow)];
-      const end = solver.flow({ ...atRest(own(state.y)), peaks, lost, step }, from, span, own(inflow));
+      const end = solver.flow(
+        { ...atRest(own(state.y)), peaks, lost, step, fastest: state.fastest },
+        from,
+        span,
+        own(inflow),
+      );
       const y = placed(end.y, drive.end);
       return {
         y,
         step: end.step,
+        fastest: end.fastest,
         peaks: placed(end.peaks, state.peaks),
         lost: placed(end.lost, state.lost),
         drivers: slopesAt(y, inflow),

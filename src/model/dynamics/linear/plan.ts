@@ -1,21 +1,34 @@
 /** Chooses how the linear states of a system of differential equations are solved. */
 import type { Vector } from '../../../ir/algebra.js';
 import type { Node } from '../../../ir/graph.js';
-import { all, gt, is, TRUE } from '../../../ir/ops.js';
+import { all, gt, is } from '../../../ir/ops.js';
 import { isNonNegative } from '../../../ir/sign.js';
 import { LOGISTIC } from '../../../ir/special.js';
 import type { Couplings } from '../couplings.js';
-import { cascadeOf, type Cascade } from './cascade.js';
+import { cascadeOf, type Cascade } from './modes.js';
 import { ratesOf, type Rates } from './rates.js';
+
+export interface ClosedForm extends Cascade {
+  /** The states that it holds. They drive any others. */
+  readonly states: readonly number[];
+  /** It needs positive rates of exchange and of transit. Where one is not, the solver takes its place. */
+  readonly holds: Node;
+}
 
 export interface LinearPart {
   readonly rates: Rates;
-  /** The states in closed form, which drive any others. With none, all states are linear, and are summed as a series. */
-  readonly states: readonly number[];
-  readonly cascade: Cascade;
-  /** The closed form needs positive rates of exchange. Where one is not, the solver takes its place. */
-  readonly holds: Node;
+  /** Without one, all states are linear, and are summed as a series. */
+  readonly closedForm?: ClosedForm;
 }
+
+/** Beyond this many paths for each state, a closed form costs more than the series does. */
+const MOST_PATHS = 6;
+/** One that drives the solver is computed in each of its stages. This many paths a state, and in all, keep that cheap. */
+const MOST_DRIVING_PATHS = { each: 2.5, all: 64 };
+/** If it has more, up to this many of its last blocks are left to the solver. */
+const MOST_LEFT = 2;
+/** A driven solver takes shorter steps, which pays only if it is rid of this share of the states. */
+const LEAST_DRIVING_SHARE = 1 / 4;
 
 export interface LinearSource extends Couplings {
   /** Those of the compartments, then the hazards. */
@@ -45,19 +58,59 @@ function positivity(isAboveZero: (symbol: Node) => boolean): (node: Node) => boo
   return isPositive;
 }
 
-export function linearPartOf(source: LinearSource): LinearPart | undefined {
-  const { derivatives, amounts, clock, order, cycles, isInfused, isStepped } = source;
-  const { rates, isLinear } = ratesOf(derivatives.slice(0, amounts.length), amounts, clock);
-  const isExact = (i: number): boolean => isLinear[i] && !isStepped[i];
+/** The states that are linear with all that feed them, as blocks that feed each other. Each comes after its feeders. */
+function linearBlocks({ order, cycles, receivers }: Couplings, isLinear: readonly boolean[]): number[][] {
+  const stepped = new Set(order.filter((i) => !isLinear[i]));
+  for (const i of stepped) for (const receiver of receivers[i]) stepped.add(receiver);
   // The last state of a cycle comes after all that feed the cycle.
-  const blocks = order
-    .filter((i, k) => cycles[i].every((j) => order.indexOf(j) <= k && isExact(j)))
+  return order
+    .filter((i, k) => !stepped.has(i) && cycles[i].every((j) => order.indexOf(j) <= k))
     .map((i) => cycles[i].toSorted((a, b) => a - b));
-  const { cascade, states } = cascadeOf({ rates, blocks, isInfused });
-  if (states.length < derivatives.length && blocks.flat().length === derivatives.length)
-    return { rates, cascade: [], states: [], holds: TRUE };
+}
+
+function closedFormOf(
+  source: LinearSource,
+  rates: Rates,
+  blocks: readonly (readonly number[])[],
+  mostPaths: number,
+): ClosedForm | undefined {
+  const cascade = cascadeOf(rates, blocks, source.isInfused);
+  if (!cascade || cascade.cost > mostPaths) return undefined;
+  const { modes, chains } = cascade;
+  const exchanges = blocks.flatMap((block) =>
+    block.flatMap((i) => block.flatMap((j) => (i === j ? [] : rates.matrix[i][j]))),
+  );
+  const needed = new Set([
+    ...exchanges.filter((rate) => !is(rate, 0)),
+    ...modes.flatMap(({ rate }, m) => (chains[m] ? rate : [])),
+  ]);
   const isPositive = positivity(source.isAboveZero);
-  const exchanges = states.flatMap((i) => cycles[i].flatMap((j) => (i === j ? [] : rates.matrix[i][j])));
-  const holds = all(exchanges.filter((rate) => !is(rate, 0) && !isPositive(rate)).map((rate) => gt(rate, 0)));
-  return states.length > 0 ? { rates, cascade, states, holds } : undefined;
+  const holds = all([...needed].filter((rate) => !isPositive(rate)).map((rate) => gt(rate, 0)));
+  return { modes, chains, states: blocks.flat(), holds };
+}
+
+/** Undefined if all states are left to the solver. */
+export function linearPartOf(source: LinearSource): LinearPart | undefined {
+  const { derivatives, amounts, clock, isStepped } = source;
+  const { rates, isLinear } = ratesOf(derivatives.slice(0, amounts.length), amounts, clock);
+  const blocks = linearBlocks(
+    source,
+    isLinear.map((own, i) => own && !isStepped[i]),
+  );
+  if (blocks.flat().length === derivatives.length)
+    return { rates, closedForm: closedFormOf(source, rates, blocks, MOST_PATHS * derivatives.length) };
+
+  for (let left = 0; left <= Math.min(MOST_LEFT, blocks.length); left++) {
+    const driving = blocks.slice(0, blocks.length - left);
+    const count = driving.flat().length;
+    if (count < LEAST_DRIVING_SHARE * derivatives.length) break;
+    const closedForm = closedFormOf(
+      source,
+      rates,
+      driving,
+      Math.min(MOST_DRIVING_PATHS.each * count, MOST_DRIVING_PATHS.all),
+    );
+    if (closedForm) return { rates, closedForm };
+  }
+  return undefined;
 }

@@ -3,7 +3,7 @@
  * P = I + A t / x, it is the mean of P^k y over a Poisson count k with mean x. Between compartments no entry of P is
  * negative, so nothing cancels: small amounts keep their relative accuracy, and equal rates are no special case.
  */
-import type { Vector } from '../../../ir/algebra.js';
+import { transpose, type Matrix, type Vector } from '../../../ir/algebra.js';
 import { loop } from '../../../ir/control.js';
 import type { Node } from '../../../ir/graph.js';
 import {
@@ -17,6 +17,7 @@ import {
   finite,
   floor,
   frozen,
+  ge,
   gt,
   is,
   le,
@@ -27,6 +28,7 @@ import {
   neg,
   not,
   ONE,
+  or,
   select,
   sub,
   sum,
@@ -50,6 +52,9 @@ const [LIFETIMES, PER_LINK] = [90, 3];
  * run empty, at `PER_LIFETIME` more for each of their lifetimes.
  */
 const [FREE_TERMS, PER_LIFETIME] = [40, 4];
+
+/** Of what a state loses: all of it, with room for rounding. */
+const MOST_PASSED = 1.001;
 
 /** The amounts, and the largest that each has been seen to be. */
 export type Course = { readonly y: Vector; readonly peaks: Vector };
@@ -109,6 +114,26 @@ export class Uniformisation {
     this.inputs = rates.input.map((input, i) => add(input, inflow[i] ?? ZERO));
     this.speeds = rates.matrix.map((row, i) => frozen(abs(row[i])));
     this.feeders = rates.matrix.map((row, i) => row.flatMap((rate, j) => (j === i || is(rate, 0) ? [] : [j])));
+  }
+
+  /**
+   * Whether no state of a cycle passes on, or else none takes in, a negative share or more than it loses. Otherwise the
+   * cycle may swing or grow much faster than any state's own rate, and the terms would cancel.
+   */
+  isBalanced(): Node {
+    const { order, cycles } = this.couplings;
+    const balances = (matrix: Matrix, cycle: readonly number[]): Node =>
+      all(
+        cycle.flatMap((i) => {
+          const others = cycle.flatMap((j) => (j === i ? [] : matrix[i][j]));
+          return [le(sum(others), mul(this.speeds[i], MOST_PASSED)), ...others.map((rate) => ge(rate, 0))];
+        }),
+      );
+    const [rows, columns] = [this.rates.matrix, transpose(this.rates.matrix)];
+    const distinct = order.filter((i) => i === Math.min(...cycles[i])).map((i) => cycles[i]);
+    return all(
+      distinct.flatMap((cycle) => (cycle.length > 1 ? or(balances(rows, cycle), balances(columns, cycle)) : [])),
+    );
   }
 
   /** Whether a time `t` has few enough terms. A fast state counts only until it and all before it have run empty. */
