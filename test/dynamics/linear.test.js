@@ -80,10 +80,14 @@ const EVENTS = [
 const TIMES = [0.3, 2, 7, 9, 12.5, 14.5, 17, 26];
 const columnAt = (time) => (time < CHANGED_AT ? 1 : 1.25);
 
+const BLANK = { evid: 0, amt: 0, rate: 0, ss: 0, ii: 0, y: null };
+
 /** One subject for each sample. */
 const DATA = TIMES.flatMap((end, id) =>
   [...EVENTS.filter(({ time }) => time < end), { time: end, y: 0 }].map((row) => ({
-    ...{ id, evid: 0, amt: 0, rate: 0, ss: 0, ii: 0, y: null, g: columnAt(row.time) },
+    ...BLANK,
+    id,
+    g: columnAt(row.time),
     ...row,
   })),
 );
