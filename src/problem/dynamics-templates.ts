@@ -228,6 +228,7 @@ export function dynamicsTemplates(
     derivatives: [...derivatives, ...hazards],
     amounts,
     clock,
+    parameters: symbols.population.filter((_, k) => model.parameters[k]?.fixed === false),
     isInfused: infusedCompartments(symbols),
     // Only the solver notices that a state has grown back from below the range of f32.
     isStepped: isSelfSeeded.map((own, k) => own && is(mayRegrow[k], 1)),

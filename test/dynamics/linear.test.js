@@ -316,6 +316,9 @@ test('a linear part that is a small share of the states, or too large to drive t
   const methodWith = (lines) => methodOf(problemOf(`${lines}\nobserve y ~ loglik(b0)`, samplesAt([1])));
   const one = 'population k = 1\nd/dt(x) = -k * x';
   expect([methodWith(`${one}\n${followers(3)}`), methodWith(`${one}\n${followers(4)}`)]).toEqual([1, 'steps']);
+  const ofParameters = (count) =>
+    `${range(count, (i) => `population c${i} = 1`).join('\n')}\nd/dt(x) = -(${range(count, (i) => `c${i}`).join(' + ')}) * x`;
+  expect([7, 8].map((count) => methodWith(`${ofParameters(count)}\n${followers(1)}`))).toEqual([1, 'steps']);
   const unequal = range(9, (i) => `d/dt(a${i + 1}) = ${i + 1} * a${i} - ${i + 2} * a${i + 1}`).join('\n');
   expect(methodWith(`population k = 1\nd/dt(a0) = -k * a0\n${unequal}\nx = a9\n${followers(1)}`)).toBe('steps');
 });

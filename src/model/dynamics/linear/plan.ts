@@ -4,6 +4,7 @@ import type { Node } from '../../../ir/graph.js';
 import { all, gt, is } from '../../../ir/ops.js';
 import { isNonNegative } from '../../../ir/sign.js';
 import { LOGISTIC } from '../../../ir/special.js';
+import { symbolsOf } from '../../../ir/template.js';
 import type { Couplings } from '../couplings.js';
 import { cascadeOf, type Cascade } from './modes.js';
 import { ratesOf, type Rates } from './rates.js';
@@ -25,6 +26,8 @@ export interface LinearPart {
 const MOST_PATHS = 6;
 /** One that drives the solver is computed in each of its stages. This many paths a state, and in all, keep that cheap. */
 const MOST_DRIVING_PATHS = { each: 2.5, all: 64 };
+/** So are its second derivatives. The paths a state, times the pairs of parameters that it reads, may be this many. */
+const MOST_DRIVING_PAIRS = 40;
 /** If it has more, up to this many of its last blocks are left to the solver. */
 const MOST_LEFT = 2;
 /** A driven solver takes shorter steps, which pays only if it is rid of this share of the states. */
@@ -35,6 +38,8 @@ export interface LinearSource extends Couplings {
   readonly derivatives: Vector;
   readonly amounts: Vector;
   readonly clock: Node;
+  /** The estimated parameters with no random effect. */
+  readonly parameters: Vector;
   readonly isInfused: readonly boolean[];
   /** For each compartment, whether it is left to the solver whatever its form. */
   readonly isStepped: readonly boolean[];
@@ -89,6 +94,12 @@ function closedFormOf(
   return { modes, chains, states: blocks.flat(), holds };
 }
 
+function mostDrivingPaths({ derivatives, parameters }: LinearSource, states: readonly number[]): number {
+  const read = symbolsOf(states.map((i) => derivatives[i])).filter((symbol) => parameters.includes(symbol)).length;
+  const each = Math.min(MOST_DRIVING_PATHS.each, MOST_DRIVING_PAIRS / (((read + 1) * (read + 2)) / 2));
+  return Math.min(each * states.length, MOST_DRIVING_PATHS.all);
+}
+
 /** Undefined if all states are left to the solver. */
 export function linearPartOf(source: LinearSource): LinearPart | undefined {
   const { derivatives, amounts, clock, isStepped } = source;
@@ -102,14 +113,8 @@ export function linearPartOf(source: LinearSource): LinearPart | undefined {
 
   for (let left = 0; left <= Math.min(MOST_LEFT, blocks.length); left++) {
     const driving = blocks.slice(0, blocks.length - left);
-    const count = driving.flat().length;
-    if (count < LEAST_DRIVING_SHARE * derivatives.length) break;
-    const closedForm = closedFormOf(
-      source,
-      rates,
-      driving,
-      Math.min(MOST_DRIVING_PATHS.each * count, MOST_DRIVING_PATHS.all),
-    );
+    if (driving.flat().length < LEAST_DRIVING_SHARE * derivatives.length) break;
+    const closedForm = closedFormOf(source, rates, driving, mostDrivingPaths(source, driving.flat()));
     if (closedForm) return { rates, closedForm };
   }
   return undefined;
