@@ -116,47 +116,50 @@ class FunctionPrinter {
   }
 
   /** Takes several vectors of steps a round while the last has any, and then fewer. Each works while the others wait for results. */
-  private acrossSteps(block: ScopeCode, outerMask: Bundle): void {
+  private acrossSteps({ scope, carries, head, body }: ScopeCode, outerMask: Bundle): void {
     const { vectors, scalars, values } = this;
-    const { scope, carries, head, body } = block;
     const [index, ...sums] = carries;
     const [from, to] = [index.args[0], scope.condition!.args[1]];
-    const isWhole = (to.value! - from.value!) % values.steps === 0;
-    const totals = sums.map((carry) => this.variablesOf(values.vector(carry.args[0]), 1)[0]);
-    sums.forEach((carry, k) => values.vectorOf.set(carry, [totals[k]]));
+    const [endsTogether, fillsVectors] = [!this.varying.has(to), (to.value! - from.value!) % values.steps === 0];
+    for (const sum of sums) values.vectorOf.set(sum, this.variablesOf(values.vector(sum.args[0]), 1));
+    const totals = sums.flatMap((sum) => values.vector(sum));
+    const additions = new Set(sums.map(({ next }) => next));
+    const rest = body.filter((statement) => statement.kind !== 'let' || !additions.has(statement.node));
     const first = scalars.assign(scalars.variable(), values.scalar(from));
+
+    const test = (): Vector | Scalar => {
+      const last = values.strands - 1;
+      values.defineRising(index, first);
+      this.statements(head, outerMask);
+      const masks = values.vector(scope.condition!);
+      values.inRange = masks.map((mask, k) => (fillsVectors || (endsTogether && k < last) ? vectors.all : mask));
+      if (!endsTogether) return masks[last];
+      return scalars.apply(
+        'lt',
+        last > 0 ? scalars.apply('add', first, last * values.steps) : first,
+        values.scalar(to),
+      );
+    };
     const most = this.isTuned && sums.length === 0 ? strandsFor(this.kernel) : 1;
-    for (let strands = most; strands >= 1; strands >>= 1) {
-      values.strands = strands;
-      const test = (): Scalar =>
-        scalars.apply(
-          'lt',
-          strands > 1 ? scalars.apply('add', first, (strands - 1) * values.steps) : first,
-          values.scalar(to),
-        );
+    for (values.strands = most; values.strands > 0; values.strands >>= 1)
       this.repeat(scope, totals, test, () => {
-        values.defineRising(index, first);
-        this.statements(head, outerMask);
-        const isInRange = values
-          .vector(scope.condition!)
-          .map((own, k) => (isWhole || k < strands - 1 ? vectors.all : own));
-        const mask = values.both(isInRange, outerMask);
-        this.statements(
-          body.filter((own) => own.kind !== 'let' || !sums.some(({ next }) => next === own.node)),
-          mask,
-        );
-        sums.forEach((carry, k) => {
-          const [terms] = values.both(values.vector(carry.next!.args.find((own) => own !== carry)!), mask);
-          const parts = listOf(values.steps, (step) => vectors.spread(terms, step));
-          vectors.assign(
-            totals[k],
-            parts.reduce((total, part) => vectors.apply('add', total, part), totals[k]),
-          );
-        });
-        scalars.assign(first, scalars.apply('add', first, strands * values.steps));
+        const mask = values.both(values.inRange, outerMask);
+        this.statements(rest, mask);
+        for (const sum of sums) this.addSteps(sum, mask);
+        scalars.assign(first, scalars.apply('add', first, values.strands * values.steps));
       });
-    }
-    values.strands = 0;
+  }
+
+  /** Adds each step's term to a carried sum, in the order of the steps. */
+  private addSteps(sum: Node, mask: Bundle): void {
+    const { vectors, values } = this;
+    const [total] = values.vector(sum);
+    const [terms] = values.both(values.vector(sum.next!.args.find((own) => own !== sum)!), mask);
+    const parts = listOf(values.steps, (step) => vectors.spread(terms, step));
+    vectors.assign(
+      total,
+      parts.reduce((before, part) => vectors.apply('add', before, part), total),
+    );
   }
 
   /** Whether a carry starts as a rising integer, and all its lanes go up together. */

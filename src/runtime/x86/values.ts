@@ -42,6 +42,8 @@ export class Values {
   readonly steps: number;
   /** The vectors of a bundle, within a loop over independent steps. Outside one it is 0. */
   strands = 0;
+  /** Within such a loop, the lanes that are not past its last step. */
+  inRange: Bundle = [];
   readonly vectorOf = new Map<Node, Bundle>();
   /** An integer that rises by 1 from step to step has that of the first step here, and is varying too. */
   readonly scalarOf = new Map<Node, Scalar>();
@@ -235,7 +237,8 @@ export class Values {
   private vectorValue({ op, args }: Node): Bundle {
     const { vectors } = this;
     const { 0: left, 1: right } = args;
-    if (op === 'read') return this.read(left);
+    // Lanes past the last step would otherwise work on whatever follows the row.
+    if (op === 'read') return this.isRising(left) ? this.both(this.read(left), this.inRange) : this.read(left);
     const a = this.vector(left);
     switch (op) {
       case 'exp':

@@ -1,7 +1,7 @@
 // Seeded programs that use every operation, in nested loops and branches, with more values alive than there are registers.
-import { fold, kernel, loop, sumInParts, when } from '../../../src/ir/control.ts';
+import { eachIndependent, fold, kernel, loop, sumInParts, when } from '../../../src/ir/control.ts';
 import * as ops from '../../../src/ir/ops.ts';
-import { eachStep, rowMemory } from '../../../src/runtime/frame.ts';
+import { rowMemory } from '../../../src/runtime/frame.ts';
 import { range } from '../../support/numbers.js';
 
 const { abs, add, and, anyLane, int, lt, min, mul, not, or, select, shl, shr, toInt, toReal } = ops;
@@ -130,7 +130,8 @@ export const generatedKernel = (seed, size) =>
     };
     generator.statements(values, header, size);
     generator.finish(values, header);
-    eachStep(frame, (step) => {
+    const to = below(4) ? frame.to : ops.sub(frame.to, and(frame.sequence, 1));
+    eachIndependent({ from: below(2), to }, (step) => {
       const rows = {
         ...rowMemory(frame, SHAPE.header, step),
         place: (own) => (below(3) ? below(SHAPE.rows) : and(from(own.shared), SHAPE.rows - 1)),
