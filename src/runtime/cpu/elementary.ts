@@ -14,6 +14,8 @@ export interface LaneArithmetic<V> {
   select(mask: V, a: V, b: V): V;
   /** Comes before a value is used more than once. A function keeps no more than `MOST_KEPT`. */
   keep(a: V): V;
+  /** A quicker way to end `log`: `value` if x is positive and normal, and otherwise -infinity, infinity or NaN. */
+  withLimitsOfLog?(x: V, value: V): V;
 }
 
 export const MOST_KEPT = 4;
@@ -74,10 +76,12 @@ export function elementary<V>(precision: Precision, lanes: LaneArithmetic<V>): E
       const exponent = by('sub', by('or', shift('right', moved, mantissaBits), unit), unit + bias);
       const ratio = keep(apply('div', by('sub', mantissa, 1), by('add', mantissa, 1)));
       const series = apply('mul', horner(keep(apply('mul', ratio, ratio)), atanhSeries), ratio);
+      const value = apply('add', by('mul', exponent, Math.LN2), series);
+      if (lanes.withLimitsOfLog) return lanes.withLimitsOfLog(x, value);
       // Outside the normal range, (x - 1) times infinity has the right sign. The mask of a negative x is itself a NaN.
       const outside = apply('or', by('mul', by('sub', x, 1), Infinity), by('lt', x, 0));
       const isNormal = apply('and', apply('le', real(2 ** (1 - bias)), x), by('lt', x, Infinity));
-      return select(isNormal, apply('add', by('mul', exponent, Math.LN2), series), outside);
+      return select(isNormal, value, outside);
     },
   };
 }

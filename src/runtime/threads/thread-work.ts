@@ -79,11 +79,13 @@ function slotWork({ pass, role }: ThreadWork, job: Job): SlotWork {
 }
 
 /**
- * Steps between two looks at the clock. Even the cheapest kernel takes a hundred times as long over a long slice as a look
- * does. Short slices are for a pass's first subject, and for any after a slow one. Steps run 2, 3, 4 or 8 at a time.
- * Helpers work in slices too, since a thread cannot be stopped while it is in machine code.
+ * A subject's steps run in slices, since a thread can neither pause nor be stopped within machine code. A slice is sized
+ * to take this many milliseconds at the last subject's pace. That is far longer than a look at the clock, and still short
+ * if the next subject is a thousand times slower. Steps run in twos, threes, fours or eights, which 24 suits.
  */
-const SLICE = { long: 96, short: 16 };
+const SLICE = { milliseconds: 0.1, unit: 24 };
+const sliceAfter = (steps: number, milliseconds: number): number =>
+  SLICE.unit * Math.ceil((steps * SLICE.milliseconds) / Math.max(milliseconds, SLICE.milliseconds) / SLICE.unit);
 /** In milliseconds: the work after which a thread pauses within a block. */
 const SLOW = 10;
 
@@ -94,7 +96,7 @@ const SLOW = 10;
 export function* claimBlocks(work: ThreadWork, jobs: Jobs, pauses: boolean): Generator<void, boolean> {
   const { pass, role, blocks, counters } = work;
   let [job, own]: [Job?, SlotWork?] = [];
-  let slice = pauses ? SLICE.short : SLICE.long;
+  let slice = SLICE.unit;
   for (let block: number; (block = Atomics.add(counters, COUNTERS.at.next, 1)) < work.endBlock; yield) {
     job ??= jobs[pass.job](pass as PassData<never, never>) as Job;
     own ??= slotWork(work, job);
@@ -110,12 +112,12 @@ export function* claimBlocks(work: ThreadWork, jobs: Jobs, pauses: boolean): Gen
       own.begin(range, slot, position);
       for (let isDone = false; !isDone;) {
         isDone = own.advance(slice);
-        if (!pauses || (now = performance.now()) - resumed < SLOW) continue;
+        if ((now = performance.now()) - resumed < SLOW || !pauses) continue;
         yield;
         now = resumed = performance.now();
       }
       own.end(range, slot, position);
-      if (pauses) slice = now - began < SLOW ? SLICE.long : SLICE.short;
+      slice = sliceAfter(pass.steps, now - began);
     }
     if (job.totals && role.kind !== 'prepare') {
       work.totals.set(job.totals, block * pass.totals);

@@ -66,6 +66,9 @@ export class Values {
       shift: (direction, a, bits) => a.map((x) => vectors.shift(direction, x, bits)),
       select: (mask, a, b) => this.select(mask, a, b),
       keep: (a) => a,
+      withLimitsOfLog: vectors.isAvx512
+        ? (x, value) => zip((a, b) => vectors.withLimitsOfLog(a, b), x, value)
+        : undefined,
     });
   }
 
@@ -267,7 +270,7 @@ export class Values {
       right.op === 'shr' &&
       left.args[0] === right.args[0] &&
       left.args[1].value! + right.args[1].value! === 32;
-    if (isRotation && vectors.rotates)
+    if (isRotation && vectors.isAvx512)
       return this.vector(left.args[0]).map((x) => vectors.shift('rotate', x, left.args[1].value!));
     return zip((x, y) => vectors.applyToWords(op as WordOperation, x, y), a, this.vector(right));
   }

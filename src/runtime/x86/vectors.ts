@@ -54,6 +54,10 @@ const [COMPARE_WORDS, TO_MASK] = [opcode(3, 1, 0x1e), opcode(2, 2, 0x39)];
 const SHUFFLE: Record<number, Opcode> = { 32: opcode(3, 1, 0x06), 64: opcode(3, 1, 0x23) };
 const SHIFTS = { left: 6, right: 2, rotate: 1 };
 const COMMUTING = new Set(['add', 'mul', 'and', 'or', 'xor', 'addBits']);
+/** The classes that VFPCLASS marks. */
+const ALL_BUT_POSITIVE_NORMAL = 0xff;
+/** For VFIXUPIMM, from the last digit: two kinds of NaN, 0, 1, -infinity, infinity, negative, positive. 3 is NaN, 4 -infinity and 5 infinity. */
+const LIMITS_OF_LOG = 0x43530433n;
 /** The mask register that a comparison passes through. */
 const K1 = 1;
 
@@ -74,7 +78,7 @@ export class Vectors implements RegisterFile {
   readonly constants: number[] = [];
   readonly count: number;
   readonly readsElements: boolean;
-  readonly rotates: boolean;
+  readonly isAvx512: boolean;
   /** The bytes of a real. */
   readonly element: number;
   private readonly reals = {} as Record<keyof typeof REAL, Opcode>;
@@ -90,7 +94,7 @@ export class Vectors implements RegisterFile {
     readonly size: number,
   ) {
     this.count = code.isEvex ? 32 : 16;
-    this.readsElements = this.rotates = code.isEvex;
+    this.readsElements = this.isAvx512 = code.isEvex;
     this.element = precision === 'f32' ? 4 : 8;
     for (const [name, value] of Object.entries(REAL))
       this.reals[name as keyof typeof REAL] = opcode(1, +(precision === 'f64'), value, this.element);
@@ -298,6 +302,22 @@ export class Vectors implements RegisterFile {
       1,
       element,
     );
+  }
+
+  /** In AVX-512: `value` where x is positive and normal, and elsewhere the limit of log x for its class of number. */
+  withLimitsOfLog(x: Vector, value: Vector): Vector {
+    const { code, size, element } = this;
+    const print: Print = (result, normal, argument, table) => {
+      code.vector(opcode(3, 1, 0x66, element), size, K1, 0, argument);
+      code.byte(ALL_BUT_POSITIVE_NORMAL);
+      if (result !== normal)
+        code.vector(opcode(2, 1, 0x65, element), size, result, normal as number, argument, size, K1);
+      code.vector(opcode(3, 1, 0x54, element), size, result, argument as number, table, undefined, K1);
+      code.byte(0);
+    };
+    // The table is always read from memory, so the result cannot take its register.
+    const table = this.at(this.bits(LIMITS_OF_LOG).home!);
+    return this.compute([value, x, table], print, LATENCIES.min, element);
   }
 
   /** One of the vector's parts of 128 bits, in all of them. */

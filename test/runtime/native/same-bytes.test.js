@@ -3,12 +3,14 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fit, parseModel, readData } from '../../../src/index.ts';
+import { exp, log } from '../../../src/ir/ops.ts';
 import { TASK } from '../../../src/ir/task.ts';
 import { compile, WORTH_TUNING } from '../../../src/runtime/cpu/compile.ts';
 import { Machine } from '../../../src/runtime/cpu/machine.ts';
 import * as printer from '../../../src/runtime/x86/printer.ts';
 import { EXAMPLES } from '../../support/command.js';
 import { modelText } from '../../support/fits.js';
+import { runKernel } from '../../support/kernels.js';
 import { range } from '../../support/numbers.js';
 import { generatedKernel, RECORDS, SHAPE, TABLE_WORDS, uniformsFrom } from './generated.js';
 import { SETS, useSimd } from './support.js';
@@ -69,6 +71,17 @@ describe.runIf(SETS.length > 0)('native code gives the bytes of WebAssembly', ()
         ).toEqual([false, true, true]);
       }
     }
+  });
+
+  test.each(['f32', 'f64'])('on exp and log at the ends of their ranges in %s', async (precision) => {
+    const sizes = [0, 5e-324, 2.3e-308, 1e-45, 1.1e-38, 1.2e-38, 0.5, 1, 87.5, 88.5, 89, 104, 709.5, 746, 3e38, 1e308];
+    const cases = [...sizes, Infinity, NaN].flatMap((size) => [[size], [-size]]);
+    const results = [];
+    for (const simd of ['wasm', ...SETS]) {
+      useSimd(simd);
+      results.push(await runKernel(precision, ([x]) => [exp(x), log(x)], cases));
+    }
+    for (const result of results.slice(1)) expect(result).toEqual(results[0]);
   });
 
   const names = readdirSync(EXAMPLES).flatMap((file) => /^(.*)\.model$/.exec(file)?.[1] ?? []);
