@@ -42,6 +42,8 @@ export class Values {
   readonly steps: number;
   /** The vectors of a bundle, within a loop over independent steps. Outside one it is 0. */
   strands = 0;
+  /** Within such a loop, the lanes that are not past its last step. */
+  inRange: Bundle = [];
   readonly vectorOf = new Map<Node, Bundle>();
   /** An integer that rises by 1 from step to step has that of the first step here, and is varying too. */
   readonly scalarOf = new Map<Node, Scalar>();
@@ -64,6 +66,9 @@ export class Values {
       shift: (direction, a, bits) => a.map((x) => vectors.shift(direction, x, bits)),
       select: (mask, a, b) => this.select(mask, a, b),
       keep: (a) => a,
+      withLimitsOfLog: vectors.isAvx512
+        ? (x, value) => zip((a, b) => vectors.withLimitsOfLog(a, b), x, value)
+        : undefined,
     });
   }
 
@@ -235,7 +240,8 @@ export class Values {
   private vectorValue({ op, args }: Node): Bundle {
     const { vectors } = this;
     const { 0: left, 1: right } = args;
-    if (op === 'read') return this.read(left);
+    // Lanes past the last step would otherwise work on whatever follows the row.
+    if (op === 'read') return this.isRising(left) ? this.both(this.read(left), this.inRange) : this.read(left);
     const a = this.vector(left);
     switch (op) {
       case 'exp':
@@ -264,7 +270,7 @@ export class Values {
       right.op === 'shr' &&
       left.args[0] === right.args[0] &&
       left.args[1].value! + right.args[1].value! === 32;
-    if (isRotation && vectors.rotates)
+    if (isRotation && vectors.isAvx512)
       return this.vector(left.args[0]).map((x) => vectors.shift('rotate', x, left.args[1].value!));
     return zip((x, y) => vectors.applyToWords(op as WordOperation, x, y), a, this.vector(right));
   }
