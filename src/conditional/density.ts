@@ -81,12 +81,12 @@ function differentiated(
 }
 
 export function densityStage(
-  { problem, fields }: Likelihood,
+  { problem, fields, isDouble }: Likelihood,
   buffers: DrawBuffers,
   variables: Variables = { nonCentred: [], estimated: [] },
 ): Stage {
   const count = countVariables(variables);
-  const likelihood = { fields, problem: count > 0 ? withRatesApart(problem) : problem };
+  const likelihood = { fields, isDouble, problem: count > 0 && !isDouble ? withRatesApart(problem) : problem };
 
   return {
     spread: { kind: 'steps', isDivisible: true },

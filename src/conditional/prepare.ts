@@ -14,9 +14,13 @@ export interface Prepared extends Likelihood {
   readonly subjectModel: SubjectModel;
 }
 
-export async function prepareProblem(problem: Problem, proposal: ProposalName): Promise<Prepared> {
+export async function prepareProblem(
+  problem: Problem,
+  proposal: ProposalName,
+  isDouble: boolean = false,
+): Promise<Prepared> {
   const { effects, terms, studentDf } = problem.model;
-  const likelihood = { problem, fields: new DataFields(problem.symbols.data) };
+  const likelihood = { problem, isDouble, fields: new DataFields(problem.symbols.data) };
   const buffers = modeBuffers(problem.model);
   const routines = await compile(modeProgram(likelihood, buffers, proposal), 'f64');
   const subjectModel = {

@@ -16,13 +16,18 @@ import { nearestProposals } from './occasions/nearest.js';
 import { chainNoise, latticeNoise } from './occasions/noise.js';
 
 /** The ODE solver's relative tolerance. It controls a lower-order error, so the solution is several times better. */
-export const TOLERANCE = { sampling: 1e-4, modes: 1e-4, predictions: { f32: 1e-5, f64: 1e-8 } };
+export const TOLERANCE = { likelihood: { f32: 1e-4, f64: 1e-10 }, predictions: { f32: 1e-5, f64: 1e-8 } };
 
 /** A problem, and the fields that its likelihood kernels share. */
 export interface Likelihood {
   readonly problem: Problem;
   readonly fields: DataFields;
+  /** Whether a fit's kernels work in f64, where the data are too precise or too long for f32. */
+  readonly isDouble?: boolean;
 }
+
+/** Modes are always found in f64, but need be no more exact than the draws. */
+export const toleranceOf = ({ isDouble }: Likelihood): number => TOLERANCE.likelihood[isDouble ? 'f64' : 'f32'];
 
 /** The log density of the standardised effects at z = 0. Student effects have variance 1 too. */
 function logPriorPeak(effects: number, df?: number): number {
@@ -90,7 +95,7 @@ export class Target {
 
   logLikelihood(phi: readonly Node[], population: readonly Node[], { z, step, nonCentred }: Draw): Node {
     const { frame, buffers } = this;
-    const subject = { ...this.likelihood, frame, phi, population, tolerance: TOLERANCE.sampling };
+    const subject = { ...this.likelihood, frame, phi, population, tolerance: toleranceOf(this.likelihood) };
     const q = subject.problem.model.occasionEffects.length;
     if (q === 0) return logLikelihood(subject).logLikelihood;
     const isLattice = buffers.table.fields.occasionGenerators.size > 0;

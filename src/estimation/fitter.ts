@@ -1,12 +1,12 @@
 /** Fits many replicates of one problem as a batch. One fit is a batch of one. */
+import { errorUnits, ROUNDING } from './rounding.js';
 import { shiftMemory, withTermsAbsorbed, type Fittable } from './absorb.js';
 import { suitsCurves } from '../conditional/importance/curves/mixture.js';
 import { latticeSteps } from '../conditional/importance/lattice.js';
 import { requireSampler, type SamplerName } from '../conditional/mcmc/samplers.js';
 import { screenedSubjects } from '../conditional/modes/scatter.js';
 import type { Prepared } from '../conditional/prepare.js';
-import { isObservation, outcomeOf } from '../problem/actions.js';
-import type { Problem } from '../problem/problem.js';
+
 import type { Engine } from '../runtime/engine.js';
 import { SEQUENCES } from '../runtime/program.js';
 import type { EStepRequest, Schedule } from './e-step/expectation.js';
@@ -51,34 +51,8 @@ export interface Assignment extends BatchMember {
 /** A replicate is one of hundreds, so fewer of its subjects are screened for more modes. */
 const SCREENED_IN_REFIT = 3;
 
-/** A residual SD below this share of the data's size is lost in the rounding of f32. */
-const ROUNDING = 1e-5;
-const MEASURED_SUBJECTS = 1000;
-
-/** For each population parameter, the value below which it has collapsed if it scales the residual error of these subjects. */
-function collapseLevels(
-  { model, outcomes, timeline, observations, symbols }: Problem,
-  subjects: ArrayLike<number>,
-): number[] {
-  const sizes = outcomes.map(() => 0);
-  for (let k = 0; k < Math.min(subjects.length, MEASURED_SUBJECTS); k++) {
-    for (let entry = timeline.starts[subjects[k]]; entry < timeline.starts[subjects[k] + 1]; entry++) {
-      const outcome = outcomeOf(timeline.action[entry]);
-      if (isObservation(timeline.action[entry]))
-        sizes[outcome] = Math.max(
-          sizes[outcome],
-          Math.abs(observations.columns[outcome]!.numbers[symbols.data.rowOf(entry)]),
-        );
-    }
-  }
-  return symbols.population.map((node) => {
-    const additive = outcomes.findIndex(
-      ({ distribution: { scale } }, k) =>
-        scale?.op === 'exp' && scale.args[0] === node && model.outcomes[k].family.errorScale === 'identity',
-    );
-    return ROUNDING * (additive >= 0 ? sizes[additive] : Math.min(1, ...sizes));
-  });
-}
+/** Where the kernels work in f32, as in a replicate, a residual SD below this share of the data's size has collapsed. */
+const COLLAPSED_IN_SINGLE = 1e-5;
 
 export class Fitter {
   readonly batch: FitBatch;
@@ -172,7 +146,8 @@ export class Fitter {
   private *judged({ trace }: Run, subjects: ArrayLike<number>, schedule: Schedule<Ending>): Schedule<Fitted> {
     const { space, isScale } = this;
     const ended = yield* schedule;
-    const levels = collapseLevels(this.prepared.problem, subjects);
+    const least = this.prepared.isDouble ? ROUNDING.double : COLLAPSED_IN_SINGLE;
+    const levels = errorUnits(this.prepared.problem, subjects).map((unit) => least * unit);
     const hasCollapsed = space.parameters.map(
       ({ indices }, k) => isScale[k] && Math.exp(ended.theta[k]) < levels[indices[0]],
     );

@@ -97,8 +97,8 @@ function* weigh(run: Run, { searches, ...request }: NewtonRequest, points: numbe
       searchesEvery: 1,
       searchesFrom: expectation.otherShares < SLIGHT_SHARES ? expectation.fruitfulStarts : undefined,
     };
-  // After a rejected step, the modes of the last theta that was kept must outlast both passes. This step may fail too.
-  const discardsLast = request.discardsLast && !searchesEvery && !request.startsAfresh;
+  // The modes of the last theta that was kept must outlast both passes, since this step may be rejected.
+  const discardsLast = !searchesEvery && !request.startsAfresh;
   return expectation.missedModes ? yield { ...again, discardsLast } : expectation;
 }
 

@@ -123,11 +123,11 @@ export function copy(from: Numbers, at: number, to: Float64Array | Float32Array,
   for (let k = 0; k < n; k++) to[into + k] = from[at + k];
 }
 
-/** The same between the two precisions. V8 makes a quicker loop for one pair of types. */
-export function widen(from: Float32Array, at: number, to: Float64Array, into: number, n: number): void {
+/** The same from and to the kernels' precision, which is nearly always f32. V8 makes a quicker loop for one pair of types. */
+export function widen(from: Float32Array | Float64Array, at: number, to: Float64Array, into: number, n: number): void {
   for (let k = 0; k < n; k++) to[into + k] = from[at + k];
 }
 
-export function narrow(from: Float64Array, at: number, to: Float32Array, into: number, n: number): void {
+export function narrow(from: Float64Array, at: number, to: Float32Array | Float64Array, into: number, n: number): void {
   for (let k = 0; k < n; k++) to[into + k] = from[at + k];
 }

@@ -3,7 +3,7 @@
  * The likelihood then depends on b and on the effect's phi only through phi + b c, where c is constant in each subject.
  */
 import { reachable, type Node } from '../ir/graph.js';
-import { div, log, mul, ONE, real, sub } from '../ir/ops.js';
+import { div, mul, ONE, real, ZERO } from '../ir/ops.js';
 import { operands, replaced, symbolsOf } from '../ir/template.js';
 import { kinkedVariables } from '../model/kinks.js';
 import type { Problem } from './problem.js';
@@ -45,11 +45,22 @@ function shiftsOf(phi: Node, roots: readonly Node[]): { top: Node; shifts: Piece
   }
 }
 
-/** A piece as a sum of the smallest ones. */
-function leavesOf({ node, isFactor, weight }: Piece, isData: (node: Node) => boolean): Piece[] {
-  const [a, b] = node.args;
+const isCovariate = ({ symbols }: Problem, symbol: Node): boolean =>
+  symbols.data.sources.get(symbol)?.isConstant === true;
+
+/** The values, in each subject, of a node that reads only covariates. */
+function valuesOf({ symbols, ids }: Problem, node: Node): Float64Array {
+  const values = new Float64Array(ids.length);
+  symbols.data.scan([node], 'subject', ([own], from) => values.set(own, from));
+  return values;
+}
+
+/** A piece as a sum of the smallest ones that are not just data. */
+function leavesOf(problem: Problem, { node, isFactor, weight }: Piece): Piece[] {
+  const [a, b, c] = node.args;
+  const isData = (part: Node): boolean => symbolsOf([part]).every((symbol) => isCovariate(problem, symbol));
   const of = (part: Node, own: Node = weight, asFactor: boolean = isFactor): Piece[] =>
-    leavesOf({ node: part, isFactor: asFactor, weight: own }, isData);
+    leavesOf(problem, { node: part, isFactor: asFactor, weight: own });
   if (isData(node)) return [];
   if (node.op === (isFactor ? 'mul' : 'add')) return [...of(a), ...of(b)];
   if (node.op === (isFactor ? 'div' : 'sub')) return [...of(a), ...of(b, mul(weight, -1))];
@@ -58,58 +69,27 @@ function leavesOf({ node, isFactor, weight }: Piece, isData: (node: Node) => boo
   if (!isFactor && node.op === 'mul' && node.args.some(isData))
     return isData(a) ? of(b, mul(weight, a)) : of(a, mul(weight, b));
   if (!isFactor && node.op === 'div' && isData(b)) return of(a, div(weight, b));
-  return [{ node, isFactor, weight }];
-}
-
-const withValue = (node: Node, symbols: readonly Node[], value: number): Node =>
-  replaced([node], (own) => (symbols.includes(own) ? real(value) : undefined))[0];
-
-/** A smooth function that is linear at these values is taken to be so everywhere. */
-const PROBES = [1, -0.7, 2.3];
-
-/** How much a piece adds to phi for each unit of its parameter, in each subject. Absent unless that is one finite number. */
-function slopesOf(
-  { symbols: { data }, ids }: Problem,
-  { node, isFactor, weight }: Piece,
-  symbol: Node,
-): Float64Array | undefined {
-  const at = (value: number): Node => withValue(node, [symbol], value);
-  const templates = PROBES.map((value) =>
-    div(mul(weight, isFactor ? log(div(at(value), at(0))) : sub(at(value), at(0))), value),
-  );
-  const slopes = new Float64Array(ids.length);
-  let isLinear = true;
-  data.scan(templates, 'subject', ([first, ...others], from) => {
-    slopes.set(first, from);
-    isLinear &&= others.every((other) =>
-      first.every((slope, k) => Math.abs(other[k] - slope) <= 1e-10 * Math.abs(slope) + 1e-14),
-    );
-  });
-  return isLinear ? slopes : undefined;
+  // A power has branches for a base of 0 or less, which no subject may take.
+  const taken = node.op === 'select' && isData(a) ? new Set(valuesOf(problem, a)) : undefined;
+  return taken?.size === 1 ? of(taken.has(1) ? b : c) : [{ node, isFactor, weight }];
 }
 
 /** Takes the `free` parameters out of one effect's shifts after another. `left` are the symbols that the likelihood still has then. */
 function takeOut(problem: Problem, free: readonly number[]): { terms: HiddenTerm[]; left: Node[] } {
-  const { phi, population, data } = problem.symbols;
-  const isCovariate = (symbol: Node): boolean => data.sources.get(symbol)?.isConstant === true;
-  const isData = (node: Node): boolean => symbolsOf([node]).every(isCovariate);
+  const { phi, population } = problem.symbols;
   let roots = likelihoodTemplates(problem);
   const terms = phi.flatMap((symbol, effect) => {
     const { top, shifts } = shiftsOf(symbol, roots);
     const [found, otherwiseUsed]: [HiddenTerm[], Node[]] = [[], []];
-    for (const leaf of shifts.flatMap((shift) => leavesOf(shift, isData))) {
-      const own = symbolsOf([leaf.node]).filter((each) => !isCovariate(each));
-      const parameter = population.indexOf(own[0]);
-      const covariates = own.length === 1 && free.includes(parameter) && slopesOf(problem, leaf, own[0]);
-      if (covariates) found.push({ effect, parameter, covariates });
-      else otherwiseUsed.push(...own);
+    for (const { node, isFactor, weight } of shifts.flatMap((shift) => leavesOf(problem, shift))) {
+      const parameter = isFactor ? -1 : population.indexOf(node);
+      const covariates = free.includes(parameter) ? valuesOf(problem, weight) : undefined;
+      if (covariates?.every(Number.isFinite)) found.push({ effect, parameter, covariates });
+      else otherwiseUsed.push(...symbolsOf([node]));
     }
     const taken = found.filter(({ parameter }) => !otherwiseUsed.includes(population[parameter]));
-    const without = withValue(
-      top,
-      taken.map(({ parameter }) => population[parameter]),
-      0,
-    );
+    const gone = taken.map(({ parameter }) => population[parameter]);
+    const [without] = replaced([top], (node) => (gone.includes(node) ? ZERO : undefined));
     roots = replaced(roots, (node) => (node === top ? without : undefined));
     return taken;
   });

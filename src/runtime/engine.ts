@@ -19,6 +19,8 @@ export interface Pass<Spec = unknown, Own extends SlotRange = SlotRange> extends
   readonly program: Program;
   /** Run in f64 on the CPU, whatever the back end. */
   readonly exact?: boolean;
+  /** With `exact`, the program draws, and so has all its sequences. */
+  readonly draws?: boolean;
 }
 
 /** Words of inputs and results that are staged for an accelerator at a time. Two such chunks are in flight. */
@@ -63,7 +65,7 @@ export class Engine {
   }
 
   /** Returns each range's totals. */
-  async run<Spec, Own extends SlotRange>({ program, exact, ...pass }: Pass<Spec, Own>): Promise<Float64Array[]> {
+  async run<Spec, Own extends SlotRange>({ program, exact, draws, ...pass }: Pass<Spec, Own>): Promise<Float64Array[]> {
     const words = program.inputs + SEQUENCES * resultSize(program, pass.steps);
     const blocks = blocksOf(
       pass,
@@ -73,7 +75,7 @@ export class Engine {
     const plan = { pass, blocks, totals: sharedArray(Float64Array, count * pass.totals) };
     const done = this.gpu && !exact ? await this.accelerate(this.gpu.accelerator, program, plan) : 0;
     if (done < count) {
-      const compiled = await compile(program, exact ? 'f64' : 'f32', workOf(pass));
+      const compiled = await compile(program, exact ? (draws ? 'f64Draws' : 'f64') : 'f32', workOf(pass));
       await this.pool.run({ ...plan, endBlock: count, role: { kind: 'whole', program: compiled } }, done);
     }
 

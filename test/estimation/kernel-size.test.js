@@ -5,7 +5,7 @@ import { designOf, fitText, simulated } from '../support/fits.js';
 
 afterEach(() => vi.restoreAllMocks());
 
-// Each subject's own level hides nearly all that the rows would say about b, so b is sheared.
+// Each subject's own level hides nearly all that the rows would say about b, so b is sheared. Since x changes a little, b is no covariate term.
 const MODEL = `individual a ~ normal(10, 1)
 population b = 1
 population s = positive(0.3)
@@ -14,7 +14,7 @@ observe dv ~ normal(a + b * x, s)`;
 test('a fit goes on without shears where their kernel is too large, and ends at the same maximum', async () => {
   const data = await simulated(
     MODEL,
-    designOf(30, [1, 2, 3, 4], (k) => ({ x: k / 10 })),
+    designOf(30, [1, 2, 3, 4], (k, t) => ({ x: k / 10 + t / 1000 })),
   );
   const sheared = await fitText(MODEL, data, { backend: 'cpu' });
   const { of } = KernelCache.prototype;

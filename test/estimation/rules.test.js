@@ -7,6 +7,9 @@ import {
   DRAWS,
   firstPoints,
   isBlurred,
+  isLavish,
+  lackOf,
+  wantsCurves,
   morePoints,
   mostRoughPoints,
   pointsForErrors,
@@ -15,6 +18,7 @@ import {
 import { DRIFT, driftOf } from '../../src/estimation/newton/ending.ts';
 import {
   errorAfterStep,
+  isEnough,
   isExhausted,
   isNear,
   isTolerable,
@@ -39,6 +43,7 @@ const runOf = ({
 } = {}) => ({
   subjects,
   entriesPerSubject,
+  isScale: [],
   space: { parameters, estimated, model: { effects, states, occasionEffects: [] } },
   precision: { estimates, logLikelihood: 0.025 },
 });
@@ -62,6 +67,18 @@ const HYPERBOLA = {
   slope: (x) => -x / Math.hypot(1, x),
   information: (x) => Math.hypot(1, x) ** -3,
 };
+
+/** The last of three Newton steps that would each change a logarithm by `change`. */
+function laterStep(change) {
+  const region = new TrustRegion({ parameters: [POSITIVE] });
+  const curvature = {
+    axes: [{ value: 0.01, direction: [1] }],
+    slopes: [0.01 * change],
+    diagonal: [0.01],
+    isConcave: true,
+  };
+  return range(3, () => [region.step(curvature, 1).change[0], region.accept()][0])[2];
+}
 
 const passOf = ({ decrement = 0, noise = 0, subjects = 100 }) => ({
   theta: [0],
@@ -146,6 +163,18 @@ const GUARDS = {
     () => climb(PLAIN, { ...PARABOLA, height: () => 0 }, 1).length < 20,
   ],
 
+  'TRUST_REGION.toLimit.least': [1, 'hastens a value on its way to a limit', () => laterStep(0.9) > 2],
+  'TRUST_REGION.toLimit.most': [
+    1e9,
+    'does not hasten a step that is long for other reasons',
+    () => laterStep(1.4) < 1.5,
+  ],
+  'TRUST_REGION.toLimit.further': [
+    0,
+    'saves passes that would each gain a third of the last',
+    () => laterStep(0.9) > 2,
+  ],
+
   'STOPPING.reachPerSubject': [
     1e9,
     'keeps the information of a coarse fit from being that of a distant point',
@@ -155,6 +184,11 @@ const GUARDS = {
     0,
     'lets one subject stop a twentieth of a standard error away',
     () => near({ decrement: 0.05 ** 2, subjects: 1 }),
+  ],
+  'STOPPING.fewSubjects': [
+    0,
+    'takes the information of few subjects close to their maximum',
+    () => !near({ decrement: 0.04, subjects: 20 }),
   ],
   'STOPPING.noiseAllowance': [
     0,
@@ -208,6 +242,29 @@ const GUARDS = {
     () => !isTolerable({ error: 0.25, theta: [0] }),
   ],
 
+  'STOPPING.hugePass.points': [0, 'asks the whole precision of an ordinary fit', () => !isEnough(runOf(), 1.2, 256)],
+  'STOPPING.hugePass.shortfall': [
+    1,
+    'spares a million subjects a pass for a few percent',
+    () => isEnough(runOf({ subjects: 1e6 }), 1.2, 64),
+  ],
+
+  'DRAWS.margin': [1, 'aims past the goal, so that a last pass is seldom too small', () => lackOf(2, 2) > 1],
+  'DRAWS.lavish': [
+    0,
+    'keeps dear points that only just make the step clear',
+    () => !isLavish(runOf({ states: [{}] }), passOf({ decrement: 2, noise: 0.1 }), 1024),
+  ],
+  'DRAWS.forCurves': [
+    0,
+    'fits no curves where a lattice does well',
+    () => !wantsCurves({ ...runOf(), allowsCurves: true }, 32, 0.01),
+  ],
+  'DRAWS.forErrors.cost': [
+    1e9,
+    'gives fewer points where five parameters act on a solver',
+    () => pointsForErrors(runOf({ subjects: 12, states: [{}], parameters: range(5, () => POSITIVE) })) <= 256,
+  ],
   'DRAWS.first.each': [
     0,
     'gives each of many subjects a lattice',
@@ -367,14 +424,14 @@ describe('the rules', () => {
   });
 });
 
-it('a pass that is made again after a rejected step leaves the kept modes in place', () => {
+it('a pass that is made again leaves the kept modes in place', () => {
   const run = { space: { model: { effects: [{}] } }, subjects: 10, screened: 10, sampler: 'auto' };
   const repeatOf = (request) => {
     const passes = eStep(run, { theta: [0], stride: 1, ...request }, 16);
     passes.next();
     return passes.next({ missedModes: true }).value;
   };
-  expect(repeatOf({ discardsLast: true }).discardsLast).toBe(true);
+  for (const discardsLast of [true, false]) expect(repeatOf({ discardsLast }).discardsLast).toBe(true);
   // A search has found modes that the second pass must read.
   expect(repeatOf({ discardsLast: true, searches: true }).discardsLast).toBe(false);
 });

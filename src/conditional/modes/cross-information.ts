@@ -12,7 +12,7 @@ import { shapeOf, type Buffers } from '../../runtime/program.js';
 import { compile } from '../../runtime/cpu/compile.js';
 import { occasionProposals, occasionShape, type OccasionProposals } from '../occasions/buffers.js';
 import { alongCentres } from '../occasions/integral.js';
-import { TOLERANCE, type Likelihood } from '../target.js';
+import { toleranceOf, type Likelihood } from '../target.js';
 
 /** At `parameters` and `phi`, for a change of both. The result is -d/dphi of the log-likelihood's slope along that change. */
 export type CrossBuffers = Buffers<
@@ -49,7 +49,7 @@ export async function compileCrossInformation(likelihood: Likelihood): Promise<C
     const [distance, point] = [variable(ZERO), input.get('phi').map(variable)];
     const phi = plus(point, scaled(input.get('phiChange'), distance));
     const population = plus(input.get('parameters'), scaled(input.get('parameterChange'), distance));
-    const subject = { ...likelihood, frame, phi, population, tolerance: TOLERANCE.modes };
+    const subject = { ...likelihood, frame, phi, population, tolerance: toleranceOf(likelihood) };
     const { linearised } = problem.occasions ? alongCentres(subject, input.part('occasions')) : logLikelihood(subject);
     const [gradient] = jacobian([linearised], point);
     header.set({ information: jacobian(gradient, [distance]).map(([slope]) => neg(slope)) });

@@ -23,7 +23,7 @@ import { listField, NO_FIELDS, struct } from '../../ir/struct.js';
 import { logLikelihood } from '../../problem/walk.js';
 import { inputView, workView } from '../../runtime/frame.js';
 import { shapeOf, type Program } from '../../runtime/program.js';
-import { priorAt, TOLERANCE, type Likelihood } from '../target.js';
+import { priorAt, toleranceOf, type Likelihood } from '../target.js';
 import type { ExpansionFields, ModeBuffers, ModeInputs, QuadraticFields } from './buffers.js';
 
 export const PROPOSALS = ['linearised', 'laplace'] as const;
@@ -66,7 +66,7 @@ class Routines {
     // With occasions, occasions/finder.ts has already written all but the prior.
     if (likelihood.problem.occasions) return quadratic.set({ logJoint: add(quadratic.get('logJoint'), prior) });
     const [population, phi] = [input.get('parameters'), this.phiAt(z).map(variable)];
-    const total = logLikelihood({ ...likelihood, frame, phi, population, tolerance: TOLERANCE.modes });
+    const total = logLikelihood({ ...likelihood, frame, phi, population, tolerance: toleranceOf(likelihood) });
     const curved = proposal === 'laplace' ? total.logLikelihood : total.linearised;
     const { gradient, hessian } = secondOrder(total.logLikelihood, phi, curved);
     const size = sum([total.logLikelihood, ...gradient, ...new Set(hessian.flat())].map(abs));

@@ -23,7 +23,7 @@ import type { CompiledProgram } from '../../runtime/pass.js';
 import { shapeOf, type Buffers } from '../../runtime/program.js';
 import { compile } from '../../runtime/cpu/compile.js';
 import type { ProposalName } from '../modes/routines.js';
-import { TOLERANCE, type Likelihood } from '../target.js';
+import { toleranceOf, type Likelihood } from '../target.js';
 import { occasionProposals, occasionShape, sizeOfX, type OccasionProposals, type OccasionShape } from './buffers.js';
 import { jointAt } from './integral.js';
 import { centreOf, changed, eachSegment, stateOf } from './segment.js';
@@ -87,7 +87,7 @@ export async function compileSweep(likelihood: Likelihood, proposal: ProposalNam
       frame,
       phi: input.get('phi'),
       population: input.get('parameters'),
-      tolerance: TOLERANCE.modes,
+      tolerance: toleranceOf(likelihood),
     };
     const logJoint = eachSegment(whole, ZERO, (segment, before, total) => {
       const u = centreOf(whole, input.part('proposals'), segment, before).map(variable);

@@ -277,6 +277,7 @@ export class FitBatch {
       source,
       nonCentred,
       severalModes,
+      isDouble: prepared.isDouble ?? false,
       cross,
       aggregation,
       model: prepared.subjectModel,
@@ -292,6 +293,8 @@ export class FitBatch {
     const run = (own: readonly ExpectationRange[], each: number): Promise<Float64Array[]> =>
       this.engine.run({
         job: 'expectation',
+        exact: prepared.isDouble,
+        draws: true,
         spec,
         program,
         ranges: own,

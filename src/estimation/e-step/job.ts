@@ -16,7 +16,7 @@ import type { DrawSource } from '../../conditional/programs.js';
 import { writeFields } from '../../ir/struct-host.js';
 import { scalarField, struct, vectorField, type ScalarField, type Struct, type VectorField } from '../../ir/struct.js';
 import { affine, copy, invertLower, multiplyByTranspose, narrow, solveLower } from '../../math/small-matrix.js';
-import { subjectOf, type Job, type PassData, type SlotRange } from '../../runtime/pass.js';
+import { subjectOf, type Job, type PassData, type Reals, type SlotRange } from '../../runtime/pass.js';
 import { headerIndex, SEQUENCES } from '../../runtime/program.js';
 import { ShearWriter, type Shear } from './shear.js';
 import { Aggregator, type Aggregation } from './totals/aggregator.js';
@@ -80,6 +80,7 @@ export interface ExpectationSpec {
   readonly aggregation: Aggregation;
   readonly nonCentred: readonly boolean[];
   readonly severalModes: boolean;
+  readonly isDouble: boolean;
   /** Present if parameters are sheared. */
   readonly cross?: CrossRoutine;
   readonly memories: readonly Float32Array[];
@@ -123,10 +124,10 @@ export class ExpectationJob implements Job<ExpectationRange> {
   private readonly mixture?: CurveMixture;
   private readonly summary: Struct<SummaryFields>;
   /** The inputs that the subjects of a range and a class share, their population, and a buffer that already holds them. */
-  private readonly shared: Float32Array;
+  private readonly shared: Reals;
   private range?: ExpectationRange;
   private population?: Population;
-  private filled?: Float32Array;
+  private filled?: Reals;
   private readonly stretch: number;
   private readonly logStretch: number;
   private readonly vectors: Record<'mean' | 'point' | 'origin' | 'zero', Float64Array>;
@@ -146,7 +147,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     if (spec.source !== 'lattice') this.chains = new PersistentChains(buffers, spec.source, spec.chains!);
     if (spec.curves) this.mixture = new CurveMixture(buffers, this.proposal.finder, pass.steps);
     this.summary = summaryStruct(p);
-    this.shared = new Float32Array(buffers.input.size);
+    this.shared = new (spec.isDouble ? Float64Array : Float32Array)(buffers.input.size);
     this.stretch = logisticScale(p);
     this.logStretch = p * Math.log(this.stretch);
     const [vector, matrix] = [(): Float64Array => new Float64Array(p), (): Float64Array => new Float64Array(p * p)];
@@ -154,7 +155,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     this.matrices = { scale: matrix(), basis: matrix() };
   }
 
-  prepare(range: ExpectationRange, slot: number, inputs: Float32Array): void {
+  prepare(range: ExpectationRange, slot: number, inputs: Reals): void {
     const { p, proposal, buffers } = this;
     const { source, memories } = this.spec;
     const { input } = buffers;
@@ -217,7 +218,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     slot: number,
     sampler: SamplerName,
     isPlain: boolean,
-    inputs: Float32Array,
+    inputs: Reals,
   ): void {
     const { buffers } = this;
     const { zero } = this.vectors;
@@ -233,11 +234,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
   }
 
   /** The paper's chains keep phi. The others keep their place relative to the mode. */
-  private anchor(
-    { chains, populations: [population] }: ExpectationRange,
-    mean: Float64Array,
-    inputs: Float32Array,
-  ): Anchor {
+  private anchor({ chains, populations: [population] }: ExpectationRange, mean: Float64Array, inputs: Reals): Anchor {
     if (chains!.keepsPhi) return { origin: mean, basis: population.factor };
     const { origin } = this.vectors;
     const { basis, scale } = this.matrices;
@@ -249,7 +246,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     return { origin, basis };
   }
 
-  collect(range: ExpectationRange, slot: number, inputs: Float32Array, results: Float32Array): void {
+  collect(range: ExpectationRange, slot: number, inputs: Reals, results: Reals): void {
     const { aggregator, pass } = this;
     const { covariates } = aggregator;
     const { inClass, classes } = populationOf(range, slot);
@@ -307,7 +304,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     return this.vectors.mean;
   }
 
-  private collectChains(range: ExpectationRange, slot: number, inputs: Float32Array, results: Float32Array): void {
+  private collectChains(range: ExpectationRange, slot: number, inputs: Reals, results: Reals): void {
     const { count, warmUp, keepsPhi } = range.chains!;
     const [{ steps }, sequences] = [this.pass, this.sequencesOf(range, slot)];
     this.chains!.suspend(slot, this.anchor(range, this.meanOf(range, slot), inputs), results, keepsPhi);
@@ -318,7 +315,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     this.spec.efficiencies[slot] = isLost ? -1 : accepted / (sequences * (steps - 1 - warmUp));
   }
 
-  private collectWeighted(range: ExpectationRange, slot: number, inputs: Float32Array, results: Float32Array): void {
+  private collectWeighted(range: ExpectationRange, slot: number, inputs: Reals, results: Reals): void {
     const { p, aggregator, proposal } = this;
     const { header } = this.buffers;
     const { memories, efficiencies, summaries } = this.spec;
@@ -357,7 +354,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     summary[this.summary.at.logLikelihood] = aggregator.work.totals[total] - before;
   }
 
-  private summarise(range: ExpectationRange, slot: number, inputs: Float32Array, summary: Float64Array): void {
+  private summarise(range: ExpectationRange, slot: number, inputs: Reals, summary: Float64Array): void {
     const {
       p,
       summary: { at },

@@ -5,6 +5,7 @@
  * parameters make up for it, and each subject's draws move as its conditional law would. Any direction gives the same
  * expectations once it has been undone. A good one only makes them precise.
  */
+import type { Reals } from '../../runtime/pass.js';
 import type { DrawBuffers } from '../../conditional/buffers.js';
 import type { CrossBuffers, CrossRoutine } from '../../conditional/modes/cross-information.js';
 import type { ModeFinder } from '../../conditional/modes/finder.js';
@@ -49,7 +50,7 @@ export class ShearWriter {
     { parameters, factor }: Population,
     subject: number,
     { best, mean, occasions }: ModeFinder,
-    to: Float32Array,
+    to: Reals,
   ): void {
     const { inputs, information, column } = this;
     const { effects: p, input } = this.buffers;

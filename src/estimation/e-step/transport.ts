@@ -1,4 +1,5 @@
 /** The matrices B and A by which a subject's draws follow a change of theta. statistics.ts defines them. */
+import type { Reals } from '../../runtime/pass.js';
 import type { DrawBuffers } from '../../conditional/buffers.js';
 import {
   invertLower,
@@ -33,7 +34,7 @@ export class Transport {
   }
 
   /** Takes a new L. In the centred form it also writes B. */
-  begin(factor: Float64Array, inputs: Float32Array): void {
+  begin(factor: Float64Array, inputs: Reals): void {
     const { effects: p, input } = this.buffers;
     if (this.isCentred) {
       invertLower(factor, p, this.root);
@@ -48,7 +49,7 @@ export class Transport {
   }
 
   /** B = (I + L' H L)^-1 L' H keeps a Gaussian conditional law in place. A centred effect has an infinite H. */
-  write(information: Float64Array, inputs: Float32Array): void {
+  write(information: Float64Array, inputs: Reals): void {
     const { effects: p, input } = this.buffers;
     const { factor, held, pulled, precision, root, rigidity, column } = this;
     // Any B is valid, so where the information is not positive it is simply left out.

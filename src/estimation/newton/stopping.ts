@@ -11,6 +11,8 @@ export const STOPPING = {
   reachPerSubject: 0.004,
   /** With fewer subjects the reach is that of this many. */
   leastSubjects: 8,
+  /** From this many subjects on, the reach grows faster than they do. */
+  fewSubjects: 25,
   /** Monte Carlo error alone gives a decrement whose mean is `noise`, and seldom one above this many times that. */
   noiseAllowance: 4,
   /**
@@ -34,9 +36,16 @@ export const STOPPING = {
   hugePass: { points: 2 ** 22, shortfall: 1.5 },
 };
 
-/** The largest decrement of a last step. A standard error changes half as much as the information does. */
-const reachOf = ({ precision }: Run, subjects: number): number =>
-  Math.min((2 * precision.estimates) ** 2, STOPPING.reachPerSubject) * Math.max(subjects, STOPPING.leastSubjects);
+/**
+ * The largest decrement of a last step. A standard error changes half as much as the information does, which allows four
+ * times the decrement. With few subjects the likelihood is too far from a parabola to count on that.
+ */
+function reachOf({ precision }: Run, subjects: number): number {
+  const leeway = Math.min(4, Math.max(1, subjects / STOPPING.fewSubjects));
+  return (
+    Math.min(leeway * precision.estimates ** 2, STOPPING.reachPerSubject) * Math.max(subjects, STOPPING.leastSubjects)
+  );
+}
 
 /** Close enough that one more step lands on the maximum, and that the information here is the information there. */
 export function isNear(run: Run, { curvature, expectation }: Measurement, step: NewtonStep): boolean {

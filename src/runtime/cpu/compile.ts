@@ -5,7 +5,7 @@ import type { Program } from '../program.js';
 import { printWasm } from '../wasm/printer.js';
 import { printX86 } from '../x86/printer.js';
 import { kernelThatFits } from './size.js';
-import { VECTOR_FORMATS, type Precision, type VectorFormat } from './vector-format.js';
+import { VECTOR_FORMATS, type FormatName, type VectorFormat } from './vector-format.js';
 
 type Code = Pick<CompiledProgram, 'code' | 'reserved'>;
 
@@ -20,9 +20,10 @@ interface History {
   work: number;
 }
 
-const histories: Record<Precision, WeakMap<Program, History>> = {
+const histories: Record<FormatName, WeakMap<Program, History>> = {
   f32: new WeakMap(),
   f64: new WeakMap(),
+  f64Draws: new WeakMap(),
 };
 let nextId = 0;
 
@@ -47,9 +48,9 @@ async function asWebAssembly({ stages }: Program, format: VectorFormat): Promise
   return { code: { module: await WebAssembly.compile(bytes) }, reserved };
 }
 
-async function build(program: Program, precision: Precision, isTuned: boolean): Promise<CompiledProgram> {
+async function build(program: Program, name: FormatName, isTuned: boolean): Promise<CompiledProgram> {
   const { inputs, header, rows, returnedRows, stages } = program;
-  const format = VECTOR_FORMATS[precision];
+  const format = VECTOR_FORMATS[name];
   const code = asMachineCode(program, format, isTuned) ?? (await asWebAssembly(program, format));
   return {
     ...code,
@@ -64,14 +65,14 @@ async function build(program: Program, precision: Precision, isTuned: boolean): 
 }
 
 /** `work` is what the program is about to do, in the unit of `WORTH_TUNING`. */
-export function compile(program: Program, precision: Precision, work: number = 0): Promise<CompiledProgram> {
-  const history = histories[precision].get(program);
+export function compile(program: Program, name: FormatName, work: number = 0): Promise<CompiledProgram> {
+  const history = histories[name].get(program);
   if (!history) {
-    const code = build(program, precision, work >= WORTH_TUNING);
-    histories[precision].set(program, { code, work });
+    const code = build(program, name, work >= WORTH_TUNING);
+    histories[name].set(program, { code, work });
     return code;
   }
   if (history.work < WORTH_TUNING && (history.work += work) >= WORTH_TUNING)
-    history.code = history.code.then((first) => ('pages' in first.code ? build(program, precision, true) : first));
+    history.code = history.code.then((first) => ('pages' in first.code ? build(program, name, true) : first));
   return history.code;
 }

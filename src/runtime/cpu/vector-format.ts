@@ -3,6 +3,8 @@ import { SEQUENCES } from '../program.js';
 
 export type Precision = 'f32' | 'f64';
 
+export type FormatName = Precision | 'f64Draws';
+
 export interface VectorFormat {
   readonly precision: Precision;
   /** The sequences that a subject's work buffer holds side by side. */
@@ -14,8 +16,9 @@ export interface VectorFormat {
 /** The f32 lanes of a 128-bit vector. */
 const VECTOR_WIDTH = 4;
 
-/** The host's routines in f64 draw nothing, so they have one sequence. */
-export const VECTOR_FORMATS: Readonly<Record<Precision, VectorFormat>> = {
+/** The host's routines in f64 draw nothing, so they have one sequence. Draws are in f64 only where f32 fails. */
+export const VECTOR_FORMATS: Readonly<Record<FormatName, VectorFormat>> = {
   f32: { precision: 'f32', sequences: SEQUENCES, width: VECTOR_WIDTH },
   f64: { precision: 'f64', sequences: 1, width: 1 },
+  f64Draws: { precision: 'f64', sequences: SEQUENCES, width: 1 },
 };

@@ -68,7 +68,7 @@ export async function inspectorOf(
       ? [...phi, ...population.filter((_, k) => model.parameters[k]?.fixed === false)]
       : [];
     let finish = (): void => undefined;
-    walk({ problem, fields, frame, phi, population, tolerance: TOLERANCE.sampling }, int(0), (stop, step) => {
+    walk({ problem, fields, frame, phi, population, tolerance: TOLERANCE.likelihood.f32 }, int(0), (stop, step) => {
       const term = [...terms].reduce(
         (before, [action, own]) => when(stop.does(action), before, () => stop.at(own.logLikelihood)),
         ZERO,

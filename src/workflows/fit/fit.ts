@@ -1,33 +1,28 @@
 import { SAMPLERS } from '../../conditional/mcmc/samplers.js';
-import { ModeFinder } from '../../conditional/modes/finder.js';
 import { PROPOSALS, type ProposalName } from '../../conditional/modes/routines.js';
 import { occasionShape } from '../../conditional/occasions/buffers.js';
-import { byClass } from '../../conditional/population.js';
-import { prepareProblem, type Prepared } from '../../conditional/prepare.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
 import { bytesPerSlot } from '../../estimation/e-step/fit-batch.js';
-import { Fitter, trialOf, type Fitted, type Method } from '../../estimation/fitter.js';
+import type { Method } from '../../estimation/fitter.js';
 import type { Estimate } from '../../estimation/inference.js';
 import { phasesOf, type PhaseSummary } from '../../estimation/phases.js';
 import { SCHEDULES } from '../../estimation/schedules.js';
-import { dispersedStart } from '../../estimation/starts.js';
 import type { ThetaSpace } from '../../estimation/theta.js';
 import { classWarnings, samplingWarnings } from '../../estimation/troubles.js';
 import { fixedValues } from '../../estimation/values.js';
 import { classCount, hasPriors } from '../../model/model.js';
 import { spreadOf } from '../../model/parameters.js';
-import type { Problem } from '../../problem/problem.js';
 import type { BackendInfo, Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
-import { counted, listed } from '../../text/wording.js';
 import { bind, type Bound } from '../binding/bind.js';
 import { notFiniteError } from '../binding/not-finite.js';
-import { chooseDevice, requireMemory, withEngine } from '../engine.js';
+import { requireMemory, withEngine } from '../engine.js';
 import { checked, type Model } from '../model.js';
 import { DEFAULT_SEED, requireChoice, requireWhole, type CommonOptions } from '../options.js';
 import { fitDetails, type FitDetails } from './details.js';
 import { omittedConstant } from './etas.js';
+import { chooseBest, fitStarts } from './starts.js';
 
 export interface MethodOptions extends Method {
   /** For Gaussian data, the covariance of the proposal. The default is `linearised`. */
@@ -98,57 +93,15 @@ export function requirePositiveOmegas({ parameters, start }: ThetaSpace): void {
     );
 }
 
-/** A fit's Monte Carlo error is this share of each standard error. The log-likelihood's may grow with the data. */
-const precisionFor = (subjects: number, effects: number): { estimates: number; logLikelihood: number } => ({
-  estimates: 0.025,
-  logLikelihood: 0.025 * Math.sqrt(Math.max(1, (subjects * effects) / 400)),
-});
-
-const effectsPerSubject = ({ model, occasions }: Problem): number =>
-  model.occasionEffects.reduce((total, { column }) => total + occasions!.meanCounts[column], model.effects.length);
-
-/** Subjects checked at the start. Those past it are still found if none of their draws is usable. */
-const CHECKED_AT_START = 2000;
-
-function startWarnings({ problem, subjectModel, packed }: Prepared, space: ThetaSpace): string[] {
-  const [finder, populations] = [new ModeFinder(subjectModel, packed), byClass(space.population(space.start))];
-  const centre = new Float64Array(problem.model.effects.length);
-  const ids = problem.ids
-    .slice(0, CHECKED_AT_START)
-    .filter((_, subject) =>
-      populations.every((population) => (finder.begin(population, subject), !finder.from(centre, Infinity))),
-    );
-  if (ids.length === 0) return [];
-  return [
-    `At the starting values, the likelihood of ${counted(ids.length, 'subject')} is not finite (${listed(ids)}). The fit began from points around them. Other starting values would be safer, such as rates that differ.`,
-  ];
-}
-
 /** An entry is packed as its time and its value at the least. */
 const LEAST_PACKED_BYTES = 16;
-
-/** Two starts found one maximum if their log-likelihoods are this close, beyond Monte Carlo error. */
-const SAME_MAXIMUM = 0.25;
-
-function chooseBest(fits: readonly (Fitted | Error)[]): { best: number; found: number } {
-  const endings = fits.map((fitted) =>
-    fitted instanceof Error || fitted.ending.expectation.lostSubjects > 0 ? undefined : fitted.ending,
-  );
-  const top = endings.reduce((a, b) => (b && (!a || b.logLikelihood > a.logLikelihood) ? b : a));
-  const reached = endings.flatMap((ending, k) =>
-    ending && top!.logLikelihood - ending.logLikelihood < SAME_MAXIMUM + 4 * Math.sqrt(top!.variance + ending.variance)
-      ? [k]
-      : [],
-  );
-  return { best: reached.find((k) => endings[k]!.converged) ?? reached[0] ?? 0, found: reached.length };
-}
 
 async function fitBound(
   engine: Engine,
   { problem, space, summary, warnings }: Bound,
   options: FitOptions,
 ): Promise<FitResult> {
-  const { seed = DEFAULT_SEED, starts = 1, onProgress } = options;
+  const { seed = DEFAULT_SEED, starts = 1 } = options;
   const { ids, model, timeline } = problem;
   if (!options.evaluate) requirePositiveOmegas(space);
   const usesChains = options.schedule === 'paper' || (options.sampler ?? 'auto') !== 'auto';
@@ -158,39 +111,9 @@ async function fitBound(
       timeline.action.length * LEAST_PACKED_BYTES,
     'Use fewer starts or chains, or fewer subjects with --filter.',
   );
-  const prepared = await prepareProblem(problem, options.proposal ?? 'linearised');
-  warnings.push(...startWarnings(prepared, space));
-  await chooseDevice(engine, options, starts * timeline.action.length, trialOf(engine, prepared, space));
-
-  const subjects = new Int32Array(ids.length).map((_, subject) => subject);
-  const assignments = Array.from({ length: starts }, (_, key) => ({
-    key,
-    subjects,
-    start: dispersedStart(space, seed, key),
-  }));
-  const fitter = new Fitter(engine, prepared, space, assignments, options, seed);
-  const fits: (Fitted | Error)[] = [];
-  const fractions = assignments.map(() => 0);
-  await fitter.run(
-    precisionFor(ids.length, effectsPerSubject(problem)),
-    (start, fitted) => void ([fits[start], fractions[start]] = [fitted, 1]),
-    (start, trace) => {
-      const { phase, theta, logLikelihood, progress } = trace.at(-1)!;
-      fractions[start] = Math.max(fractions[start], progress);
-      const estimatesOf = (values: Map<string, number>): Record<string, number> =>
-        Object.fromEntries(space.parameters.map(({ name }) => [name, values.get(name)!]));
-      onProgress?.({
-        phase,
-        logLikelihood,
-        iteration: trace.length,
-        fraction: fractions.reduce((a, b) => a + b) / starts,
-        estimates: estimatesOf(space.decode(theta)),
-      });
-    },
-  );
-
+  const { fitter, fits } = await fitStarts(engine, { problem, space, warnings }, options);
   const { best, found } = chooseBest(fits);
-  const [fitted, { batch }] = [fits[best], fitter];
+  const [fitted, { batch }, subjects] = [fits[best], fitter, Int32Array.from(ids.keys())];
   const efficiencyOf = (subject: number): number => batch.efficiencies[batch.slotOf(best, subject)];
   const lost = [...subjects.filter((subject) => efficiencyOf(subject) < 0)];
   if (lost.length > 0) throw await notFiniteError(problem, space.population(space.start), lost);

@@ -1,4 +1,5 @@
 /** What a subject's weighted draws teach: each curve's own draws, and where the curves have left a gap. */
+import type { Reals } from '../../../runtime/pass.js';
 import { headerIndex, rowIndex, SEQUENCES } from '../../../runtime/program.js';
 import type { DrawBuffers } from '../../buffers.js';
 import type { WeightedDraws } from './regression.js';
@@ -38,7 +39,7 @@ export class Lesson {
   }
 
   /** Takes the kernels' results, and returns the share of the weight that falls to each of the curves with these masses. */
-  read(results: Float32Array, masses: readonly number[]): number[] {
+  read(results: Reals, masses: readonly number[]): number[] {
     const { weights, kept, parts } = this;
     this.weigh(results);
     this.thin();
@@ -56,7 +57,7 @@ export class Lesson {
   }
 
   /** After `read`, the draws of one curve. No weight is left above the root of their number times the mean (Ionides, 2008). */
-  drawsOf(results: Float32Array, curve: number): WeightedDraws {
+  drawsOf(results: Reals, curve: number): WeightedDraws {
     const [{ effects: p }, { z, weights }, parts] = [this.buffers, this.own, this.parts[curve]];
     let total = 0;
     for (let i = 0; i < this.keptCount; i++) total += parts[i];
@@ -79,7 +80,7 @@ export class Lesson {
   }
 
   /** Brings the sequences' weights to one scale, on which they add up to 1. */
-  private weigh(results: Float32Array): void {
+  private weigh(results: Reals): void {
     const { count, weights, buffers } = this;
     const peaks = [...results.subarray(headerIndex(buffers.header.at.peak, 0)).subarray(0, SEQUENCES)];
     const scales = peaks.map((peak) => Math.exp(peak - Math.max(...peaks)));

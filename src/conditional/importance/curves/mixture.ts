@@ -2,6 +2,7 @@
  * A subject's mixture of curves. It starts as a Gaussian law at each mode. After each pass, a step of EM fits every curve
  * to its share of the weighted draws, and a draw that was far too heavy gets a curve of its own.
  */
+import type { Reals } from '../../../runtime/pass.js';
 import { classCount, type CheckedModel } from '../../../model/model.js';
 import { SEQUENCES } from '../../../runtime/program.js';
 import { fieldArrays } from '../../../ir/struct-host.js';
@@ -96,13 +97,7 @@ export class CurveMixture {
   }
 
   /** Call it once the finder has the subject's modes. Writes the curves among the inputs, and remembers them in `to`. */
-  propose(
-    factor: Float64Array,
-    slot: number,
-    from: Float64Array | undefined,
-    to: Float64Array,
-    inputs: Float32Array,
-  ): void {
+  propose(factor: Float64Array, slot: number, from: Float64Array | undefined, to: Float64Array, inputs: Reals): void {
     const isLearnt = from !== undefined && this.recall(from, slot);
     const isCarried = isLearnt && this.parts.every(({ curve, anchor }) => this.anchoring.carry(curve, anchor, factor));
     if (!isCarried) this.parts = [];
@@ -123,7 +118,7 @@ export class CurveMixture {
   }
 
   /** Learns from the draws of the curves in `memory`. Returns whether the first of them was all of the highest mode's. */
-  learn(population: Population, subject: number, slot: number, memory: Float64Array, results: Float32Array): boolean {
+  learn(population: Population, subject: number, slot: number, memory: Float64Array, results: Reals): boolean {
     const { lesson, anchoring, finder } = this;
     this.recall(memory, slot);
     const wasLearnt = this.parts.some(({ curve }) => curve.evidence[0] > 0);
@@ -138,7 +133,7 @@ export class CurveMixture {
     return isWhole;
   }
 
-  private refit(lesson: Lesson, results: Float32Array): void {
+  private refit(lesson: Lesson, results: Reals): void {
     const masses = lesson.read(results, this.parts.map(massOf));
     this.parts = this.parts.filter(({ curve }, k) => {
       const draws = lesson.drawsOf(results, k);

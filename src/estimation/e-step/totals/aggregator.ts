@@ -2,7 +2,7 @@
 import { fieldArrays } from '../../../ir/struct-host.js';
 import { widen } from '../../../math/small-matrix.js';
 import type { PackedData } from '../../../problem/fields.js';
-import type { CompiledProgram } from '../../../runtime/pass.js';
+import type { CompiledProgram, Reals } from '../../../runtime/pass.js';
 import { Machine } from '../../../runtime/cpu/machine.js';
 import type { AccumulatorBuffers, AccumulatorInputs, AccumulatorWork, TotalsPlan } from './accumulator.js';
 
@@ -32,7 +32,7 @@ export class Aggregator {
    * Takes what the kernels took and gave, of which only the first `sequences` count. Returns the effective number of
    * draws, or -1 if none was usable.
    */
-  add(kernelInputs: Float32Array, results: Float32Array, sequences: number, share: number): number {
+  add(kernelInputs: Reals, results: Reals, sequences: number, share: number): number {
     const { inputs } = this;
     widen(kernelInputs, 0, inputs.kernel, 0, inputs.kernel.length);
     inputs.results.set(results);
