@@ -57,6 +57,7 @@ const COLLAPSED_IN_SINGLE = 1e-5;
 export class Fitter {
   readonly batch: FitBatch;
   private readonly isScale: boolean[];
+  private readonly units = new WeakMap<ArrayLike<number>, number[]>();
   /** The problem as its model is written, and as it is fitted. */
   private readonly written: Fittable;
   private readonly prepared: Prepared;
@@ -120,6 +121,7 @@ export class Fitter {
           breakpointsOf(this.written.prepared.problem, this.written.space, subjects, theta, entry),
         allowsCurves: !this.isRefit && suitsCurves(space.model, subjects.length),
         screened: this.isRefit ? SCREENED_IN_REFIT : screenedSubjects(space.model),
+        hasCollapsed: (theta) => this.areAllErrors(this.collapsedAt(theta, subjects)),
         remember: () => this.batch.copyOfMemory(replicate),
         maxIterations: method.iterations ?? DEFAULT_ITERATIONS[schedule],
         record: (iterate) => void (trace.push(iterate), onIterate?.(replicate, trace)),
@@ -143,21 +145,29 @@ export class Fitter {
     return { batch, replicate: 0 };
   }
 
+  /** For each entry of theta, whether it scales a residual error and is lost in rounding. */
+  private collapsedAt(theta: Theta, subjects: ArrayLike<number>): boolean[] {
+    const least = this.prepared.isDouble ? ROUNDING.double : COLLAPSED_IN_SINGLE;
+    const units = this.units.get(subjects) ?? errorUnits(this.prepared.problem, subjects);
+    this.units.set(subjects, units);
+    return this.space.parameters.map(
+      ({ indices }, k) => this.isScale[k] && Math.exp(theta[k]) < least * units[indices[0]],
+    );
+  }
+
+  private areAllErrors(hasCollapsed: readonly boolean[]): boolean {
+    return hasCollapsed.includes(true) && this.isScale.every((holds, k) => !holds || hasCollapsed[k]);
+  }
+
   private *judged({ trace }: Run, subjects: ArrayLike<number>, schedule: Schedule<Ending>): Schedule<Fitted> {
     const { space, isScale } = this;
     const ended = yield* schedule;
-    const least = this.prepared.isDouble ? ROUNDING.double : COLLAPSED_IN_SINGLE;
-    const levels = errorUnits(this.prepared.problem, subjects).map((unit) => least * unit);
-    const hasCollapsed = space.parameters.map(
-      ({ indices }, k) => isScale[k] && Math.exp(ended.theta[k]) < levels[indices[0]],
-    );
+    const hasCollapsed = this.collapsedAt(ended.theta, subjects);
     const inference = infer(space, ended);
     // If every residual error has shrunk to nothing, the likelihood grows without bound, and the fit has not converged.
     // It has if the likelihood only levels off as one of them goes to 0, which inference reports as a limit.
     const ending =
-      isScale.some(Boolean) &&
-      isScale.every((holds, k) => !holds || hasCollapsed[k]) &&
-      !inference.unbounded.some((k) => isScale[k])
+      this.areAllErrors(hasCollapsed) && !inference.unbounded.some((k) => isScale[k])
         ? { ...ended, converged: false }
         : ended;
     if (

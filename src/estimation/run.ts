@@ -38,6 +38,8 @@ export interface Run extends MaximisationContext {
   breakpointsOf(theta: Theta, entry: number): number[];
   /** The entries of theta that Newton's method leaves where they are. */
   readonly held?: readonly number[];
+  /** Whether every residual error has shrunk to nothing, so that the likelihood has no maximum. */
+  hasCollapsed(theta: Theta): boolean;
   /** A copy of what the subjects remember now, from which a later pass can resume. */
   remember(): Float32Array;
   readonly maxIterations: number;

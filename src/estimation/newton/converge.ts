@@ -257,6 +257,7 @@ export function* converge(
     if (
       run.trace.length >= run.maxIterations ||
       region.hasCollapsed ||
+      run.hasCollapsed(known.theta) ||
       misses >= patience ||
       givesUp?.(known.expectation)
     )
