@@ -50,6 +50,8 @@ export interface Assignment extends BatchMember {
 
 /** A replicate is one of hundreds, so fewer of its subjects are screened for more modes. */
 const SCREENED_IN_REFIT = 3;
+/** The other replicates keep the threads busy, so its blocks of subjects can be long. */
+const BLOCK_IN_REFIT = 32;
 
 /** Where the kernels work in f32, as in a replicate, a residual SD below this share of the data's size has collapsed. */
 const COLLAPSED_IN_SINGLE = 1e-5;
@@ -77,7 +79,15 @@ export class Fitter {
     this.written = { prepared, space };
     ({ prepared: this.prepared, space: this.space } =
       method.schedule === 'paper' ? this.written : withTermsAbsorbed(this.written));
-    this.batch = new FitBatch(engine, this.prepared, this.space, assignments, seed, groups);
+    this.batch = new FitBatch(
+      engine,
+      this.prepared,
+      this.space,
+      assignments,
+      seed,
+      groups,
+      isRefit ? BLOCK_IN_REFIT : undefined,
+    );
     const scales = scaleParameters(prepared.problem);
     this.isScale = space.parameters.map(({ kind, indices }) => kind === 'population' && scales[indices[0]]);
   }

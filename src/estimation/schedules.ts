@@ -37,7 +37,7 @@ function stridesFor(subjects: number, parameters: number): number[] {
 }
 
 /** Passes that are not near the maximum, after which a start is taken to have been far from it after all. */
-const SHORT_WAY = 4;
+const SHORT_WAY = 8;
 
 /** Where a start is known to be good, and nothing else needs to be tried, the way to the maximum is short. Absent if it was not. */
 function* shortSchedule(run: Run, start: Theta): Schedule<Ending | undefined> {

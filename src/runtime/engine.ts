@@ -59,6 +59,11 @@ export class Engine {
     return this.gpu?.info ?? this.cpu;
   }
 
+  /** Whether a pass must be large to keep all of the hardware busy. */
+  get isWide(): boolean {
+    return this.gpu !== undefined || this.pool.size > 1;
+  }
+
   /** Says that passes over this many records are coming, so that threads can get ready meanwhile. */
   expect(records: number): void {
     this.pool.start(Math.floor(records / RECORDS_A_THREAD));

@@ -40,6 +40,8 @@ export interface PassData<Spec = unknown, Own extends SlotRange = SlotRange> {
   readonly members?: Int32Array;
   /** Each subject fills this many slots in a row, when it has more chains than sequences, or classes. */
   readonly groups?: number;
+  /** The fewest slots in a block. Each block has totals of its own, and goes to one thread. */
+  readonly leastBlock?: number;
   readonly seed: number;
   readonly steps: number;
   readonly table: Uint32Array;
@@ -88,12 +90,12 @@ export const BLOCK = struct({
 });
 
 /** Blocks of a size that depends only on the range's own count, so that no sum depends on the batch either. */
-export function blocksOf({ ranges, groups = 1 }: PassData, largest: number): Int32Array {
+export function blocksOf({ ranges, groups = 1, leastBlock = 4 }: PassData, largest: number): Int32Array {
   const words: number[] = [];
   let [blocks, position] = [0, 0];
   ranges.forEach(({ count }, range) => {
     // The slots of one subject stay together.
-    const size = groups * Math.ceil(Math.min(largest, Math.max(4, Math.ceil(count / 64))) / groups);
+    const size = groups * Math.ceil(Math.min(largest, Math.max(leastBlock, Math.ceil(count / 64))) / groups);
     for (let first = 0; first < count; first += size)
       writeFields(
         BLOCK,

@@ -255,6 +255,7 @@ const GUARDS = {
     'keeps dear points that only just make the step clear',
     () => !isLavish(runOf({ states: [{}] }), passOf({ decrement: 2, noise: 0.1 }), 1024),
   ],
+  'DRAWS.learning': [1, 'leaves a small shortfall to the curves', () => morePoints(256, 1.5, runOf(), true) === 256],
   'DRAWS.forCurves': [
     0,
     'fits no curves where a lattice does well',

@@ -47,6 +47,9 @@ interface MemberState {
 /** Modes only centre the proposals, so a fifth of an SD is close enough. */
 const MODE_TOLERANCE = 0.05;
 
+/** On one thread, fits with this many subjects in all run side by side. More would only crowd the cache and the collector. */
+const SIDE_BY_SIDE = 4096;
+
 export function bytesPerSlot(effects: number, hasChains: boolean, occasions?: OccasionShape): number {
   return 8 + 8 * subjectMemory(effects, occasions).size + (hasChains ? 8 * chainMemorySize(effects) : 0);
 }
@@ -78,6 +81,8 @@ export class FitBatch {
     replicates: readonly BatchMember[],
     private readonly seed: number,
     groups: number = 1,
+    /** As in a pass. */
+    private readonly leastBlock?: number,
   ) {
     this.classes = classCount(space.model);
     const width = (this.width = groups * this.classes);
@@ -162,9 +167,11 @@ export class FitBatch {
       if (step.done) await onEnd(replicate, step.value);
       else waiting.set(replicate, step.value);
     };
-    for (const replicate of schedules.keys()) await resume(replicate);
-
-    while (waiting.size > 0) {
+    const unstarted = [...schedules.keys()].reverse();
+    const most = Math.ceil((this.engine.isWide ? Infinity : SIDE_BY_SIDE) / this.states[0].subjects);
+    for (;;) {
+      while (waiting.size < most && unstarted.length > 0) await resume(unstarted.pop()!);
+      if (waiting.size === 0) return;
       const groups = new Map<string, [number, EStepRequest][]>();
       for (const [replicate, request] of waiting) {
         const key = JSON.stringify([request.steps, this.formOf(replicate, request)]);
@@ -223,7 +230,7 @@ export class FitBatch {
     const { steps } = group[0][1];
     const form = this.formOf(...group[0]);
     const { source, nonCentred, severalModes, isCurved } = form;
-    const { program, aggregation, cross } = await this.kernels.of(form);
+    const { program, aggregation, cross } = await this.kernels.of(form, this.states[0].subjects);
     if (source !== 'lattice')
       this.chains ??= sharedArray(Float64Array, this.members.length * chainMemorySize(model.effects.length));
 
@@ -293,6 +300,7 @@ export class FitBatch {
     const run = (own: readonly ExpectationRange[], each: number): Promise<Float64Array[]> =>
       this.engine.run({
         job: 'expectation',
+        leastBlock: this.leastBlock,
         exact: prepared.isDouble,
         draws: true,
         spec,

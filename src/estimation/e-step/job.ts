@@ -334,7 +334,14 @@ export class ExpectationJob implements Job<ExpectationRange> {
     const { curves } = this.spec;
     if (
       !curves ||
-      this.mixture!.learn(populationOf(range, slot), subjectOf(this.pass, slot), slot, curves[range.writeCopy], results)
+      this.mixture!.learn(
+        populationOf(range, slot),
+        subjectOf(this.pass, slot),
+        slot,
+        curves[range.writeCopy],
+        results,
+        efficiencies[slot],
+      )
     )
       proposal.rememberCorrection(memory, slot, aggregator.work.correction);
 

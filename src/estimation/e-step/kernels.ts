@@ -36,13 +36,17 @@ export class KernelCache {
     private readonly space: ThetaSpace,
   ) {}
 
-  of(form: KernelForm): Promise<EStepKernels> {
+  /** `subjects` is the most that one fit has. */
+  of(form: KernelForm, subjects: number = 0): Promise<EStepKernels> {
     const key = JSON.stringify(form);
-    if (!this.built.has(key)) this.built.set(key, this.build(form));
+    if (!this.built.has(key)) this.built.set(key, this.build(form, subjects));
     return this.built.get(key)!;
   }
 
-  private async build({ source, hasInformation, isPlain, ...form }: KernelForm): Promise<EStepKernels> {
+  private async build(
+    { source, hasInformation, isPlain, ...form }: KernelForm,
+    subjects: number,
+  ): Promise<EStepKernels> {
     const { likelihood, space } = this;
     const [{ model }, estimated] = [space, isPlain ? [] : space.estimated];
     const [coordinates, linearParameters] =
@@ -61,7 +65,7 @@ export class KernelCache {
     const plan = { buffers, index, coordinates, linearParameters, shearOf, terms, totals };
     return {
       program,
-      aggregation: await compileAggregation(plan, source === 'lattice', likelihood.problem.ids.length),
+      aggregation: await compileAggregation(plan, source === 'lattice', subjects),
       cross: form.sheared.length > 0 ? await (this.cross ??= compileCrossInformation(likelihood)) : undefined,
     };
   }

@@ -226,7 +226,9 @@ export function* converge(
 
     if (isRough && isSound && isRoughlyThere(known, step)) {
       record(0.4);
-      const logLikelihood = heightOf(known);
+      // Noise in the information can make the promised gain wild, in either direction.
+      const promised = Math.min(known.expectation.logLikelihood + steering.decrement / 2, heightOf(known));
+      const logLikelihood = Math.max(known.expectation.logLikelihood, promised);
       return { ...end(true), logLikelihood, theta: space.canonical(target) };
     }
     average = isSound && isNear(run, known, step) ? addToAverage(average, estimateOf(run, known, target)) : undefined;

@@ -31,6 +31,8 @@ export const DRAWS = {
   lavish: 8,
   /** Curves pay for their fitting where points are dear, or where the likelihood would need this many without them. */
   forCurves: 1024,
+  /** Curves that have learnt from one more pass lower the variance by about this factor. */
+  learning: 1.6,
 };
 
 /** A point then costs the solution of differential equations, an integral over occasions, or very many derivatives. */
@@ -80,14 +82,13 @@ export function pointsForInformation(run: Run): number {
 
 /** The points that lower the variance by the factor `shortfall`. The rounding leans upwards, since a pass more costs more. */
 export function morePoints(points: number, shortfall: number, run: Run, isCurved: boolean = false): number {
-  const wanted = Math.round(DRAWS.rate * Math.log2(shortfall) + 0.2);
+  const left = isCurved ? shortfall / DRAWS.learning : shortfall;
+  const wanted = Math.round(DRAWS.rate * Math.log2(left) + 0.2);
   return Math.min(
     MAX_POINTS,
     points *
       2 **
-        (shortfall > 1
-          ? Math.min(DRAWS.mostDoublings[isDear(run) || isCurved ? 'dear' : 'cheap'], Math.max(1, wanted))
-          : 0),
+        (left > 1 ? Math.min(DRAWS.mostDoublings[isDear(run) || isCurved ? 'dear' : 'cheap'], Math.max(1, wanted)) : 0),
   );
 }
 

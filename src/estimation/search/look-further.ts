@@ -123,8 +123,12 @@ export class Lookout {
 
   private compare(found: RoughFit | undefined, margin: number): void {
     this.hasWandered = true;
-    if (!found || this.isKnown(found)) return;
+    if (!found || isSame(this.best.ending, found.ending)) return;
     const wins = isHigher(found.ending, this.best.ending, margin);
+    // A maximum that was seen before may then have been judged too low.
+    const seen = this.others.findIndex((known) => isSame(known, found.ending));
+    if (seen >= 0 && !wins) return;
+    if (seen >= 0) this.others.splice(seen, 1);
     const { ending: other } = wins ? this.best : found;
     if (other.converged && other.curvature.flat.length === other.atBounds.length)
       this.others.push({ ...other, isFirst: wins && !this.hasMoved });

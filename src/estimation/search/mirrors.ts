@@ -67,7 +67,12 @@ export function mirrorsOf(
     .sort((a, b) => starts[b + 1] - starts[b] - (starts[a + 1] - starts[a]))
     .slice(0, MIRRORS.subjects);
   const finder = new ModeFinder(subjectModel, packed);
-  let moves = richest.flatMap((subject) => movesOf(finder, space.population(theta), isWide, subject));
+  let moves: number[][] = [];
+  // Two subjects must agree, so the last alone would show nothing.
+  richest.forEach((subject, k) => {
+    if (k < MIRRORS.subjects - 1 || moves.length > 0)
+      moves.push(...movesOf(finder, space.population(theta), isWide, subject));
+  });
 
   const mirrors: Theta[] = [];
   while (moves.length > 0 && mirrors.length < MIRRORS.most) {

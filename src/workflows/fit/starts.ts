@@ -108,12 +108,16 @@ async function fitFrom(
   return { fitter, fits };
 }
 
+/** A record of a model with differential equations counts as so many, for the threads that start while its kernels compile. */
+const SOLVER_COST = 40;
+
 export async function fitStarts(
   engine: Engine,
   { problem, space, warnings }: Omit<Bound, 'summary'>,
   options: FitOptions,
 ): Promise<Fits> {
   const { seed = DEFAULT_SEED, starts = 1, proposal = 'linearised' } = options;
+  if (problem.model.states.length > 0) engine.expect(SOLVER_COST * problem.timeline.action.length);
   const fails = singleFails(problem);
   const needsDouble = (theta: Theta): boolean => fails(space.population(theta).parameters);
   const prepared = await prepareProblem(problem, proposal, needsDouble(space.start));

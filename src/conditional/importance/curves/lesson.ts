@@ -6,7 +6,7 @@ import type { WeightedDraws } from './regression.js';
 
 export const LESSON = {
   /** A fit takes at most this many draws for each of its features. With more, the light ones are thinned. */
-  drawsPerFeature: 120,
+  drawsPerFeature: 100,
   /** A draw marks a gap if it holds this share of the weight, and is this many times heavier than the mean. */
   gap: { share: 0.004, ratio: 25 },
 };

@@ -31,6 +31,8 @@ export const MIXTURE = {
   fading: 0.7,
   /** A mode is left to the curves if it is this near to one, in SDs along the coordinate where it is furthest. */
   covered: 3,
+  /** A Gaussian law would give about 0.72, so above this there is little left to learn. */
+  goodEfficiency: 0.66,
 };
 
 interface PartFields {
@@ -118,17 +120,25 @@ export class CurveMixture {
   }
 
   /** Learns from the draws of the curves in `memory`. Returns whether the first of them was all of the highest mode's. */
-  learn(population: Population, subject: number, slot: number, memory: Float64Array, results: Reals): boolean {
+  learn(
+    population: Population,
+    subject: number,
+    slot: number,
+    memory: Float64Array,
+    results: Reals,
+    efficiency: number,
+  ): boolean {
     const { lesson, anchoring, finder } = this;
     this.recall(memory, slot);
     const wasLearnt = this.parts.some(({ curve }) => curve.evidence[0] > 0);
     const isWhole = !wasLearnt || this.parts.length === 1;
     if (!lesson && !wasLearnt) return isWhole;
-    if (lesson) this.refit(lesson, results);
+    const isGood = wasLearnt && efficiency > MIXTURE.goodEfficiency;
+    if (lesson && !isGood) this.refit(lesson, results);
 
     finder.begin(population, subject);
     const isAnchored = this.parts.every(({ curve, anchor }) => anchoring.drop(anchor, population.factor, curve.centre));
-    if (lesson?.gap) this.fillGap(lesson, population.factor);
+    if (!isGood && lesson?.gap) this.fillGap(lesson, population.factor);
     this.remember(memory, slot, isAnchored);
     return isWhole;
   }
