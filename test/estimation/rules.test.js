@@ -1,4 +1,5 @@
 // The constants of the step and stopping rules. Each check holds as the rules are, and fails once its constant is switched off.
+import { COST } from '../../src/estimation/newton/cost.ts';
 import { describe, expect, it } from 'vitest';
 import { CHANCE, isWorse } from '../../src/estimation/e-step/expectation.ts';
 import { analyse, CURVATURE } from '../../src/estimation/newton/curvature.ts';
@@ -9,6 +10,7 @@ import {
   isBlurred,
   isLavish,
   lackOf,
+  largestPoints,
   wantsCurves,
   morePoints,
   mostRoughPoints,
@@ -37,6 +39,7 @@ const runOf = ({
   subjects = 100,
   effects = [{}],
   states = [],
+  occasionEffects = [],
   estimates = 0.025,
   estimated = [0],
   entriesPerSubject = 10,
@@ -44,9 +47,17 @@ const runOf = ({
   subjects,
   entriesPerSubject,
   isScale: [],
-  space: { parameters, estimated, model: { effects, states, occasionEffects: [] } },
+  space: {
+    parameters,
+    estimated,
+    coordinates: range(5),
+    entryOf: (_, k) => k,
+    model: { effects, states, occasionEffects },
+  },
   precision: { estimates, logLikelihood: 0.025 },
 });
+
+const HUGE = { subjects: 1000, entriesPerSubject: 50, states: [{}], estimated: range(8) };
 
 /** Follows the trust region on one subject's log-likelihood of one parameter, for 100 steps at most. Returns the values tried. */
 function climb(parameter, { height, slope, information }, start) {
@@ -231,10 +242,31 @@ const GUARDS = {
     'gives a regression its digits',
     () => shortfall(runOf({ effects: [] }), 1e-6) > 1,
   ],
-  'STOPPING.mostAveraged': [
+  'STOPPING.mostAveraged.cheap': [
     1e9,
     'gives up a precision that is out of reach',
-    () => isExhausted({ passes: 100 }, MAX_POINTS),
+    () => isExhausted(runOf(), { passes: 100 }, MAX_POINTS),
+  ],
+  'STOPPING.mostAveraged.dear': [
+    1e9,
+    'does so soon where each pass takes a minute',
+    () => isExhausted(runOf(HUGE), { passes: 4 }, largestPoints(runOf(HUGE))),
+  ],
+
+  'COST.largestPass': [
+    1e99,
+    'keeps a pass of a huge problem from taking hours',
+    () => largestPoints(runOf(HUGE)) <= 256,
+  ],
+  'COST.solver': [
+    1,
+    'counts a solver as dearer than a formula',
+    () => largestPoints(runOf(HUGE)) < largestPoints(runOf({ ...HUGE, states: [] })),
+  ],
+  'COST.occasions': [
+    1,
+    'and occasions too',
+    () => largestPoints(runOf({ ...HUGE, occasionEffects: [{}] })) < largestPoints(runOf(HUGE)),
   ],
   'STOPPING.tolerableError': [
     1e9,
@@ -255,16 +287,20 @@ const GUARDS = {
     'keeps dear points that only just make the step clear',
     () => !isLavish(runOf({ states: [{}] }), passOf({ decrement: 2, noise: 0.1 }), 1024),
   ],
-  'DRAWS.learning': [1, 'leaves a small shortfall to the curves', () => morePoints(256, 1.5, runOf(), true) === 256],
+  'DRAWS.learning': [
+    1,
+    'leaves a small shortfall to the curves',
+    () => morePoints(256, 1.5, runOf(), { isCurved: true }) === 256,
+  ],
   'DRAWS.forCurves': [
     0,
     'fits no curves where a lattice does well',
     () => !wantsCurves({ ...runOf(), allowsCurves: true }, 32, 0.01),
   ],
-  'DRAWS.forErrors.cost': [
+  'COST.manyDerivatives': [
     1e9,
     'gives fewer points where five parameters act on a solver',
-    () => pointsForErrors(runOf({ subjects: 12, states: [{}], parameters: range(5, () => POSITIVE) })) <= 256,
+    () => pointsForErrors(runOf({ subjects: 12, states: [{}], estimated: range(5) })) <= 256,
   ],
   'DRAWS.first.each': [
     0,
@@ -294,7 +330,7 @@ const GUARDS = {
     'spends less still with equations',
     () => morePoints(16, 1e6, runOf({ states: [{}] })) < morePoints(16, 1e6, runOf()),
   ],
-  'DRAWS.dearDerivatives': [
+  'COST.dearDerivatives': [
     Infinity,
     'bounds the draws where a hundred records each have a hundred second derivatives',
     () => pointsForErrors(runOf({ entriesPerSubject: 100, estimated: range(10) })) < MAX_POINTS,
@@ -396,7 +432,7 @@ const DERIVED = [
   'EXPLORING.mostHalvings',
 ];
 
-const RULES = { TRUST_REGION, STOPPING, DRAWS, CURVATURE, CHANCE, DRIFT, EXPLORING };
+const RULES = { TRUST_REGION, STOPPING, DRAWS, COST, CURVATURE, CHANCE, DRIFT, EXPLORING };
 
 async function withValue(path, value, act) {
   const names = path.split('.');

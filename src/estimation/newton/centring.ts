@@ -1,6 +1,6 @@
 /** Chooses, for each random effect, between the centred and the non-centred form of its derivatives. */
 import type { Run } from '../run.js';
-import { isDear } from './draws.js';
+import { isDear } from './cost.js';
 import { inner, inverseColumns, quadratic } from '../../math/symmetric.js';
 import { kinkedVariables } from '../../model/kinks.js';
 import { occasionFactorOf } from '../../model/parameters.js';

@@ -3,6 +3,7 @@
  * information, trust-region.ts turns them into a step, draws.ts sizes the next pass, averaging.ts combines the passes
  * near the maximum, and stopping.ts says when they are enough.
  */
+import { hasDearDerivatives, hasManyDerivatives } from './cost.js';
 import { withRoughHeight, type Height } from './height.js';
 import { alongRidge, heldOnRidge, isOnCrest } from './ridge.js';
 import { isWorse, type Expectation, type Schedule, type Visit } from '../e-step/expectation.js';
@@ -16,8 +17,6 @@ import {
   firstPoints,
   isBent,
   isBlurred,
-  hasDearDerivatives,
-  hasManyDerivatives,
   isLavish,
   lackOf,
   wantsCurves,
@@ -64,7 +63,7 @@ function nextPoints(
   if (average)
     return Math.max(
       leastFinalPoints(run),
-      morePoints(points, lackOf(shortfallOf(run, average, points), ofOnePass), run, isCurved),
+      morePoints(points, lackOf(shortfallOf(run, average, points), ofOnePass), run, { isCurved }),
     );
   if (!mayBeLast && isLavish(run, last, points)) return points / 2;
   const isNoisy =
@@ -73,7 +72,7 @@ function nextPoints(
     last.curvature.noise > allowedError(run) / 2;
   const isInDoubt = (rejections > 1 || isBent(last)) && points < pointsForErrors(run);
   const shortfall = Math.max(mayBeLast ? ofOnePass : 1, isNoisy || isInDoubt ? 2 : 0);
-  return Math.max(mayBeLast ? leastFinalPoints(run) : 0, morePoints(points, shortfall, run, isCurved));
+  return Math.max(mayBeLast ? leastFinalPoints(run) : 0, morePoints(points, shortfall, run, { isCurved }));
 }
 
 const leastFinalPoints = (run: Run): number => (run.space.model.effects.length > 0 ? pointsForInformation(run) : 0);
@@ -236,7 +235,7 @@ export function* converge(
       const shortfall = shortfallOf(aim, average, points);
       record(0.5 + 0.5 / Math.sqrt(Math.max(1, shortfall)));
       if (isEnough(run, shortfall, points) && points >= leastFinalPoints(run)) return end(true);
-      if (isExhausted(average, points)) return end(isTolerable(average));
+      if (isExhausted(run, average, points)) return end(isTolerable(average));
     } else record(0.3 + 0.2 / (1 + Math.log1p(known.curvature.decrement)));
 
     const wanderers = isRough ? [] : watch.after(known, average !== undefined);

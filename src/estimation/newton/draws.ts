@@ -1,6 +1,7 @@
 /** How many points each subject's lattices get in the next pass. */
-import type { EStepRequest } from '../e-step/expectation.js';
-import { MAX_POINTS, pointsFor, type Run } from '../run.js';
+
+import { pointsFor, type Run } from '../run.js';
+import { derivativeExcess, isDear, mostPoints } from './cost.js';
 import type { Measurement } from './measurement.js';
 
 export const DRAWS = {
@@ -15,10 +16,9 @@ export const DRAWS = {
   rate: 0.6,
   /** A shortfall is itself an estimate, so the points grow by at most this many doublings at once, and fewer where they are dear or curves are being learnt. */
   mostDoublings: { cheap: 4, dear: 2 },
-  /** A subject's records, times the second derivatives on each, cost about as much as a solver once they are this many. */
-  dearDerivatives: 3000,
-  /** Where points are dear, standard errors get no more than this many, and fewer once their derivatives cost over `cost` plain points. Any Monte Carlo error that is left in them is reported. */
-  forErrors: { each: 128, inAll: 2 ** 14, cost: 6 },
+
+  /** Where points are dear, standard errors get no more than this many, and fewer with many derivatives. Any Monte Carlo error that is left in them is reported. */
+  forErrors: { each: 128, inAll: 2 ** 14 },
   /** The likelihood's own error grows with the data. Past this many points it is reported and left. */
   forLikelihood: { each: 64, inAll: 2 ** 22 },
   /** A rough fit has at most this many times the points of its first pass. */
@@ -35,40 +35,21 @@ export const DRAWS = {
   learning: 1.6,
 };
 
-/** A point then costs the solution of differential equations, an integral over occasions, or very many derivatives. */
-export const isDear = ({ space: { model, estimated }, entriesPerSubject }: Run): boolean =>
-  model.states.length + model.occasionEffects.length > 0 ||
-  entriesPerSubject * (estimated.length + model.effects.length) ** 2 > DRAWS.dearDerivatives;
-
-/** Whether the model itself is differentiated, and not just its residual error. Such a point costs several plain ones. */
-export const hasDearDerivatives = (
-  run: Run,
-  { nonCentred = [], nonCentredOccasions = [] }: Pick<EStepRequest, 'nonCentred' | 'nonCentredOccasions'>,
-): boolean =>
-  isDear(run) &&
-  !run.space.model.mixture &&
-  ([...nonCentred, ...nonCentredOccasions].includes(true) ||
-    run.space.parameters.some(({ kind }, k) => kind === 'population' && !run.isScale[k]));
-
 /** `variance` is that of the log-likelihood with this many points. */
 export const wantsCurves = (run: Run, points: number, variance: number = 0): boolean =>
   run.allowsCurves &&
   (isDear(run) || points * (variance / run.precision.logLikelihood ** 2) ** DRAWS.rate >= DRAWS.forCurves);
 
-/** How many plain points cost as much as one with the second derivatives in all parameters that act on a solver. */
-function derivativeCost({ space, isScale }: Run): number {
-  const count = space.parameters.filter(({ kind }, k) => kind === 'population' && !isScale[k]).length;
-  return space.model.states.length > 0 ? ((count + 1) * (count + 2)) / 2 : 1;
-}
-
-export const hasManyDerivatives = (run: Run): boolean => derivativeCost(run) > DRAWS.forErrors.cost;
-
 export function pointsForErrors(run: Run): number {
-  const { each, inAll, cost } = DRAWS.forErrors;
+  const { each, inAll } = DRAWS.forErrors;
   return isDear(run)
-    ? pointsFor(run, run.subjects, each, inAll / Math.max(1, derivativeCost(run) / cost) ** 2)
+    ? Math.min(largestPoints(run), pointsFor(run, run.subjects, each, inAll / derivativeExcess(run) ** 2))
     : Infinity;
 }
+
+/** The most points of any pass, which is fewer than a lattice allows only for the largest problems. */
+export const largestPoints = (run: Run, isPlain: boolean = false): number =>
+  mostPoints(run, Math.max(pointsForInformation(run), DRAWS.forLikelihood.each), isPlain);
 
 export const firstPoints = (run: Run, stride: number): number =>
   pointsFor(run, run.subjects / stride, DRAWS.first.each, DRAWS.first.inAll);
@@ -81,11 +62,16 @@ export function pointsForInformation(run: Run): number {
 }
 
 /** The points that lower the variance by the factor `shortfall`. The rounding leans upwards, since a pass more costs more. */
-export function morePoints(points: number, shortfall: number, run: Run, isCurved: boolean = false): number {
+export function morePoints(
+  points: number,
+  shortfall: number,
+  run: Run,
+  { isCurved = false, isPlain = false } = {},
+): number {
   const left = isCurved ? shortfall / DRAWS.learning : shortfall;
   const wanted = Math.round(DRAWS.rate * Math.log2(left) + 0.2);
   return Math.min(
-    MAX_POINTS,
+    Math.max(points, largestPoints(run, isPlain)),
     points *
       2 **
         (left > 1 ? Math.min(DRAWS.mostDoublings[isDear(run) || isCurved ? 'dear' : 'cheap'], Math.max(1, wanted)) : 0),

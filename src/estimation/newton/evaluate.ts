@@ -54,9 +54,9 @@ export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
       return { ...ending(), error: decrement, ...(yield* refineHeight(run, theta, expectation, { points, variance })) };
     const shortfall = shortfallOf(run, average, points);
     const least = pointsForInformation(run);
-    if (points >= least && (shortfall <= 1 || isExhausted(average, points)))
+    if (points >= least && (shortfall <= 1 || isExhausted(run, average, points)))
       return { ...ending(), error: ending().curvature.decrement };
     isCurved ||= wantsCurves(run, points, variance);
-    points = Math.max(least, morePoints(points, shortfall, run, isCurved));
+    points = Math.max(least, morePoints(points, shortfall, run, { isCurved }));
   }
 }

@@ -3,13 +3,13 @@ import type { Schedule } from '../e-step/expectation.js';
 import { eStep, MAX_POINTS, type Run } from '../run.js';
 import type { Theta } from '../theta.js';
 import type { Average } from './averaging.js';
-import { lackOf, morePoints, wantsCurves } from './draws.js';
+import { lackOf, largestPoints, morePoints, wantsCurves } from './draws.js';
 import { isEnough, shortfallOf } from './stopping.js';
 
 export const HEIGHT = {
   /** Passes with dear derivatives know the log-likelihood to this many times its final error. That is enough to judge steps by. */
   roughError: 4,
-  /** With all the draws that a pass allows. The error that is left is reported. */
+  /** With all the draws that a lattice allows, and fewer where a pass cannot afford those. The error that is left is reported. */
   mostPasses: 4,
 };
 
@@ -33,13 +33,16 @@ export function* refineHeight(
     const shortfall = (own: number): number => shortfallOf(run, { variance: own, error: 0, seNoise: [] }, last.points);
     if (isEnough(run, shortfall(variance), last.points)) break;
     const isCurved = wantsCurves(run, last.points, last.variance);
-    const points = morePoints(last.points, lackOf(shortfall(variance), shortfall(last.variance)), run, isCurved);
+    const points = morePoints(last.points, lackOf(shortfall(variance), shortfall(last.variance)), run, {
+      isCurved,
+      isPlain: true,
+    });
     const next = yield* eStep(weighted, { theta, stride: 1, isPlain: true, wantsCurves: isCurved }, points);
     const share = variance / (variance + next.variance);
     logLikelihood += share * (next.logLikelihood - logLikelihood);
     variance *= 1 - share;
     last = { points, variance: next.variance };
-    largest += +(points === MAX_POINTS);
+    largest += points < largestPoints(run, true) ? 0 : MAX_POINTS / points;
   }
   return { logLikelihood, variance };
 }

@@ -5,7 +5,7 @@
  */
 import { MAX_POINTS, type Run } from '../run.js';
 import type { Curvature } from './curvature.js';
-import { hasManyDerivatives } from './draws.js';
+import { hasManyDerivatives } from './cost.js';
 import type { Height } from './height.js';
 import { measurementOf, standardErrorNoise, type Measurement } from './measurement.js';
 import { bendingEntries, hasVagueValue } from './plateau.js';

@@ -2,7 +2,7 @@
 import { MAX_POINTS, type Run } from '../run.js';
 import { hasNaturalUnit } from '../theta.js';
 import type { Average } from './averaging.js';
-import { affordableGain, pointsForErrors } from './draws.js';
+import { affordableGain, largestPoints, pointsForErrors } from './draws.js';
 import type { Measurement } from './measurement.js';
 import type { NewtonStep } from './trust-region.js';
 
@@ -29,7 +29,7 @@ export const STOPPING = {
   /** Without random effects nothing is random, and users expect every digit. */
   deterministicError: 1e-8,
   /** With all the draws that a pass allows, this many passes are averaged before the precision is given up. */
-  mostAveraged: 24,
+  mostAveraged: { cheap: 24, dear: 3 },
   /** The fit still counts as converged then, with up to this error for each parameter. */
   tolerableError: 0.05,
   /** After a pass of this many points in all, variances may be this many times their goals. */
@@ -109,7 +109,7 @@ export const isEnough = ({ subjects }: Run, shortfall: number, points: number): 
   shortfall <= (subjects * points >= STOPPING.hugePass.points ? STOPPING.hugePass.shortfall : 1);
 
 /** No pass can have more draws, and more passes would gain too little. */
-export const isExhausted = ({ passes }: Average, points: number): boolean =>
-  points === MAX_POINTS && passes >= STOPPING.mostAveraged;
+export const isExhausted = (run: Run, { passes }: Average, points: number): boolean =>
+  points >= largestPoints(run) && passes >= STOPPING.mostAveraged[points < MAX_POINTS ? 'dear' : 'cheap'];
 
 export const isTolerable = ({ error, theta }: Average): boolean => error < STOPPING.tolerableError * theta.length;
