@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { fit, parseModel, readData, simulate, study, writeData } from '../src/index.ts';
-import { baselineRate } from './kernel.js';
 import { example, manyWarfarin, STUDY_TRUTH } from './lib/cases.js';
 import { runCommand, withFiles } from './lib/process.js';
 import { median, printTable, seconds } from './lib/timing.js';
@@ -87,34 +86,30 @@ export async function benchHardFits({ also }) {
   }
   for (const pair of also) cases.push([basename(pair.split(',')[0]), ...pair.split(',').map(read)]);
 
-  const rate = await baselineRate();
   const rows = [];
   for (const [name, model, data] of cases) {
     const runs = await withFiles({ model, data }, (paths) =>
       [1, 2, 3].map((seed) => runCommand(['fit', paths.model, paths.data, '--backend', 'cpu', '--seed', seed])),
     );
     const taken = median(runs.map((run) => run.seconds));
-    rows.push([name, taken, (taken * rate) / 1e6, runs[0].result.iterations]);
+    rows.push([name, taken, runs[0].result.iterations]);
   }
-  printTable('Hard fits on the CPU, each as a whole process', [
-    ['model', 'seconds', 'million scalar transitions', 'iterations'],
-    ...rows,
-  ]);
+  printTable('Hard fits on the CPU, each as a whole process', [['model', 'seconds', 'iterations'], ...rows]);
 }
 
 export async function benchStudy({ backends }) {
   const { model, data } = example('warfarin');
-  const rate = await baselineRate();
+
   const rows = [];
   for (const backend of backends) {
     let result;
     const taken = await seconds(
       async () => (result = await study(model, data, { replicates: 1000, set: STUDY_TRUTH, backend })),
     );
-    rows.push([backend, taken, (taken * rate) / 1e6, result.converged]);
+    rows.push([backend, taken, result.converged]);
   }
   printTable("1,000 replicates of the paper's warfarin study, with standard errors", [
-    ['back end', 'seconds', 'million scalar transitions', 'converged'],
+    ['back end', 'seconds', 'converged'],
     ...rows,
   ]);
 }

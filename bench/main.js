@@ -4,6 +4,7 @@ import { readDataFile } from '../src/apps/cli/data-file.ts';
 import { devices } from '../src/index.ts';
 import { benchFits, benchHardFits, benchStudy } from './fits.js';
 import { benchKernel } from './kernel.js';
+import { benchLarge } from './large.js';
 import { benchCoverage, benchLevels } from './levels.js';
 import { printTable } from './lib/timing.js';
 import { benchOpenPmx } from './openpmx.js';
@@ -29,6 +30,7 @@ const SECTIONS = {
   kernel: benchKernel,
   fits: benchFits,
   hard: benchHardFits,
+  large: benchLarge,
   samplers: benchSamplers,
   dimensions: benchDimensions,
   starts: benchStarts,

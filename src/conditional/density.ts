@@ -31,8 +31,8 @@ export const countVariables = ({ nonCentred, estimated }: Variables): number =>
  */
 const SIDE_BY_SIDE = [3, 3, 2];
 
-/** Keeps the statistics, which are products of these, inside f32. */
-const LARGEST_PRODUCT = 1e30;
+/** Keeps the statistics, which are products of these, inside the range of the kernels. */
+const LARGEST_PRODUCT = { f32: 1e30, f64: 1e300 };
 
 /** A draw's density and derivatives. A draw that is not usable has derivatives of 0. */
 function differentiated(
@@ -74,7 +74,11 @@ function differentiated(
   const lower = hessian.flatMap((row, j) => row.slice(0, j + 1));
   const logJoint = add(data, target.prior(z).logDensity);
   const size = mul(add(dot(gradient, gradient), sum(lower.map(abs))), add(dot(z, z), 1));
-  const isSound = all([finite(add(logJoint, size)), isUsable(logJoint), lt(size, LARGEST_PRODUCT)]);
+  const isSound = all([
+    finite(add(logJoint, size)),
+    isUsable(logJoint),
+    lt(size, LARGEST_PRODUCT[target.isDouble ? 'f64' : 'f32']),
+  ]);
   const ifSound = (values: Vector): Vector => values.map((value) => select(isSound, value, 0));
   const density = { logJoint: select(isSound, logJoint, REJECTED) };
   return gradient.length === 0 ? density : { ...density, gradient: ifSound(gradient), hessian: hessian.map(ifSound) };

@@ -85,6 +85,10 @@ export class Target {
     this.factor = input.get('factor');
   }
 
+  get isDouble(): boolean {
+    return this.likelihood.isDouble ?? false;
+  }
+
   phi(z: readonly Node[]): Node[] {
     return plus(this.mean, apply(this.factor, z));
   }

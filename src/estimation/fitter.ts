@@ -1,4 +1,5 @@
 /** Fits many replicates of one problem as a batch. One fit is a batch of one. */
+import { shortOfEdge } from './edge.js';
 import { errorUnits, ROUNDING } from './rounding.js';
 import { shiftMemory, withTermsAbsorbed, type Fittable } from './absorb.js';
 import { suitsCurves } from '../conditional/importance/curves/mixture.js';
@@ -42,6 +43,8 @@ export interface Fitted {
   readonly inference: Inference;
   readonly trace: readonly Iterate[];
   readonly warnings: readonly string[];
+  /** Whether f32 has spoilt it, which only a replicate lets happen. */
+  readonly isRounded: boolean;
 }
 
 export interface Assignment extends BatchMember {
@@ -52,9 +55,6 @@ export interface Assignment extends BatchMember {
 const SCREENED_IN_REFIT = 3;
 /** The other replicates keep the threads busy, so its blocks of subjects can be long. */
 const BLOCK_IN_REFIT = 32;
-
-/** Where the kernels work in f32, as in a replicate, a residual SD below this share of the data's size has collapsed. */
-const COLLAPSED_IN_SINGLE = 1e-5;
 
 export class Fitter {
   readonly batch: FitBatch;
@@ -156,8 +156,11 @@ export class Fitter {
   }
 
   /** For each entry of theta, whether it scales a residual error and is lost in rounding. */
-  private collapsedAt(theta: Theta, subjects: ArrayLike<number>): boolean[] {
-    const least = this.prepared.isDouble ? ROUNDING.double : COLLAPSED_IN_SINGLE;
+  private collapsedAt(
+    theta: Theta,
+    subjects: ArrayLike<number>,
+    least: number = ROUNDING.collapsed[this.prepared.isDouble ? 'f64' : 'f32'],
+  ): boolean[] {
     const units = this.units.get(subjects) ?? errorUnits(this.prepared.problem, subjects);
     this.units.set(subjects, units);
     return this.space.parameters.map(
@@ -171,7 +174,7 @@ export class Fitter {
 
   private *judged({ trace }: Run, subjects: ArrayLike<number>, schedule: Schedule<Ending>): Schedule<Fitted> {
     const { space, isScale } = this;
-    const ended = yield* schedule;
+    const ended = this.isRefit ? yield* schedule : shortOfEdge(this.prepared, space, subjects, yield* schedule);
     const hasCollapsed = this.collapsedAt(ended.theta, subjects);
     const inference = infer(space, ended);
     // If every residual error has shrunk to nothing, the likelihood grows without bound, and the fit has not converged.
@@ -185,7 +188,9 @@ export class Fitter {
     )
       throw new RangeError('the estimates are not finite');
     const logPrior = logPriorAt(space, ending.theta);
-    const outcome = { ending, trace, logPrior, logLikelihood: ending.logLikelihood - logPrior };
+    const isRounded =
+      !this.prepared.isDouble && this.areAllErrors(this.collapsedAt(ended.theta, subjects, ROUNDING.spoilt));
+    const outcome = { ending, trace, isRounded, logPrior, logLikelihood: ending.logLikelihood - logPrior };
     if (!this.method.evaluate) {
       const warnings = parameterWarnings({ space, ending, inference, isScale, hasCollapsed, iterations: trace.length });
       return { ...outcome, inference, warnings };

@@ -7,8 +7,10 @@ import { scaleParameters } from '../problem/roles.js';
 export const ROUNDING = {
   /** With a residual SD below this share of the data's size, f32 leaves errors of a hundredth of it. */
   single: 1e-4,
-  /** Below this share it is lost in the solver's error and in that of the modes, and has collapsed. */
-  double: 1e-9,
+  /** Below this share, f32 biases its estimate. */
+  spoilt: 3e-5,
+  /** Below this share it is lost in rounding, or in the solver's error and that of the modes, and has collapsed. */
+  collapsed: { f32: 1e-5, f64: 1e-9 },
   /** An f32 sum of this many log densities is off by about 0.01. */
   longestSubject: 4000,
 };

@@ -150,6 +150,10 @@ export function parameterWarnings(findings: Findings): string[] {
       (entry) =>
         `The likelihood levels off in ${space.parameters[entry].name}, with no peak, so the data do not determine it. It was held where the fit stopped gaining, and has no standard error. The others are those with it fixed. Fix it with fixed(...), simplify the model, or try other starting values.`,
     ),
+    ...(ending.edges ?? []).map(
+      (entry) =>
+        `${space.parameters[entry].name} ends next to values at which the likelihood of some subjects is not finite, and the data would take it there. Its standard error and interval do not allow for that. Look for a power of 0 or a division by 0, or give it bounds.`,
+    ),
     ...ending.atBounds.map((entry) => {
       const [{ name, bounds }, isUpper] = [space.parameters[entry], space.sideOf(ending.theta, entry) > 0];
       return `${name} ends on its ${isUpper ? 'upper' : 'lower'} bound of ${bounds![+isUpper]}, and the data would take it further. It has no standard error there, and the others are those with it fixed.`;

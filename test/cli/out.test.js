@@ -16,7 +16,7 @@ import { ROOT } from '../../scripts/setup.js';
 import { releasedCopy } from '../released/support.js';
 import { layoutData, layoutModel, textOf, until } from '../study/support.js';
 import { folderWith, fsaem } from '../support/command.js';
-import { begin, contentsOf, SLOW } from './support.js';
+import { begin, contentsOf, ENDLESS, SLOW } from './support.js';
 
 const DATA = layoutData(8, (i, j) => i + (j % 2));
 const FLAGS = { sample: ['--draws', '50'], study: ['--replicates', '2'], bootstrap: ['--replicates', '2'] };
@@ -88,7 +88,7 @@ describe('--out keeps', () => {
 
   test('a file that comes while it runs, and the results too', async () => {
     const { cwd, out } = project(SLOW);
-    const run = begin([...argsOf('fit'), '--iterations', '3'], cwd);
+    const run = begin([...argsOf('fit'), '--schedule', 'paper', '--iterations', '200'], cwd);
     await until(() => run.stderr.includes('Data:'));
     writeFileSync(join(out, 'trace.csv'), 'mine');
     expect(await run.ended).toBe(2);
@@ -149,7 +149,7 @@ describe('one folder', () => {
 
   test('is refused while a command runs, and free once that is killed', async () => {
     const { cwd, out } = project({ 'slow.model': SLOW['m.model'], 'slow.csv': SLOW['d.csv'] });
-    const run = begin(['fit', 'slow.model', 'slow.csv', '--out', 'out'], cwd);
+    const run = begin(['fit', 'slow.model', 'slow.csv', '--out', 'out', ...ENDLESS], cwd);
     await until(() => run.stderr.includes('Data:'));
     for (const command of ['fit', 'study'])
       expect(fsaem(argsOf(command), cwd)).toMatchObject({

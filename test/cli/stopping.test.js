@@ -4,13 +4,14 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { withProgress } from '../../src/apps/cli/progress.ts';
 import { textOf, until } from '../study/support.js';
 import { folderWith, fsaem } from '../support/command.js';
-import { begin, SLOW } from './support.js';
+import { begin, ENDLESS, SLOW } from './support.js';
 
 const FIT = ['fit', 'm.model', 'd.csv'];
+const ENDLESS_FIT = [...FIT, ...ENDLESS];
 
 describe.skipIf(process.platform === 'win32')('a stopped fit', () => {
   async function stopped(cwd, flags, signal, shell) {
-    const run = begin([...FIT, ...flags], cwd, shell);
+    const run = begin([...ENDLESS_FIT, ...flags], cwd, shell);
     await until(() => /^Progress: \d+ s, \d+%, \w+, iteration/m.test(run.stderr));
     run.child.kill(signal);
     const status = await run.ended;
@@ -53,7 +54,7 @@ describe.skipIf(process.platform === 'win32')('a stopped fit', () => {
 
   test('has saved them before it is killed', async () => {
     const cwd = folderWith(SLOW);
-    const run = begin([...FIT, '--out', 'out'], cwd);
+    const run = begin([...ENDLESS_FIT, '--out', 'out'], cwd);
     await until(() => existsSync(join(cwd, 'out', 'last-estimates.json')));
     run.child.kill('SIGKILL');
     expect(await run.ended).toBe('SIGKILL');

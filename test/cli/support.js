@@ -5,7 +5,7 @@ import { onTestFinished } from 'vitest';
 import { CLI } from '../../scripts/setup.js';
 import { EXAMPLES } from '../support/command.js';
 
-/** Four subjects, and a forcing so quick that the solver takes a thousand steps between samples. A fit takes minutes. */
+/** Four subjects, and a forcing so quick that the solver takes a thousand steps between samples. */
 export const SLOW = {
   'm.model': `
 individual V ~ lognormal(8, 0.3)
@@ -22,6 +22,9 @@ observe dv ~ normal(central / V, a)
     .filter((line) => /^(ID|[1-4]),/.test(line))
     .join('\n'),
 };
+
+/** The flags of a fit that only a signal ends. */
+export const ENDLESS = ['--schedule', 'paper', '--iterations', '1000000'];
 
 /** Starts the command, after a line of shell. Its `stdout` and `stderr` grow, and `ended` gives its status or signal. */
 export function begin(args, cwd, shell) {

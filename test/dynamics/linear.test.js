@@ -144,7 +144,8 @@ describe.each(CASES)('$name, with a steady state, a lag, an infusion, a changing
     solved.get(point.join()) ?? solved.set(point.join(), reference(own, ...point.map(Math.exp))).get(point.join());
   const expectedTo = (order) =>
     TIMES.map((_, n) => expansionOf((point) => at(point)[n], start).slice(0, order ? undefined : 1));
-  const found = (target, order) => likelihoodAt(target, problem, [start], { order, tolerance: TOLERANCE.sampling });
+  const found = (target, order) =>
+    likelihoodAt(target, problem, [start], { order, tolerance: TOLERANCE.likelihood.f32 });
 
   test('is solved in the way that its form allows', () => expect(methodOf(problem)).toBe(own.method));
 
@@ -207,7 +208,7 @@ describe.each([3, 12, 49])('a chain of %d links', (links) => {
 });
 
 describe('in f32', () => {
-  const valuesAt = (problem, points) => likelihoodAt('f32', problem, points, { tolerance: TOLERANCE.sampling });
+  const valuesAt = (problem, points) => likelihoodAt('f32', problem, points, { tolerance: TOLERANCE.likelihood.f32 });
 
   test('the pulse from a long chain is not stepped over, however short it is beside the gap', async () => {
     const model = transitModel(30, 'd/dt(total) = x * x / (x + 1e-9)\nobserve y ~ loglik(total)');
@@ -293,7 +294,7 @@ describe('in f32', () => {
     const model = `population k = 0\nd/dt(x) = -0.1 * x\n${lines}\nobserve y ~ loglik(e)`;
     const problem = problemOf(model, samplesAt([10]));
     expect(methodOf(problem)).toBe(1);
-    const results = await likelihoodAt('f32', problem, [[0]], { order: 1, tolerance: TOLERANCE.sampling });
+    const results = await likelihoodAt('f32', problem, [[0]], { order: 1, tolerance: TOLERANCE.likelihood.f32 });
     // No error shows in the state, so only the limits on the steps hold the derivative.
     expectClose(results, [value, (5000 / 49.9) * Math.exp(-1)], 1e-2);
   });

@@ -17,7 +17,9 @@ const oral = (ka, k) => (t) => ((100 * ka) / (ka - k)) * (Math.exp(-k * t) - Mat
 describe.each(SOLUTIONS)('$name', ({ target, prepared }) => {
   async function resultsOf(model, data, order = 0) {
     const problem = prepared(problemOf(model, data));
-    return (await likelihoodAt(target, problem, [startOf(problem)], { order, tolerance: TOLERANCE.sampling })).flat(2);
+    return (
+      await likelihoodAt(target, problem, [startOf(problem)], { order, tolerance: TOLERANCE.likelihood.f32 })
+    ).flat(2);
   }
 
   /** Each sample is one SD of 0.1 above the truth, so an error of 1% moves its log-likelihood by 0.1. */

@@ -89,8 +89,8 @@ describe('target-mediated disposition, with rates from 0.01 to 1,000', () => {
 
   test.each([
     ['f64', TOLERANCE.predictions.f64, 1e-6],
-    ['f32', TOLERANCE.sampling, 1e-3],
-    ['webgpu', TOLERANCE.sampling, 1e-3],
+    ['f32', TOLERANCE.likelihood.f32, 1e-3],
+    ['webgpu', TOLERANCE.likelihood.f32, 1e-3],
   ])('is solved in %s at a tolerance of %d', async (target, tolerance, error) => {
     const problem = problemOf(MODEL, data);
     expectClose(await likelihoodAt(target, problem, [startOf(problem)], { tolerance }), expected, error);

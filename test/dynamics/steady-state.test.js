@@ -60,7 +60,7 @@ describe.each(SOLUTIONS)('$name', ({ target, prepared }) => {
   test.each(CASES)('$name has the exact trough and derivatives', async ({ model, exact }) => {
     const problem = prepared(problemOf(model, TROUGH));
     const start = startOf(problem);
-    const [[found]] = await likelihoodAt(target, problem, [start], { order, tolerance: TOLERANCE.sampling });
+    const [[found]] = await likelihoodAt(target, problem, [start], { order, tolerance: TOLERANCE.likelihood.f32 });
     const expected = expansionOf(([x]) => exact(Math.exp(x)), start).slice(0, order + 1);
     expectClose(found[0], expected[0], 5e-4);
     expectClose(found, expected, 3e-3, { floor: expected[0] });
@@ -70,7 +70,7 @@ describe.each(SOLUTIONS)('$name', ({ target, prepared }) => {
     const rates = range(12, (k) => 0.02 / 1.7 ** k);
     const points = rates.map((rate) => [Math.log(rate)]);
     const [found] = await likelihoodAt(target, prepared(problemOf(CONSERVING, TROUGH)), points, {
-      tolerance: TOLERANCE.sampling,
+      tolerance: TOLERANCE.likelihood.f32,
     });
     const errors = found.map(([value], k) => Math.abs((value * Math.expm1(12 * rates[k])) / 100 - 1));
     expect(errors.filter((error, k) => (rates[k] > 0.001 ? !(error < 1e-3) : error > 1e-3))).toEqual([]);
@@ -78,7 +78,9 @@ describe.each(SOLUTIONS)('$name', ({ target, prepared }) => {
 
   test('doses that outrun elimination have no steady state, and spoil no other lane', async () => {
     const problem = problemOf('population vm = 1\nd/dt(x) = -vm * x / (300 + x)\nobserve y ~ loglik(x)', TROUGH);
-    const [found] = await likelihoodAt(target, problem, [[0], [9], [8], [100]], { tolerance: TOLERANCE.sampling });
+    const [found] = await likelihoodAt(target, problem, [[0], [9], [8], [100]], {
+      tolerance: TOLERANCE.likelihood.f32,
+    });
     expect([found[0], found[2]].flat()).toEqual([NaN, NaN]);
     expectClose([found[1], found[3]], [100 / Math.expm1(8 / 300), 100 / Math.expm1(1100 / 300)], 5e-4);
   });

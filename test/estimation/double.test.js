@@ -1,4 +1,5 @@
 // Data that f32 cannot hold. Balanced random intercepts have their maximum and likelihood in closed form.
+import { parseModel, study } from '../../src/index.ts';
 import { describe, expect, it } from 'vitest';
 import { designOf, fitText } from '../support/fits.js';
 import { expectWithinError, mean, range, seeded, total } from '../support/numbers.js';
@@ -35,11 +36,18 @@ async function expectExact(text, { exact, data }, options) {
 
 describe('a fit goes on in f64', () => {
   it('once the residual error is below the rounding of f32, and its tables follow', async () => {
-    const own = trial(20, range(5), 1e-5, () => 0);
+    const own = trial(20, range(5), 2e-6, () => 0);
     const { predictions } = await expectExact(`${LEVEL}observe dv ~ normal(u, a)`, own, { details: true });
     const iwres = [...predictions.find(({ name }) => name === 'iwres').values];
     // One of each subject's five degrees of freedom goes to its level.
     expect(mean(iwres.map((value) => value ** 2))).toBeCloseTo(4 / 5, 1);
+  });
+
+  it('but a replicate does not, and says so', async () => {
+    const { data } = trial(20, range(5), 1, () => 0);
+    const options = { replicates: 2, set: { a: 1e-3, u_pop: 100 }, threads: 1, details: true };
+    const { details } = await study(parseModel(`${LEVEL}observe dv ~ normal(u, a)`), data, options);
+    expect(JSON.stringify(details.replicates)).toContain('too small for single precision');
   });
 
   it('with a solver that is as exact', async () => {

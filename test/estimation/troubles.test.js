@@ -216,3 +216,15 @@ describe('models at the edges', () => {
     expect(said).toMatch(/Skipped 10 observations that the model predicts to be exactly 0/);
   });
 });
+
+it('a last step never crosses to where the likelihood is not finite', async () => {
+  const text = 'individual u ~ normal(1, 0.3)\npopulation b = 0.5\nobserve dv ~ normal(u + z^b, 0.3)';
+  // The data want b a little below 0, where 0^b is infinite.
+  const data = designOf(30, [1, 2], (k, t) => ({
+    z: k % 3,
+    dv: 1 + (k % 3 && (k % 3) ** -0.005) + 0.4 * Math.sin(Math.floor(k / 3)) + 0.2 * (2 * t - 3),
+  }));
+  const fits = await Promise.all([1, 2, 3].map((seed) => fitText(text, data, { seed })));
+  for (const { estimates } of fits) expect(estimates.b.value).toBeGreaterThan(0);
+  expect(fits.flatMap(({ warnings }) => warnings).join()).toMatch(/b ends next to values/);
+});

@@ -25,7 +25,7 @@ const LATE = [40, 72, ...range(60, (k) => 80 + k), 168, 400, ...range(30, (k) =>
 
 const expansionsOn = (target, model, data, order = 2) => {
   const problem = problemOf(model, data);
-  return likelihoodAt(target, problem, [startOf(problem)], { order, tolerance: TOLERANCE.sampling });
+  return likelihoodAt(target, problem, [startOf(problem)], { order, tolerance: TOLERANCE.likelihood.f32 });
 };
 
 /** A software driver is slow to compile second derivatives through the solver. */

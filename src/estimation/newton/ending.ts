@@ -33,6 +33,8 @@ export interface Ending extends Visit {
   readonly level?: readonly number[];
   /** Its last passes, if they followed a ridge. */
   readonly ridge?: readonly Height[];
+  /** The entries of theta that stand just short of values at which the likelihood is not finite. */
+  readonly edges?: readonly number[];
   /** The entries of theta that are held on a bound. */
   readonly atBounds: readonly number[];
   /** The other maxima that were seen. */

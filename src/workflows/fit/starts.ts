@@ -1,6 +1,5 @@
 /** Runs a fit from each of its starts, in the precision that the data need, and picks the best. */
-import { ModeFinder } from '../../conditional/modes/finder.js';
-import { byClass } from '../../conditional/population.js';
+import { notFiniteAt } from '../../estimation/edge.js';
 import { prepareProblem, type Prepared } from '../../conditional/prepare.js';
 import { Fitter, trialOf, type Fitted } from '../../estimation/fitter.js';
 import { singleFails } from '../../estimation/rounding.js';
@@ -24,17 +23,9 @@ const precisionFor = (subjects: number, effects: number): { estimates: number; l
 const effectsPerSubject = ({ model, occasions }: Problem): number =>
   model.occasionEffects.reduce((total, { column }) => total + occasions!.meanCounts[column], model.effects.length);
 
-/** Subjects checked at the start. Those past it are still found if none of their draws is usable. */
-const CHECKED_AT_START = 2000;
-
-function startWarnings({ problem, subjectModel, packed }: Prepared, space: ThetaSpace): string[] {
-  const [finder, populations] = [new ModeFinder(subjectModel, packed), byClass(space.population(space.start))];
-  const centre = new Float64Array(problem.model.effects.length);
-  const ids = problem.ids
-    .slice(0, CHECKED_AT_START)
-    .filter((_, subject) =>
-      populations.every((population) => (finder.begin(population, subject), !finder.from(centre, Infinity))),
-    );
+function startWarnings(prepared: Prepared, space: ThetaSpace): string[] {
+  const all = prepared.problem.ids;
+  const ids = notFiniteAt(prepared, space, Int32Array.from(all.keys()), space.start).map((subject) => all[subject]);
   if (ids.length === 0) return [];
   return [
     `At the starting values, the likelihood of ${counted(ids.length, 'subject')} is not finite (${listed(ids)}). The fit began from points around them. Other starting values would be safer, such as rates that differ.`,

@@ -28,6 +28,8 @@ function keptOf(fitted: Fitted | Error): ReplicateFit {
   if (fitted instanceof Error) return { failure: `the fit broke down: ${fitted.message}` };
   const { ending, inference, trace } = fitted;
   if (ending.expectation.lostSubjects > 0) return { failure: 'the likelihood of a subject is not finite' };
+  if (fitted.isRounded)
+    return { failure: 'the residual error is too small for single precision, which replicates use' };
   const unidentified = [...new Set(inference.ridges.flat().map(({ entry }) => entry))];
   return {
     ...(!ending.converged && { failure: NOT_CONVERGED }),
