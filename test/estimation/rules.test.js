@@ -1,5 +1,5 @@
 // The constants of the step and stopping rules. Each check holds as the rules are, and fails once its constant is switched off.
-import { COST } from '../../src/estimation/newton/cost.ts';
+import { COST, isHuge } from '../../src/estimation/newton/cost.ts';
 import { describe, expect, it } from 'vitest';
 import { CHANCE, isWorse } from '../../src/estimation/e-step/expectation.ts';
 import { analyse, CURVATURE } from '../../src/estimation/newton/curvature.ts';
@@ -258,6 +258,7 @@ const GUARDS = {
     'keeps a pass of a huge problem from taking hours',
     () => largestPoints(runOf(HUGE)) <= 256,
   ],
+  'COST.hugeAt': [1e9, 'lets an ordinary fit refit from across each kink', () => !isHuge(runOf({ states: [{}] }))],
   'COST.solver': [
     1,
     'counts a solver as dearer than a formula',

@@ -13,6 +13,8 @@ export const COST = {
   occasions: 4,
   /** No pass is made larger than this, which is about a minute of one core. The Monte Carlo error that is left is reported. */
   largestPass: 2e10,
+  /** A problem is huge if such a pass has no more points than this. */
+  hugeAt: 256,
 };
 
 /** A point then costs the solution of differential equations, an integral over occasions, or very many derivatives. */
@@ -48,3 +50,6 @@ export function mostPoints(run: Run, least: number, isPlain: boolean = false): n
   const affordable = 2 ** Math.floor(Math.log2(COST.largestPass / (SEQUENCES * run.subjects * cost)));
   return Math.min(MAX_POINTS, Math.max(least, affordable));
 }
+
+/** Whether even a pass of few points takes many seconds. */
+export const isHuge = (run: Run): boolean => mostPoints(run, 0) <= COST.hugeAt;

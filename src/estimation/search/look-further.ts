@@ -101,13 +101,14 @@ export class Lookout {
     const { run, stride } = this;
     for (let round = 0; round < LOOKING.mostRounds; round++) {
       const centre = this.best;
+      // Even a probe that leads to no fit has moved the subjects' modes.
+      this.hasWandered ||= kinkedEntries(run.space).length > 0;
       for (const start of [
         ...(yield* otherPieces(run, centre.ending, stride)),
-        ...acrossKinks(run.space, centre.ending.theta),
+        ...(yield* acrossKinks(run, centre.ending.theta, stride)),
       ]) {
         let found = yield* fitFromBeside(run, start, stride, centre);
         const isClose = Math.abs(found.ending.logLikelihood - this.best.ending.logLikelihood) < LOOKING.roughError;
-        this.hasWandered = true;
         if (isClose && isOnSameRidge(run, this.best.ending, found.ending)) continue;
         if (isClose && !this.isKnown(found))
           [this.best, found] = [yield* refine(run, this.best, stride), yield* refine(run, found, stride)];

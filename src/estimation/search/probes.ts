@@ -1,4 +1,5 @@
 /** Starts beside a maximum that its derivatives cannot vouch for. */
+import { isHuge } from '../newton/cost.js';
 import { latticeSteps } from '../../conditional/importance/lattice.js';
 import { spaced } from '../../math/statistics.js';
 import { kinkedVariables } from '../../model/kinks.js';
@@ -43,6 +44,22 @@ function piecesOf(breakpoints: readonly number[]): [number, number][] {
   return ends.slice(1).map((end, k) => [ends[k], end]);
 }
 
+/** The log-likelihood from one small pass, with fresh modes. */
+function* roughHeight(run: Run, theta: Theta, stride: number): Schedule<number> {
+  const { model } = run.space;
+  const steps = model.effects.length > 0 ? latticeSteps(8) : 1;
+  const { logLikelihood, logLaplace, lostSubjects } = yield {
+    theta,
+    source: 'lattice',
+    steps,
+    stride,
+    startsAfresh: true,
+    isPlain: isHuge(run),
+  };
+  // A mode says little where an effect's own likelihood jumps.
+  return lostSubjects > 0 ? -Infinity : kinkedVariables(model).jumping.size > 0 ? logLikelihood : logLaplace;
+}
+
 /** Theta with one entry at the best of all its pieces, the others staying where they are. `leaves` rules out its own piece. */
 export function* scan(
   run: Run,
@@ -51,20 +68,10 @@ export function* scan(
   stride: number,
   { triesEdges, leaves }: { triesEdges?: boolean; leaves?: boolean } = {},
 ): Schedule<Theta> {
-  const steps = run.space.model.effects.length > 0 ? latticeSteps(8) : 1;
   let best = { theta, height: -Infinity };
   function* heightAt(value: number): Schedule<number> {
     const trial = run.space.bounded(theta.with(entry, value));
-    const { logLikelihood, logLaplace, lostSubjects } = yield {
-      theta: trial,
-      source: 'lattice',
-      steps,
-      stride,
-      startsAfresh: true,
-    };
-    // A mode says little where an effect's own likelihood jumps.
-    const height =
-      lostSubjects > 0 ? -Infinity : kinkedVariables(run.space.model).jumping.size > 0 ? logLikelihood : logLaplace;
+    const height = yield* roughHeight(run, trial, stride);
     if (height > best.height + (best.theta[entry] === theta[entry] ? LEAST_GAIN : 0)) best = { theta: trial, height };
     return height;
   }
@@ -107,5 +114,15 @@ export function* otherPieces(run: Run, { theta, curvature, converged }: Ending, 
   return starts;
 }
 
-export const acrossKinks = (space: ThetaSpace, theta: Theta): Theta[] =>
-  kinkedEntries(space).flatMap((entry) => ACROSS_KINKS.map((factor) => multiplied(space, theta, entry, factor)));
+/** Starts on either side of each kinked value. A huge problem cannot afford a fit from each, so only those that are higher as they stand are kept. */
+export function* acrossKinks(run: Run, theta: Theta, stride: number): Schedule<Theta[]> {
+  const { space } = run;
+  const starts = kinkedEntries(space).flatMap((entry) =>
+    ACROSS_KINKS.map((factor) => multiplied(space, theta, entry, factor)),
+  );
+  if (starts.length === 0 || stride > 1 || !isHuge(run)) return starts;
+  const least = (yield* roughHeight(run, theta, stride)) + LEAST_GAIN;
+  const higher: Theta[] = [];
+  for (const start of starts) if ((yield* roughHeight(run, start, stride)) > least) higher.push(start);
+  return higher;
+}
