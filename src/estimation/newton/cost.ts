@@ -10,7 +10,7 @@ export const COST = {
   manyDerivatives: 6,
   /** In records of a closed form, which take about 3 ns a draw: a record with a solver, and the factor for an integral over occasions. */
   solver: 15,
-  occasions: 4,
+  occasions: 8,
   /** No pass is made larger than this, which is about a minute of one core. The Monte Carlo error that is left is reported. */
   largestPass: 2e10,
   /** A problem is huge if such a pass has no more points than this. */

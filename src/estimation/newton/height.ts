@@ -1,6 +1,6 @@
 /** The log-likelihood at a theta that stays where it is. It needs no derivatives, so its passes are plain. */
 import type { Schedule } from '../e-step/expectation.js';
-import { eStep, MAX_POINTS, type Run } from '../run.js';
+import { eStep, type Run } from '../run.js';
 import type { Theta } from '../theta.js';
 import type { Average } from './averaging.js';
 import { lackOf, largestPoints, morePoints, wantsCurves } from './draws.js';
@@ -9,8 +9,9 @@ import { isEnough, shortfallOf } from './stopping.js';
 export const HEIGHT = {
   /** Passes with dear derivatives know the log-likelihood to this many times its final error. That is enough to judge steps by. */
   roughError: 4,
-  /** With all the draws that a lattice allows, and fewer where a pass cannot afford those. The error that is left is reported. */
+  /** With all the draws that a pass may have. The error that is left is reported. */
   mostPasses: 4,
+  tolerableShortfall: 4,
 };
 
 export type Height = Pick<Average, 'logLikelihood' | 'variance'>;
@@ -42,7 +43,9 @@ export function* refineHeight(
     logLikelihood += share * (next.logLikelihood - logLikelihood);
     variance *= 1 - share;
     last = { points, variance: next.variance };
-    largest += points < largestPoints(run, true) ? 0 : MAX_POINTS / points;
+    if (points < largestPoints(run, true)) continue;
+    // If the passes that are left would not even bring the error to twice its goal, they are not made.
+    if (shortfall(variance) * ++largest > HEIGHT.tolerableShortfall * HEIGHT.mostPasses) break;
   }
   return { logLikelihood, variance };
 }
