@@ -1,5 +1,4 @@
 /** The buffers of the kernels that draw. They work on z, the standardised effects: phi = mean + factor z. */
-import { curveStruct, MAX_CURVES, type CurveFields } from './importance/curves/curve.js';
 import { structConstants } from '../ir/struct-host.js';
 import {
   listField,
@@ -20,6 +19,7 @@ import {
 import { kernelParameterCount } from '../model/parameters.js';
 import type { Problem } from '../problem/problem.js';
 import { SEQUENCES, type Buffers } from '../runtime/program.js';
+import { curveStruct, MAX_CURVES, type CurveFields } from './importance/curves/curve.js';
 import { MAX_MODES } from './modes/buffers.js';
 import { occasionProposals, occasionShape, type OccasionProposals } from './occasions/buffers.js';
 import { populationFields, type PopulationFields } from './population.js';

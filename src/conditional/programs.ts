@@ -1,8 +1,8 @@
 /** Puts the stages of each source of draws together into programs. */
-import { curvesStage } from './importance/curves/stage.js';
 import { shapeOf, type Program, type Stage } from '../runtime/program.js';
 import { drawBuffers, type DrawBuffers, type DrawNeeds } from './buffers.js';
 import { densityStage } from './density.js';
+import { curvesStage } from './importance/curves/stage.js';
 import { latticeStage } from './importance/lattice.js';
 import { severalModesStage } from './importance/several-modes.js';
 import { chainStage } from './mcmc/chain.js';

@@ -1,22 +1,21 @@
 /** Fits many replicates of one problem as a batch. One fit is a batch of one. */
-import { shortOfEdge } from './edge.js';
-import { errorUnits, ROUNDING } from './rounding.js';
-import { shiftMemory, withTermsAbsorbed, type Fittable } from './absorb.js';
 import { suitsCurves } from '../conditional/importance/curves/mixture.js';
 import { latticeSteps } from '../conditional/importance/lattice.js';
 import { requireSampler, type SamplerName } from '../conditional/mcmc/samplers.js';
 import { screenedSubjects } from '../conditional/modes/scatter.js';
 import type { Prepared } from '../conditional/prepare.js';
-
+import { scaleParameters } from '../problem/roles.js';
 import type { Engine } from '../runtime/engine.js';
 import { SEQUENCES } from '../runtime/program.js';
+import { shiftMemory, withTermsAbsorbed, type Fittable } from './absorb.js';
 import type { EStepRequest, Schedule } from './e-step/expectation.js';
 import { FitBatch, type BatchMember } from './e-step/fit-batch.js';
+import { shortOfEdge } from './edge.js';
 import { infer, withoutErrors, type Inference } from './inference.js';
 import type { Ending } from './newton/ending.js';
-import { scaleParameters } from '../problem/roles.js';
 import { AT_MAXIMUM, evaluateAt } from './newton/evaluate.js';
 import { logPriorAt } from './priors.js';
+import { errorUnits, ROUNDING } from './rounding.js';
 import type { Iterate, Run } from './run.js';
 import { paperSchedule } from './saem/paper-schedule.js';
 import { autoSchedule, DEFAULT_ITERATIONS, type ScheduleName } from './schedules.js';

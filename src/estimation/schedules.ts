@@ -1,15 +1,15 @@
 /** The schedules by name, and the default one, which stops once it is at the maximum. */
-import { kinkedEntries } from './search/probes.js';
-import { refineHeight } from './newton/height.js';
 import type { Schedule } from './e-step/expectation.js';
 import { converge } from './newton/converge.js';
 import { DerivativeForm } from './newton/derivative-form.js';
 import type { Ending } from './newton/ending.js';
 import { evaluateAt } from './newton/evaluate.js';
+import { refineHeight } from './newton/height.js';
 import { suggestsModes, type Run } from './run.js';
 import { explore, exploreOnce } from './saem/explore.js';
 import { finish } from './search/corners.js';
 import { Lookout } from './search/look-further.js';
+import { kinkedEntries } from './search/probes.js';
 import { briefly, roughFit } from './search/rough-fits.js';
 import type { Theta } from './theta.js';
 

@@ -1,5 +1,4 @@
 /** Runs the schedules of many replicates side by side. Those that ask for the same kernels share a pass. */
-import { runAllotted } from './allotment.js';
 import { mixtureStruct } from '../../conditional/importance/curves/mixture.js';
 import { chainMemorySize } from '../../conditional/mcmc/persistent-chains.js';
 import { subjectMemory, type MemoryFields } from '../../conditional/modes/proposal.js';
@@ -15,6 +14,7 @@ import type { Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import { logPriorAt } from '../priors.js';
 import type { ThetaSpace } from '../theta.js';
+import { runAllotted } from './allotment.js';
 import { readTotals, type EStepRequest, type Expectation, type Schedule } from './expectation.js';
 import { summaryStruct, type ExpectationRange, type ExpectationSpec } from './job.js';
 import { KernelCache, type KernelForm } from './kernels.js';

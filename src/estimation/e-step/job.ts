@@ -1,7 +1,6 @@
 /** The host's part of an E-step: each subject's mode and proposal before the kernels, and its statistics after. */
-import type { Scatter } from '../../conditional/modes/scatter.js';
-import { CurveMixture } from '../../conditional/importance/curves/mixture.js';
 import type { DrawBuffers } from '../../conditional/buffers.js';
+import { CurveMixture } from '../../conditional/importance/curves/mixture.js';
 import { logisticScale } from '../../conditional/importance/lattice.js';
 import { LEAST_SHARE, writeModes } from '../../conditional/importance/several-modes.js';
 import { writeGeometry, writeStart } from '../../conditional/mcmc/chain-inputs.js';
@@ -10,6 +9,7 @@ import { walkTuning } from '../../conditional/mcmc/rwm.js';
 import type { SamplerName } from '../../conditional/mcmc/samplers.js';
 import type { CrossRoutine } from '../../conditional/modes/cross-information.js';
 import { Proposal, type ModeSearch } from '../../conditional/modes/proposal.js';
+import type { Scatter } from '../../conditional/modes/scatter.js';
 import { writeOccasions } from '../../conditional/occasions/nearest.js';
 import { subjectMean, writePopulation, type Population, type SubjectModel } from '../../conditional/population.js';
 import type { DrawSource } from '../../conditional/programs.js';

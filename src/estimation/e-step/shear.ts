@@ -5,7 +5,6 @@
  * parameters make up for it, and each subject's draws move as its conditional law would. Any direction gives the same
  * expectations once it has been undone. A good one only makes them precise.
  */
-import type { Reals } from '../../runtime/pass.js';
 import type { DrawBuffers } from '../../conditional/buffers.js';
 import type { CrossBuffers, CrossRoutine } from '../../conditional/modes/cross-information.js';
 import type { ModeFinder } from '../../conditional/modes/finder.js';
@@ -15,6 +14,7 @@ import { affine, copy, dot, solveReversed } from '../../math/small-matrix.js';
 import { rowsOf, type Rows } from '../../math/symmetric.js';
 import type { PackedData } from '../../problem/fields.js';
 import { Machine } from '../../runtime/cpu/machine.js';
+import type { Reals } from '../../runtime/pass.js';
 import type { ThetaSpace } from '../theta.js';
 
 export interface Shear {

@@ -1,5 +1,4 @@
 /** The matrices B and A by which a subject's draws follow a change of theta. statistics.ts defines them. */
-import type { Reals } from '../../runtime/pass.js';
 import type { DrawBuffers } from '../../conditional/buffers.js';
 import {
   invertLower,
@@ -8,6 +7,7 @@ import {
   reverseCholesky,
   solveReversed,
 } from '../../math/small-matrix.js';
+import type { Reals } from '../../runtime/pass.js';
 
 /** Data this much stronger than the prior hold an effect still. */
 const RIGID = 1e9;

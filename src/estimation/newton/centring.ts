@@ -1,11 +1,11 @@
 /** Chooses, for each random effect, between the centred and the non-centred form of its derivatives. */
-import type { Run } from '../run.js';
-import { isDear } from './cost.js';
 import { inner, inverseColumns, quadratic } from '../../math/symmetric.js';
 import { kinkedVariables } from '../../model/kinks.js';
 import { occasionFactorOf } from '../../model/parameters.js';
 import type { Visit } from '../e-step/expectation.js';
+import type { Run } from '../run.js';
 import type { Theta, ThetaSpace } from '../theta.js';
+import { isDear } from './cost.js';
 
 export const CENTRING = {
   /** An effect is non-centred below this share of information. Where its derivatives cost more than the draws that curves need without them, the share is lower. */

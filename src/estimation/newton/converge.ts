@@ -1,35 +1,25 @@
 /**
  * The last phase of the default schedule: Newton's method on the marginal likelihood. Each pass gives a score and an
- * information, trust-region.ts turns them into a step, draws.ts sizes the next pass, averaging.ts combines the passes
+ * information, trust-region.ts turns them into a step, next-points.ts sizes the next pass, averaging.ts combines the passes
  * near the maximum, and stopping.ts says when they are enough.
  */
-import { hasDearDerivatives, hasManyDerivatives } from './cost.js';
-import { withRoughHeight, type Height } from './height.js';
-import { alongRidge, heldOnRidge, isOnCrest } from './ridge.js';
 import { isWorse, type Expectation, type Schedule, type Visit } from '../e-step/expectation.js';
 import { algorithmOf } from '../phases.js';
 import { eStep, type NewtonRequest, type Run } from '../run.js';
 import type { Theta } from '../theta.js';
 import { addToAverage, type Average } from './averaging.js';
+import { cautious } from './caution.js';
+import { hasDearDerivatives, hasManyDerivatives } from './cost.js';
 import { covarianceOf } from './curvature.js';
 import type { DerivativeForm } from './derivative-form.js';
-import {
-  firstPoints,
-  isBent,
-  isBlurred,
-  isLavish,
-  lackOf,
-  wantsCurves,
-  morePoints,
-  mostRoughPoints,
-  pointsForErrors,
-  pointsForInformation,
-} from './draws.js';
+import { firstPoints, mostRoughPoints, pointsForErrors, wantsCurves } from './draws.js';
 import { driftOf, endingOf, type Ending } from './ending.js';
-import { cautious } from './caution.js';
+import { withRoughHeight, type Height } from './height.js';
 import { measurementOf, standardErrorNoise, type Measurement } from './measurement.js';
+import { leastFinalPoints, nextPoints } from './next-points.js';
+import { PlateauWatch } from './plateau.js';
+import { alongRidge, heldOnRidge, isOnCrest } from './ridge.js';
 import {
-  allowedError,
   errorAfterStep,
   isEnough,
   isExhausted,
@@ -40,42 +30,6 @@ import {
   shortfallOf,
 } from './stopping.js';
 import { TrustRegion, upToBounds } from './trust-region.js';
-import { PlateauWatch } from './plateau.js';
-
-/** The points of the next pass. `average` is present near the maximum, and `mayBeLast` says that the next pass may be. */
-function nextPoints(
-  run: Run,
-  points: number,
-  last: Measurement,
-  {
-    average,
-    mayBeLast,
-    rejections,
-    isCurved,
-  }: { average?: Average; mayBeLast: boolean; rejections: number; isCurved: boolean },
-): number {
-  const ofOnePass = shortfallOf(
-    run,
-    { error: last.curvature.noise, variance: last.expectation.variance, seNoise: average?.seNoise ?? [] },
-    points,
-  );
-  // The next pass need only bring what the average still lacks.
-  if (average)
-    return Math.max(
-      leastFinalPoints(run),
-      morePoints(points, lackOf(shortfallOf(run, average, points), ofOnePass), run, { isCurved }),
-    );
-  if (!mayBeLast && isLavish(run, last, points)) return points / 2;
-  const isNoisy =
-    points < (isCurved ? pointsForErrors(run) : Infinity) &&
-    isBlurred(last) &&
-    last.curvature.noise > allowedError(run) / 2;
-  const isInDoubt = (rejections > 1 || isBent(last)) && points < pointsForErrors(run);
-  const shortfall = Math.max(mayBeLast ? ofOnePass : 1, isNoisy || isInDoubt ? 2 : 0);
-  return Math.max(mayBeLast ? leastFinalPoints(run) : 0, morePoints(points, shortfall, run, { isCurved }));
-}
-
-const leastFinalPoints = (run: Run): number => (run.space.model.effects.length > 0 ? pointsForInformation(run) : 0);
 
 /** The log-likelihood at the maximum, by the quadratic model. */
 const heightOf = ({ expectation, curvature }: Measurement): number =>

@@ -1,8 +1,8 @@
-import type { Height } from './height.js';
 import type { Visit } from '../e-step/expectation.js';
 import type { Theta } from '../theta.js';
 import type { Average } from './averaging.js';
 import type { Curvature } from './curvature.js';
+import type { Height } from './height.js';
 import type { Measurement } from './measurement.js';
 
 export interface OtherMaximum {

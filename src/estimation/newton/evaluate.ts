@@ -4,8 +4,8 @@ import type { Theta } from '../theta.js';
 import { addToAverage, type Average } from './averaging.js';
 import { DerivativeForm } from './derivative-form.js';
 import { firstPoints, morePoints, pointsForInformation, wantsCurves } from './draws.js';
-import { refineHeight } from './height.js';
 import { endingOf, type Ending } from './ending.js';
+import { refineHeight } from './height.js';
 import { measurementOf, standardErrorNoise } from './measurement.js';
 import { isExhausted, shortfallOf, STOPPING } from './stopping.js';
 

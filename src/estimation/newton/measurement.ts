@@ -1,8 +1,8 @@
 import { quadratic, type Rows } from '../../math/symmetric.js';
+import { hasPriors } from '../../model/model.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import type { Visit } from '../e-step/expectation.js';
 import { BESSEL } from '../e-step/totals/louis.js';
-import { hasPriors } from '../../model/model.js';
 import { priorDerivatives } from '../priors.js';
 import type { Run } from '../run.js';
 import type { ScoreAndInformation } from '../theta.js';

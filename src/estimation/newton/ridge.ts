@@ -4,8 +4,8 @@
  * stopped gaining, and says which parameters are not determined.
  */
 import { MAX_POINTS, type Run } from '../run.js';
-import type { Curvature } from './curvature.js';
 import { hasManyDerivatives } from './cost.js';
+import type { Curvature } from './curvature.js';
 import type { Height } from './height.js';
 import { measurementOf, standardErrorNoise, type Measurement } from './measurement.js';
 import { bendingEntries, hasVagueValue } from './plateau.js';

@@ -1,9 +1,9 @@
 /** Before a fit spends its draws on one maximum, it makes rough fits from the places where another is likely to be. */
-import { hasVagueValue } from '../newton/plateau.js';
 import { inner } from '../../math/symmetric.js';
 import type { Schedule } from '../e-step/expectation.js';
 import { covarianceOf } from '../newton/curvature.js';
 import type { Ending } from '../newton/ending.js';
+import { hasVagueValue } from '../newton/plateau.js';
 import type { Run } from '../run.js';
 import type { Theta } from '../theta.js';
 import { acrossKinks, kinkedEntries, otherPieces } from './probes.js';

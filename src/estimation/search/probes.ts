@@ -1,9 +1,9 @@
 /** Starts beside a maximum that its derivatives cannot vouch for. */
-import { isHuge } from '../newton/cost.js';
 import { latticeSteps } from '../../conditional/importance/lattice.js';
 import { spaced } from '../../math/statistics.js';
 import { kinkedVariables } from '../../model/kinks.js';
 import type { Schedule } from '../e-step/expectation.js';
+import { isHuge } from '../newton/cost.js';
 import type { Ending } from '../newton/ending.js';
 import type { Run } from '../run.js';
 import type { Theta, ThetaSpace } from '../theta.js';

@@ -1,6 +1,6 @@
 /** Runs a fit from each of its starts, in the precision that the data need, and picks the best. */
-import { notFiniteAt } from '../../estimation/edge.js';
 import { prepareProblem, type Prepared } from '../../conditional/prepare.js';
+import { notFiniteAt } from '../../estimation/edge.js';
 import { Fitter, trialOf, type Fitted } from '../../estimation/fitter.js';
 import { singleFails } from '../../estimation/rounding.js';
 import { dispersedStart } from '../../estimation/starts.js';

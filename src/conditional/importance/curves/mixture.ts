@@ -2,13 +2,13 @@
  * A subject's mixture of curves. It starts as a Gaussian law at each mode. After each pass, a step of EM fits every curve
  * to its share of the weighted draws, and a draw that was far too heavy gets a curve of its own.
  */
-import type { Reals } from '../../../runtime/pass.js';
-import { classCount, type CheckedModel } from '../../../model/model.js';
-import { SEQUENCES } from '../../../runtime/program.js';
 import { fieldArrays } from '../../../ir/struct-host.js';
 import { listField, scalarField, struct, type ListField, type ScalarField, type Struct } from '../../../ir/struct.js';
 import { listOf } from '../../../math/lists.js';
 import { invertLower, logDeterminant, narrow } from '../../../math/small-matrix.js';
+import { classCount, type CheckedModel } from '../../../model/model.js';
+import type { Reals } from '../../../runtime/pass.js';
+import { SEQUENCES } from '../../../runtime/program.js';
 import type { DrawBuffers } from '../../buffers.js';
 import type { Component } from '../../mcmc/chain-inputs.js';
 import type { ModeFinder } from '../../modes/finder.js';

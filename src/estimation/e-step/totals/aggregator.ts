@@ -2,8 +2,8 @@
 import { fieldArrays } from '../../../ir/struct-host.js';
 import { widen } from '../../../math/small-matrix.js';
 import type { PackedData } from '../../../problem/fields.js';
-import type { CompiledProgram, Reals } from '../../../runtime/pass.js';
 import { Machine } from '../../../runtime/cpu/machine.js';
+import type { CompiledProgram, Reals } from '../../../runtime/pass.js';
 import type { AccumulatorBuffers, AccumulatorInputs, AccumulatorWork, TotalsPlan } from './accumulator.js';
 
 export interface Aggregation {

@@ -2,8 +2,8 @@
 import { symmetric, times } from '../../../ir/algebra.js';
 import { kernel, onlyIf } from '../../../ir/control.js';
 import { indicator, mul, not, select, sub } from '../../../ir/ops.js';
-import { shapeOf } from '../../../runtime/program.js';
 import { compile } from '../../../runtime/cpu/compile.js';
+import { shapeOf } from '../../../runtime/program.js';
 import { isWanted } from '../statistics.js';
 import { Accumulator, accumulatorBuffers, type TotalsPlan } from './accumulator.js';
 import type { Aggregation } from './aggregator.js';
