@@ -6,12 +6,14 @@ import {
   add,
   div,
   dot,
+  eq,
   exp,
   gt,
   log,
   mul,
   ONE,
   product,
+  select,
   selectEach,
   sqrt,
   square,
@@ -26,7 +28,7 @@ import type { Stage } from '../../../runtime/program.js';
 import type { DrawBuffers } from '../../buffers.js';
 import { DefendedLattice, logLogisticDensity, placeOfCoset } from '../cosets.js';
 import { logisticScale } from '../lattice.js';
-import { bendingOf, coefficientsOf, LARGEST_BENT, MEAN_ROOT, type CurveFields } from './curve.js';
+import { bendingOf, coefficientsOf, LARGEST_BENT, MAX_CURVES, MEAN_ROOT, type CurveFields } from './curve.js';
 
 export const CURVE_COSET_BITS = 4;
 
@@ -96,14 +98,19 @@ export function curvesStage(buffers: DrawBuffers, priorScale: number): Stage {
             selectEach(gt(place, input.part('curves', k).get('sharesBefore')), placed(curve(k), symmetric), before),
           );
           const z = lattice.drawAt(step, onCurve, t);
-          const logDensity = fold(all, lattice.none, (k, before) => {
+          // WebGL cannot write inside a loop that carries values, so each curve's density is carried too.
+          const initial = { logDensity: lattice.none, logCurves: times(MAX_CURVES, () => lattice.none) };
+          const { logDensity, logCurves } = fold(all, initial, (k, before) => {
             const own = logDensityOf(curve(k), z);
-            rowsAt(step).setElement('logCurves', k, own);
-            return logAddExp(before, add(own, input.part('curves', k).get('logShare')));
+            return {
+              logDensity: logAddExp(before.logDensity, add(own, input.part('curves', k).get('logShare'))),
+              logCurves: before.logCurves.map((value, place) => select(eq(k, place), own, value)),
+            };
           });
-          const first = add(rowsAt(step).element('logCurves', 0), input.part('curves', 0).get('logShare'));
+          const first = add(logCurves[0], input.part('curves', 0).get('logShare'));
           rowsAt(step).set({
             z,
+            logCurves,
             logProposal: lattice.logDensityAt(z, logDensity),
             nearFirstMode: exp(sub(first, logDensity)),
           });
