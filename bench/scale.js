@@ -1,5 +1,5 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
-import { writeJoined } from '../src/apps/cli/result-folder.ts';
+import { writeJoined } from '../src/apps/cli/file-text.ts';
 import { ExpectationJob } from '../src/estimation/e-step/job.ts';
 import { fit } from '../src/index.ts';
 import { dataLines } from '../src/workflows/simulate.ts';
