@@ -12,6 +12,9 @@ import { isExhausted, shortfallOf, STOPPING } from './stopping.js';
 /** Given values count as the maximum if -2 log-likelihood is less than this above its least. */
 export const AT_MAXIMUM = 0.1;
 
+/** With fewer points, curves have not yet found the tails, and the score's noise may be far more than it seems. */
+const LEARNT = 256;
+
 /** The likelihood and the information at a theta that stays where it is. */
 export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
   const weighted = { ...run, sampler: 'auto' as const };
@@ -50,13 +53,14 @@ export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
     });
     // Values that are plainly no maximum get no standard errors. Only their likelihood need be precise.
     const { decrement, noise } = last.curvature;
-    if (isGiven && theta.length > 0 && decrement > AT_MAXIMUM + STOPPING.noiseAllowance * noise)
+    const least = isCurved && points < LEARNT ? theta.length : AT_MAXIMUM;
+    if (isGiven && theta.length > 0 && decrement > least + STOPPING.noiseAllowance * noise)
       return { ...ending(), error: decrement, ...(yield* refineHeight(run, theta, expectation, { points, variance })) };
     const shortfall = shortfallOf(run, average, points);
-    const least = pointsForInformation(run);
-    if (points >= least && (shortfall <= 1 || isExhausted(run, average, points)))
+    const fewest = pointsForInformation(run);
+    if (points >= fewest && (shortfall <= 1 || isExhausted(run, average, points)))
       return { ...ending(), error: ending().curvature.decrement };
     isCurved ||= wantsCurves(run, points, variance);
-    points = Math.max(least, morePoints(points, shortfall, run, { isCurved }));
+    points = Math.max(fewest, morePoints(points, shortfall, run, { isCurved }));
   }
 }
