@@ -11,12 +11,6 @@ import { medianResults, medianSeconds, printTable, seconds } from './lib/timing.
 const [SUBJECTS, DRAWS] = [500, 1980];
 const TRANSITIONS = SUBJECTS * 4 * (DEFAULT_WARM_UP.imh + DRAWS);
 
-/** Transitions a second of the scalar baseline, which other sections measure their times in. */
-export async function baselineRate() {
-  const [taken] = await medianSeconds([() => scalarTransitions(1e6)]);
-  return 1e6 / taken;
-}
-
 const NAMES = { wasm: 'WebAssembly', avx2: 'AVX2', avx512: 'AVX-512' };
 
 /** Kernels are compiled when they first run, so the choice of code must hold while a task does. */

@@ -80,6 +80,17 @@ export function affine(base: Float64Array, a: Matrix, x: Float64Array, n: number
   }
 }
 
+/** out = a b. */
+export function multiply(a: Matrix, b: Matrix, n: number, out: Matrix): void {
+  for (let i = 0; i < n; i++) {
+    for (let j = 0; j < n; j++) {
+      let total = 0;
+      for (let k = 0; k < n; k++) total += a[i * n + k] * b[k * n + j];
+      out[i * n + j] = total;
+    }
+  }
+}
+
 /** out = a' b. */
 export function multiplyTransposed(a: Matrix, b: Matrix, n: number, out: Matrix): void {
   for (let i = 0; i < n; i++) {

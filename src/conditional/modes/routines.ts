@@ -35,7 +35,7 @@ export const ROUTINES = ['evaluate', 'solve', 'propose'] as const;
 export const EXPANSIONS = 3;
 
 /** The least precision in any direction, against the prior's. Below it the quadratic model is not to be trusted. */
-const LEAST_PRECISION = 0.2;
+export const LEAST_PRECISION = 0.2;
 /** A mode's derivatives are remembered in f32. */
 const LARGEST_VALUE = 1e36;
 

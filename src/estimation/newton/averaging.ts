@@ -19,7 +19,7 @@ export interface Average {
 }
 
 /** The weight that an estimate with variance `next` gets beside one with variance `old`. */
-const weightOf = (old: number, next: number): number => (old + next > 0 ? old / (old + next) : 1);
+export const weightOf = (old: number, next: number): number => (old + next > 0 ? old / (old + next) : 1);
 
 export function addToAverage(old: Average | undefined, next: Omit<Average, 'passes'>): Average {
   if (!old) return { ...next, passes: 1 };

@@ -16,7 +16,6 @@ export const DRAWS = {
   rate: 0.6,
   /** A shortfall is itself an estimate, so the points grow by at most this many doublings at once, and fewer where they are dear or curves are being learnt. */
   mostDoublings: { cheap: 4, dear: 2 },
-
   /** Where points are dear, standard errors get no more than this many, and fewer with many derivatives. Any Monte Carlo error that is left in them is reported. */
   forErrors: { each: 128, inAll: 2 ** 14 },
   /** The likelihood's own error grows with the data. Past this many points it is reported and left. */
@@ -36,7 +35,7 @@ export const DRAWS = {
 };
 
 /** `variance` is that of the log-likelihood with this many points. */
-export const wantsCurves = (run: Run, points: number, variance: number = 0): boolean =>
+export const wantsCurves = (run: Run, points: number, variance: number): boolean =>
   run.allowsCurves &&
   (isDear(run) || points * (variance / run.precision.logLikelihood ** 2) ** DRAWS.rate >= DRAWS.forCurves);
 

@@ -2,7 +2,7 @@
 import type { Schedule } from '../e-step/expectation.js';
 import { eStep, type Run } from '../run.js';
 import type { Theta } from '../theta.js';
-import type { Average } from './averaging.js';
+import { weightOf, type Average } from './averaging.js';
 import { lackOf, largestPoints, morePoints, wantsCurves } from './draws.js';
 import { isEnough, shortfallOf } from './stopping.js';
 
@@ -39,7 +39,7 @@ export function* refineHeight(
       isPlain: true,
     });
     const next = yield* eStep(weighted, { theta, stride: 1, isPlain: true, wantsCurves: isCurved }, points);
-    const share = variance / (variance + next.variance);
+    const share = weightOf(variance, next.variance);
     logLikelihood += share * (next.logLikelihood - logLikelihood);
     variance *= 1 - share;
     last = { points, variance: next.variance };

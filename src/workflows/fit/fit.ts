@@ -111,9 +111,10 @@ async function fitBound(
       timeline.action.length * LEAST_PACKED_BYTES,
     'Use fewer starts or chains, or fewer subjects with --filter.',
   );
-  const { fitter, fits } = await fitStarts(engine, { problem, space, warnings }, options);
+  const subjects = new Int32Array(ids.length).map((_, subject) => subject);
+  const { fitter, fits } = await fitStarts(engine, { problem, space, warnings }, subjects, options);
   const { best, found } = chooseBest(fits);
-  const [fitted, { batch }, subjects] = [fits[best], fitter, Int32Array.from(ids.keys())];
+  const [fitted, { batch }] = [fits[best], fitter];
   const efficiencyOf = (subject: number): number => batch.efficiencies[batch.slotOf(best, subject)];
   const lost = [...subjects.filter((subject) => efficiencyOf(subject) < 0)];
   if (lost.length > 0) throw await notFiniteError(problem, space.population(space.start), lost);

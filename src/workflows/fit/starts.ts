@@ -23,9 +23,9 @@ const precisionFor = (subjects: number, effects: number): { estimates: number; l
 const effectsPerSubject = ({ model, occasions }: Problem): number =>
   model.occasionEffects.reduce((total, { column }) => total + occasions!.meanCounts[column], model.effects.length);
 
-function startWarnings(prepared: Prepared, space: ThetaSpace): string[] {
+function startWarnings(prepared: Prepared, space: ThetaSpace, subjects: Int32Array): string[] {
   const all = prepared.problem.ids;
-  const ids = notFiniteAt(prepared, space, Int32Array.from(all.keys()), space.start).map((subject) => all[subject]);
+  const ids = notFiniteAt(prepared, space, subjects, space.start).map((subject) => all[subject]);
   if (ids.length === 0) return [];
   return [
     `At the starting values, the likelihood of ${counted(ids.length, 'subject')} is not finite (${listed(ids)}). The fit began from points around them. Other starting values would be safer, such as rates that differ.`,
@@ -67,13 +67,13 @@ async function fitFrom(
   engine: Engine,
   prepared: Prepared,
   space: ThetaSpace,
+  subjects: Int32Array,
   starts: readonly Theta[],
   options: FitOptions,
   needsDouble: (theta: Theta) => boolean,
 ): Promise<Fits> {
   const { seed = DEFAULT_SEED, onProgress } = options;
   const { problem } = prepared;
-  const subjects = new Int32Array(problem.ids.length).map((_, subject) => subject);
   const assignments = starts.map((start, key) => ({ key, subjects, start }));
   const fitter = new Fitter(engine, prepared, space, assignments, options, seed);
   const fits: (Fitted | Error)[] = [];
@@ -105,6 +105,7 @@ const SOLVER_COST = 40;
 export async function fitStarts(
   engine: Engine,
   { problem, space, warnings }: Omit<Bound, 'summary'>,
+  subjects: Int32Array,
   options: FitOptions,
 ): Promise<Fits> {
   const { seed = DEFAULT_SEED, starts = 1, proposal = 'linearised' } = options;
@@ -112,19 +113,20 @@ export async function fitStarts(
   const fails = singleFails(problem);
   const needsDouble = (theta: Theta): boolean => fails(space.population(theta).parameters);
   const prepared = await prepareProblem(problem, proposal, needsDouble(space.start));
-  warnings.push(...startWarnings(prepared, space));
+  warnings.push(...startWarnings(prepared, space, subjects));
   if (!prepared.isDouble)
     await chooseDevice(engine, options, starts * problem.timeline.action.length, trialOf(engine, prepared, space));
 
   const thetas = listOf(starts, (key) => dispersedStart(space, seed, key));
   try {
-    return await fitFrom(engine, prepared, space, thetas, options, needsDouble);
+    return await fitFrom(engine, prepared, space, subjects, thetas, options, needsDouble);
   } catch (error) {
     if (!(error instanceof Outgrown)) throw error;
     return fitFrom(
       engine,
       await prepareProblem(problem, proposal, true),
       space,
+      subjects,
       thetas.with(error.start, error.theta),
       options,
       needsDouble,

@@ -15,6 +15,7 @@ import {
   affine,
   invertLower,
   logDeterminant,
+  multiply,
   multiplyLower,
   multiplyTransposed,
   reverseCholesky,
@@ -22,6 +23,7 @@ import {
   solveReversed,
 } from '../../../math/small-matrix.js';
 import type { ModeFinder } from '../../modes/finder.js';
+import { LEAST_PRECISION } from '../../modes/routines.js';
 import type { Curve } from './curve.js';
 
 export interface AnchorFields {
@@ -35,9 +37,6 @@ export const anchorStruct = (p: number): Struct<AnchorFields> =>
   struct({ phi: vectorField(p), mode: vectorField(p), root: matrixField(p) });
 
 export type Anchor = Record<keyof AnchorFields, Float64Array>;
-
-/** The least precision in any direction, against the prior's. An expansion with less is no guide. */
-const LEAST_PRECISION = 0.2;
 
 export class Anchoring {
   private readonly z: Float64Array;
@@ -76,22 +75,15 @@ export class Anchoring {
     between(root, anchor.root);
     for (let j = 0; j < p; j++) z[j] = curve.centre[j] - anchor.mode[j];
     affine(mode, map, z, p, curve.centre);
-    this.multiply(map, curve.frame, half);
+    multiply(map, curve.frame, p, half);
     curve.frame.set(half);
     curve.logVolume[0] += logDeterminant(map, p);
     between(anchor.root, root);
-    this.multiply(curve.inverse, map, half);
+    multiply(curve.inverse, map, p, half);
     curve.inverse.set(half);
     anchor.mode.set(mode);
     anchor.root.set(root);
     return true;
-  }
-
-  private multiply(a: Float64Array, b: Float64Array, out: Float64Array): void {
-    const { p } = this;
-    out.fill(0);
-    for (let i = 0; i < p; i++)
-      for (let k = 0; k < p; k++) for (let j = 0; j < p; j++) out[i * p + j] += a[i * p + k] * b[k * p + j];
   }
 
   private lawAt(z: Float64Array, factor: Float64Array, { mode, root }: Omit<Anchor, 'phi'>): boolean {
