@@ -18,3 +18,6 @@ export { readData, readDataStream } from './workflows/data.js';
 export type { DataInput, DataTable } from './data/types.js';
 export { DeviceError, InputError, type Place } from './errors.js';
 export type { Estimate } from './estimation/inference.js';
+export * from './api/using.js';
+export * from './api/checks.js';
+export * from './api/inference.js';

@@ -1,3 +1,7 @@
+import { addProfile } from './commands/profile.js';
+import { addCompare } from './commands/compare.js';
+import { addVpc } from './commands/vpc.js';
+import { addExposure } from './commands/exposure.js';
 import { Command, CommanderError } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { DeviceError, InputError } from '../../errors.js';
@@ -30,8 +34,12 @@ for (const add of [
   addSample,
   addPredict,
   addSimulate,
+  addExposure,
+  addVpc,
   addStudy,
   addBootstrap,
+  addProfile,
+  addCompare,
   addConvert,
   addReport,
   addDevices,

@@ -1,8 +1,6 @@
 /** The tables that go with a fit: individuals, predictions, covariance and trace. */
 
-import type { FitBatch } from '../../estimation/e-step/fit-batch.js';
-
-import { survey, type Fitted } from '../../estimation/fitter.js';
+import { survey, type Fitted, type Fitter } from '../../estimation/fitter.js';
 import type { ThetaSpace } from '../../estimation/theta.js';
 import { congruence } from '../../math/symmetric.js';
 import { occasionFactorOf } from '../../model/parameters.js';
@@ -13,6 +11,11 @@ import { Predictor } from '../../simulation/prediction/predictor.js';
 import { observationTable, type Table } from '../table.js';
 import { individualTable, occasionTable } from './individuals.js';
 import { etaTable } from './etas.js';
+
+export interface DetailOptions {
+  /** Also compute the tables of individuals, predictions, covariance and trace. */
+  readonly details?: boolean;
+}
 
 export interface FitDetails {
   /**
@@ -36,11 +39,14 @@ const pointsFor = (subjects: number): number =>
 
 export async function fitDetails(
   engine: Engine,
-  batch: FitBatch,
-  replicate: number,
+  fitter: Fitter,
+  start: number,
   space: ThetaSpace,
   fitted: Fitted,
-): Promise<FitDetails> {
+  options: DetailOptions,
+): Promise<FitDetails | undefined> {
+  if (!options.details) return undefined;
+  const { batch, replicate } = await fitter.batchAsWritten(start, fitted.ending.theta);
   const { problem, subjectModel, packed } = batch.prepared;
   const { ending, inference, trace } = fitted;
   const [subjects, p, { action }] = [problem.ids.length, problem.model.effects.length, problem.timeline];

@@ -20,7 +20,7 @@ import { notFiniteError } from '../binding/not-finite.js';
 import { requireMemory, withEngine } from '../engine.js';
 import { checked, type Model } from '../model.js';
 import { DEFAULT_SEED, requireChoice, requireWhole, type CommonOptions } from '../options.js';
-import { fitDetails, type FitDetails } from './details.js';
+import { fitDetails, type DetailOptions, type FitDetails } from './details.js';
 import { omittedConstant } from './etas.js';
 import { chooseBest, fitStarts } from './starts.js';
 
@@ -29,13 +29,11 @@ export interface MethodOptions extends Method {
   readonly proposal?: ProposalName;
 }
 
-export interface FitOptions extends CommonOptions, MethodOptions {
+export interface FitOptions extends CommonOptions, MethodOptions, DetailOptions {
   /** Fit from this many dispersed starting values, and keep the best. */
   readonly starts?: number;
   /** Estimate nothing: give the likelihood, and any details, at the starting values. A control stream may make it the default. */
   readonly evaluate?: boolean;
-  /** Also compute the tables of individuals, predictions, covariance and trace. */
-  readonly details?: boolean;
 }
 
 export interface FitResult {
@@ -145,8 +143,7 @@ async function fitBound(
     warnings.push(`Only one of the ${starts} starts found this maximum, so a higher one may exist. Try more --starts.`);
 
   const [deviance, count, values] = [-2 * fitted.logLikelihood, space.parameters.length, space.decode(ending.theta)];
-  const written = options.details ? await fitter.batchAsWritten(best, ending.theta) : undefined;
-  const details = written && (await fitDetails(engine, written.batch, written.replicate, space, fitted));
+  const details = await fitDetails(engine, fitter, best, space, fitted, options);
   return {
     format: 1,
     estimates: Object.fromEntries(space.parameters.map(({ name }, k) => [name, inference.estimates[k]])),
