@@ -22,7 +22,9 @@ import { checked, type Model } from '../model.js';
 import { DEFAULT_SEED, requireChoice, requireWhole, type CommonOptions } from '../options.js';
 import { fitDetails, type DetailOptions, type FitDetails } from './details.js';
 import { omittedConstant } from './etas.js';
+import { fingerprintOf } from './fingerprint.js';
 import { chooseBest, fitStarts } from './starts.js';
+import { structureOf, variationOf, type Structure } from './structure.js';
 
 export interface MethodOptions extends Method {
   /** For Gaussian data, the covariance of the proposal. The default is `linearised`. */
@@ -54,6 +56,12 @@ export interface FitResult {
   readonly bic: number;
   /** For each individual parameter, 1 - SD(eta at the modes) / omega. */
   readonly shrinkage: Readonly<Record<string, number>>;
+  /** For the omega or gamma of each log-normal parameter, its coefficient of variation, as a share. Not in release 0.1. */
+  readonly cv?: Readonly<Record<string, number>>;
+  /** The kind and range of each parameter, and the model's families and classes. Not in release 0.1. */
+  readonly structure?: Structure;
+  /** The same in any two fits of the same observations. Not in release 0.1. */
+  readonly fingerprint?: string;
   readonly subjects: number;
   /** How many were left out. `subjects` does not count them. */
   readonly subjectsWithoutObservations: number;
@@ -160,6 +168,9 @@ async function fitBound(
         return [name, hasVanished ? 1 : 1 - ending.expectation.modeSds[j] / omega];
       }),
     ),
+    cv: variationOf(model, values),
+    structure: structureOf(model),
+    fingerprint: fingerprintOf(problem),
     subjects: ids.length,
     subjectsWithoutObservations: problem.records.ids.length - ids.length,
     observations: summary.observations,
