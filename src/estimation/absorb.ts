@@ -36,8 +36,16 @@ class AbsorbingSpace extends ThetaSpace {
   }
 }
 
-/** The same problem if it has nothing to absorb. */
+const known = new WeakMap<Prepared, { readonly written: ThetaSpace; readonly fitted: Fittable }>();
+
+/** The same problem if it has nothing to absorb. Later batches of a problem get the same answer, and so keep its kernels. */
 export function withTermsAbsorbed(written: Fittable): Fittable {
+  if (known.get(written.prepared)?.written !== written.space)
+    known.set(written.prepared, { written: written.space, fitted: absorbed(written) });
+  return known.get(written.prepared)!.fitted;
+}
+
+function absorbed(written: Fittable): Fittable {
   const { problem, subjectModel } = written.prepared;
   const hidden = hiddenTerms(problem);
   if (hidden.length === 0) return written;

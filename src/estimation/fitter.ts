@@ -25,6 +25,7 @@ import { mirrorsOf } from './search/mirrors.js';
 import { rescaled } from './search/rescale.js';
 import type { Theta, ThetaSpace } from './theta.js';
 import { parameterWarnings } from './troubles.js';
+import { variantSchedule } from './variants/schedule.js';
 
 export interface Method {
   readonly sampler?: SamplerName;
@@ -48,6 +49,8 @@ export interface Fitted {
 
 export interface Assignment extends BatchMember {
   readonly start: Theta;
+  /** Makes it a variant, in which these entries of theta stay at their start. That must be near its maximum. */
+  readonly held?: readonly number[];
 }
 
 /** A replicate is one of hundreds, so fewer of its subjects are screened for more modes. */
@@ -96,16 +99,31 @@ export class Fitter {
     onEnd: (replicate: number, fitted: Fitted | Error) => void | Promise<void>,
     onIterate?: (replicate: number, trace: readonly Iterate[]) => void,
   ): Promise<void> {
-    const { method, space, isScale } = this;
-    const { schedule = 'auto', sampler = 'auto' } = method;
+    const { method, space } = this;
+    const { schedule = 'auto' } = method;
     const scheduleOf = method.evaluate
       ? evaluateAt
       : schedule === 'paper' && space.model.effects.length > 0
         ? paperSchedule
         : autoSchedule;
+    const judged = (run: Run, { subjects, start, held }: Assignment): Schedule<Fitted> =>
+      this.judged(run, subjects, (held ? variantSchedule : scheduleOf)(run, start));
+    await this.runSchedules(precision, judged, onEnd, onIterate);
+  }
+
+  /** Runs any schedule for each member. */
+  async runSchedules<Outcome>(
+    precision: Run['precision'],
+    scheduleOf: (run: Run, assignment: Assignment, replicate: number) => Schedule<Outcome>,
+    onEnd: (replicate: number, outcome: Outcome | Error) => void | Promise<void>,
+    onIterate?: (replicate: number, trace: readonly Iterate[]) => void,
+  ): Promise<void> {
+    const { method, space, isScale } = this;
+    const { schedule = 'auto', sampler = 'auto' } = method;
     requireSampler(space.model, sampler);
     const { starts } = this.prepared.problem.timeline;
-    const schedules = this.assignments.map(({ subjects, start }, replicate): [number, Schedule<Fitted>] => {
+    const schedules = this.assignments.map((assignment, replicate): [number, Schedule<Outcome>] => {
+      const { subjects, held } = assignment;
       let entries = 0;
       for (let k = 0; k < subjects.length; k++) entries += starts[subjects[k] + 1] - starts[subjects[k]];
       const trace: Iterate[] = [];
@@ -115,6 +133,7 @@ export class Fitter {
         sampler,
         precision,
         trace,
+        held,
         transitions: method.transitions,
         chains: method.chains,
         subjects: subjects.length,
@@ -135,7 +154,7 @@ export class Fitter {
         maxIterations: method.iterations ?? DEFAULT_ITERATIONS[schedule],
         record: (iterate) => void (trace.push(iterate), onIterate?.(replicate, trace)),
       };
-      return [replicate, this.judged(run, subjects, scheduleOf(run, start))];
+      return [replicate, scheduleOf(run, assignment, replicate)];
     });
     await this.batch.run(new Map(schedules), onEnd);
   }

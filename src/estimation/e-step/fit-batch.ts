@@ -17,7 +17,7 @@ import type { ThetaSpace } from '../theta.js';
 import { runAllotted } from './allotment.js';
 import { readTotals, type EStepRequest, type Expectation, type Schedule } from './expectation.js';
 import { summaryStruct, type ExpectationRange, type ExpectationSpec } from './job.js';
-import { KernelCache, type KernelForm } from './kernels.js';
+import { kernelsOf, type KernelCache, type KernelForm } from './kernels.js';
 import { kappaSquares } from './occasion-statistics.js';
 import { rangeShares } from './range-shares.js';
 import { unshearing } from './shear.js';
@@ -86,7 +86,7 @@ export class FitBatch {
   ) {
     this.classes = classCount(space.model);
     const width = (this.width = groups * this.classes);
-    this.kernels = new KernelCache(prepared, space);
+    this.kernels = kernelsOf(prepared, space);
     let slots = 0;
     this.states = replicates.map(({ key, subjects: { length } }) => ({
       key,

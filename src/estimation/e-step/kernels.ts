@@ -70,3 +70,12 @@ export class KernelCache {
     };
   }
 }
+
+const caches = new WeakMap<Likelihood, WeakMap<ThetaSpace, KernelCache>>();
+
+/** The batches of one problem share their kernels. */
+export function kernelsOf(likelihood: Likelihood, space: ThetaSpace): KernelCache {
+  const own = caches.get(likelihood) ?? new WeakMap<ThetaSpace, KernelCache>();
+  if (!own.has(space)) caches.set(likelihood, own.set(space, new KernelCache(likelihood, space)));
+  return own.get(space)!;
+}

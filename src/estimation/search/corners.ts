@@ -62,19 +62,22 @@ function* findCorner(run: Run, from: Ending, form: DerivativeForm, entry: number
 /** The last phase of Newton's method, for any model. */
 export function* finish(run: Run, start: Visit, options: Omit<Convergence, 'stride' | 'isRough'>): Schedule<Ending> {
   const whole = { ...options, stride: 1, isRough: false };
-  const kinked = kinkedEntries(run.space).filter((entry) => run.space.parameters[entry].kind === 'population');
+  const kinked = kinkedEntries(run.space).filter(
+    (entry) => run.space.parameters[entry].kind === 'population' && !run.held?.includes(entry),
+  );
+  const holding = (entries: readonly number[]): Run => ({ ...run, held: [...(run.held ?? []), ...entries] });
   let ending = yield* converge(run, start, { ...whole, patience: kinked.length > 0 ? CORNERS.patience : undefined });
   if (ending.converged || kinked.length === 0 || run.trace.length >= run.maxIterations) return ending;
 
   const corners: number[] = [];
   for (const entry of kinked) {
-    const theta = yield* findCorner({ ...run, held: corners }, ending, options.form, entry);
+    const theta = yield* findCorner(holding(corners), ending, options.form, entry);
     if (!theta) continue;
     ending = { ...ending, theta };
     corners.push(entry);
   }
   const again = { ...whole, first: {}, fallback: undefined, leastPoints: ending.points };
-  ending = yield* converge({ ...run, held: corners }, ending, { ...again, patience: CORNERS.lastPatience });
+  ending = yield* converge(holding(corners), ending, { ...again, patience: CORNERS.lastPatience });
   if (ending.converged || run.trace.length >= run.maxIterations) return { ...ending, corners };
 
   // A likelihood that jumps at each datum and slopes between them has teeth. The highest is found by turns with the other parameters.
@@ -83,11 +86,7 @@ export function* finish(run: Run, start: Visit, options: Omit<Convergence, 'stri
     let { theta } = ending;
     for (const entry of kinked) theta = yield* scan(run, theta, entry, 1, { triesEdges: true });
     if (round > 0 && kinked.every((entry) => theta[entry] === before.theta[entry])) break;
-    ending = yield* converge(
-      { ...run, held: kinked },
-      { ...ending, theta },
-      { ...again, first: { startsAfresh: true } },
-    );
+    ending = yield* converge(holding(kinked), { ...ending, theta }, { ...again, first: { startsAfresh: true } });
   }
   return { ...ending, corners: kinked };
 }
