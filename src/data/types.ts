@@ -96,6 +96,8 @@ export interface Records {
   /** Present if the model has compartments. */
   readonly doses?: Doses;
   readonly warnings: readonly string[];
+  /** Of blank observed values that are read as numbers. They do not apply to a design. */
+  readonly blankWarnings?: readonly string[];
 }
 
 /** What arranging needs to know of the model and of the user's options. */

@@ -5,7 +5,13 @@ import { threefry } from './random.js';
 import { evaluate } from './template.js';
 
 /** Takes the place of the sequence in the counter, so that host streams meet none of the kernels'. */
-export const HOST_STREAM = { starts: 1000, bootstrap: 1001, simulatedClasses: 1002, sampledClasses: 1003 } as const;
+export const HOST_STREAM = {
+  starts: 1000,
+  bootstrap: 1001,
+  simulatedClasses: 1002,
+  sampledClasses: 1003,
+  parameters: 1004,
+} as const;
 
 const [WORDS, BLOCKS_AT_ONCE] = [4, 4096];
 

@@ -166,7 +166,11 @@ export function bindProblem(
   omit?: (found: Observations) => void,
 ): Problem {
   const { isDesign = false } = options;
-  const warnings = [...(model.stream?.warnings ?? []), ...records.warnings];
+  const warnings = [
+    ...(model.stream?.warnings ?? []),
+    ...((!isDesign && records.blankWarnings) || []),
+    ...records.warnings,
+  ];
   const observations = findObservations(model, records, isDesign, warnings);
   warnings.push(...doubtsOf(model, records, observations, isDesign));
   omit?.(observations);

@@ -14,8 +14,9 @@ export interface Events {
 
 export interface SimulationSpec {
   readonly model: Pick<SubjectModel, 'termEffects' | 'covariates'>;
-  /** As each class sees it, and in a mixture the class of each slot. */
-  readonly populations: readonly Population[];
+  /** For each replicate, or once for all, theta as each class sees it. In a mixture, the class of each slot. */
+  readonly populations: readonly (readonly Population[])[];
+  readonly subjects: number;
   readonly classes?: Uint8Array;
   readonly buffers: SimulationBuffers;
   readonly processes: number;
@@ -32,12 +33,12 @@ export class SimulationJob implements Job {
   private readonly mean: Float64Array;
 
   constructor(private readonly pass: PassData<SimulationSpec>) {
-    this.mean = new Float64Array(pass.spec.populations[0].intercepts.length);
+    this.mean = new Float64Array(pass.spec.populations[0][0].intercepts.length);
   }
 
   prepare(_: SlotRange, slot: number, inputs: Reals): void {
-    const { model, populations, classes, buffers } = this.pass.spec;
-    const population = populations[classes?.[slot] ?? 0];
+    const { model, populations, subjects, classes, buffers } = this.pass.spec;
+    const population = populations[Math.floor(slot / subjects) % populations.length][classes?.[slot] ?? 0];
     subjectMean(model, population, subjectOf(this.pass, slot), this.mean);
     writePopulation(buffers.input, population, this.mean, inputs);
   }

@@ -70,10 +70,16 @@ export class Simulator {
     this.packed = fields.pack();
   }
 
-  /** `replicates` key the random numbers. Each cycles through the design's subjects until it has `subjects`. */
-  async run(population: Population, seed: number, replicates: readonly number[], subjects: number): Promise<Simulated> {
+  /** `replicates` key the random numbers. Each cycles through the design's subjects until it has `subjects`. Each may have its own theta. */
+  async run(
+    theta: Population | readonly Population[],
+    seed: number,
+    replicates: readonly number[],
+    subjects: number,
+  ): Promise<Simulated> {
     const { problem, program, packed } = this;
     const { processes, buffers } = program;
+    const populations = [theta].flat();
     const design = problem.timeline.starts;
     const members = sharedArray(Int32Array, replicates.length * subjects);
     members.forEach((_, slot) => (members[slot] = (slot % subjects) % problem.ids.length));
@@ -83,10 +89,11 @@ export class Simulator {
       sharedArray(Float32Array, members.length * processes.length),
     ];
     const model = { termEffects: problem.model.terms.map(({ effect }) => effect), covariates: problem.covariates };
-    const classes = problem.shares && drawClasses(problem.shares, population, members, seed, replicates);
+    const classes = problem.shares && drawClasses(problem.shares, populations, members, seed, replicates);
     const spec: SimulationSpec = {
       model,
-      populations: byClass(population),
+      populations: populations.map(byClass),
+      subjects,
       classes,
       buffers,
       starts,

@@ -17,7 +17,7 @@ export function numberFlag(written: string): number {
 }
 
 /** Collects a repeatable flag of the form name=value. */
-function pairs<T>(
+export function pairs<T>(
   example: string,
   read: (text: string) => T,
 ): (text: string, before?: Record<string, T>) => Record<string, T> {

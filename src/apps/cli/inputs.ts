@@ -69,6 +69,16 @@ export function inputsOf({ args: [modelPath, given], registeredArguments }: Comm
   return { model, inputs: [modelPath, dataPath], data: () => readDataFile(dataPath, model) };
 }
 
+/** As `inputsOf`, for a command whose flags can describe the design. A control stream still takes its subjects from its data. */
+export function designInputsOf(command: Command): Omit<Inputs, 'data'> & { data(): Promise<DataTable | undefined> } {
+  const [modelPath, given] = command.args;
+  const { dose, times } = command.opts<{ dose?: unknown; times?: unknown }>();
+  const model = given === undefined && (dose ?? times) !== undefined ? readModel(modelPath) : undefined;
+  return model && model.dataFile === undefined
+    ? { model, inputs: [modelPath], data: async () => undefined }
+    : inputsOf(command);
+}
+
 export const withInputs = (command: Command, data: string = 'data', description: string = 'data file'): Command =>
   command
     .argument('<model>', 'model file or NONMEM control stream')

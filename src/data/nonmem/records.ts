@@ -89,7 +89,10 @@ export function streamRecords(
   items: Items,
   { compartments, defaultDose, output, columns }: StreamArrangement,
 ): Records {
-  const warnings = nullWarnings(items, [...columns.keys()]);
+  const warnings = nullWarnings(
+    items,
+    [...columns.keys()].filter((label) => label !== 'DV'),
+  );
   const [table, kinds, count] = [tableWith(items, columns), kindsOf(items, warnings), items.table.rowCount];
   const numbered = items
     .values('CMT')
@@ -133,7 +136,7 @@ export function streamRecords(
   if (roles.mdv) for (let row = 0; row < count; row++) mdvAt(table, roles.mdv, row);
   const mdvOf = ({ row }: RecordSequence): Uint8Array =>
     Uint8Array.from(row, (own) => +(items.values('MDV')[own] !== 0));
-  const common = { table, roles, ids: items.ids, warnings };
+  const common = { table, roles, ids: items.ids, warnings, blankWarnings: nullWarnings(items, ['DV']) };
   if (!items.hasEvents) return { ...common, ...sequence, mdv: mdvOf(sequence) };
 
   requireOrder(items, sequence);

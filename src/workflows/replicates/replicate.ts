@@ -12,6 +12,8 @@ export interface ReplicateFit {
   readonly unidentified?: readonly number[];
   readonly logLikelihood?: number;
   readonly iterations?: number;
+  /** In a study with uncertainty, the values that were drawn for the replicate. */
+  readonly truth?: Readonly<Record<string, number>>;
 }
 
 export interface Replicate {

@@ -42,5 +42,9 @@ export function replicateTable(plan: Plan, done: readonly Replicate[]): Table {
     ...(surplusOf(plan) !== 0
       ? [{ name: 'lrt', values: Float64Array.from(rows, (row) => statisticOf(plan, row)) }]
       : []),
+    ...Object.keys(fits[0]?.truth ?? {}).map((name) => ({
+      name: `true_${name}`,
+      values: Float64Array.from(fits, ({ truth }) => truth![name]),
+    })),
   ]);
 }

@@ -6,6 +6,7 @@ import { startingValues } from '../../estimation/values.js';
 import type { Engine } from '../../runtime/engine.js';
 import { Simulator } from '../../simulation/simulator.js';
 import { bind, type Bound } from '../binding/bind.js';
+import { designFrom, type RegimenOptions } from '../design/regimen.js';
 import { chooseDevice, requireMemory } from '../engine.js';
 import { requirePositiveOmegas } from '../fit/fit.js';
 import { checked, streamOf, type Model } from '../model.js';
@@ -28,11 +29,12 @@ import { fixedFrom, startsFrom } from '../replicates/starts.js';
 import { replicateTable } from '../replicates/table.js';
 import { bindDesign, type DesignOptions } from '../simulate.js';
 import type { Table } from '../table.js';
+import { centred, thetaLaw, type UncertaintyOptions } from '../uncertainty.js';
 import { requireSameData, rivalWarnings } from './rival.js';
 import { summariseStudy, type StudySummary } from './summary.js';
 import { runTrials, simulateTrials, type Trials } from './trials.js';
 
-export interface StudyOptions extends ReplicateOptions, DesignOptions {
+export interface StudyOptions extends ReplicateOptions, DesignOptions, RegimenOptions, UncertaintyOptions {
   /** Cycle through the design's subjects until there are this many. Several numbers give a power curve. */
   readonly subjects?: number | readonly number[];
   /** A second model to fit to each replicate, for a likelihood-ratio test. */
@@ -83,7 +85,18 @@ async function pilot(source: Parameters<typeof simulateTrials>[0], binders: Tria
 }
 
 /** Checks a study's inputs on one simulated trial, so that a mistake shows before anything is stored or submitted. */
-export async function planStudy(model: Model, table: DataTable, options: StudyOptions): Promise<Experiment> {
+export async function planStudy(
+  model: Model,
+  written: DataTable | undefined,
+  given: StudyOptions,
+): Promise<Experiment> {
+  const { table, options, warnings } = designFrom(model, written, centred(given));
+  if (!written && options.subjects === undefined)
+    throw new InputError(
+      'a study with no design file needs its number of subjects',
+      undefined,
+      'Give it with --subjects.',
+    );
   const { rival, alpha = DEFAULT_ALPHA, lloq, followUp, seed = DEFAULT_SEED, proposal = 'linearised' } = options;
   checkReplicateOptions(options);
   const asked = [options.subjects ?? []].flat();
@@ -114,7 +127,8 @@ export async function planStudy(model: Model, table: DataTable, options: StudyOp
         return (data) => bind(engine, own, data, binding, 'likelihood');
       });
 
-    const source = { design, seed, lloq, subjects: sizes[0], simulator: new Simulator(planner, design.problem) };
+    const law = thetaLaw(design.space, options);
+    const source = { design, law, seed, lloq, subjects: sizes[0], simulator: new Simulator(planner, design.problem) };
     const bounds = await pilot(source, bindersOn(planner));
     for (const { space } of bounds) requirePositiveOmegas(space);
     if (rival) requireSameData(bounds[0], bounds[1]);
@@ -132,17 +146,18 @@ export async function planStudy(model: Model, table: DataTable, options: StudyOp
         rival: rival && plannedModel(rival),
         values: truth,
         subjects: sizes,
-        settings: { lloq, followUp },
+        settings: { lloq, followUp, uncertainty: law && `${law.kind} ${law.digest}` },
       }),
       recipe: recipeOf('study', model, table, options),
       warnings: [
-        ...design.warnings,
+        ...new Set([...warnings, ...design.warnings]),
+        ...(law?.warnings ?? []),
         ...(rival ? [...rivalWarnings(models[0], models[1], truth), ...balanceWarnings(design, sizes)] : []),
       ],
       bytesPerSubject:
         bytesPerSubjectOf(bounds[0]) + Math.max(...models.map((own) => fitBytesPerSubject(own, options))),
       runner(engine) {
-        const shared = { engine, design, seed, lloq, proposal, method: options, binders: bindersOn(engine) };
+        const shared = { engine, design, law, seed, lloq, proposal, method: options, binders: bindersOn(engine) };
         const simulator = new Simulator(engine, design.problem);
         return (subjects, replicates, listener) =>
           runTrials(
@@ -156,7 +171,11 @@ export async function planStudy(model: Model, table: DataTable, options: StudyOp
 }
 
 /** Simulates a trial many times and fits each copy: the estimator's bias, precision and coverage, and a test's power. */
-export async function study(model: Model, design: DataTable, options: StudyOptions = {}): Promise<StudyResult> {
+export async function study(
+  model: Model,
+  design: DataTable | undefined,
+  options: StudyOptions = {},
+): Promise<StudyResult> {
   const { replicates = DEFAULT_REPLICATES, alpha = DEFAULT_ALPHA } = options;
   const { plan, done, warnings } = await runReplicates(await planStudy(model, design, options), options);
   return {

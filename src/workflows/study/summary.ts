@@ -20,7 +20,7 @@ import { versionsOf, versionWarnings, type Versions } from '../replicates/versio
 
 /** Null where there are too few replicates, or no truth. */
 export interface Performance {
-  /** Null for a rival's parameter that the simulating model lacks. */
+  /** Null for a rival's parameter that the simulating model lacks. With uncertainty, the mean of the drawn truths. */
   readonly truth: number | null;
   readonly mean: number | null;
   readonly bias: number | null;
@@ -55,11 +55,24 @@ export interface SizeSummary extends ModelSummary {
 export interface StudySummary extends SizeSummary, Versions {
   readonly format: 1;
   readonly kind: 'study';
+  /** Present if each replicate drew its own truth, against which its errors are taken. */
+  readonly drawsTruths?: true;
   /** With several numbers of subjects, one for each, in rising order. */
   readonly curve?: readonly SizeSummary[];
   readonly warnings: readonly string[];
   readonly backend: BackendInfo;
   readonly seed: number;
+}
+
+/** An estimate whose replicate drew its own truth is moved by that truth's distance from their mean. Its error stays as it was. */
+function againstOwnTruths(fits: readonly ReplicateFit[], parameter: number, name: string): Performance {
+  const usable = fits.filter((fit) => estimatesOf([fit], parameter).length > 0);
+  const centre = meanOf(usable.map(({ truth }) => truth![name]));
+  const moved = usable.map(({ estimates, truth }): Estimate => {
+    const [{ value, se, interval }, shift] = [estimates![parameter], centre - truth![name]];
+    return { value: value + shift, se, interval: interval && [interval[0] + shift, interval[1] + shift] };
+  });
+  return performanceOf(moved, centre);
 }
 
 export function performanceOf(estimates: readonly Estimate[], truth: number): Performance {
@@ -97,7 +110,12 @@ function summariseModel(
   return {
     ...tally(fits, replicates),
     parameters: Object.fromEntries(
-      parameters.map((name, k) => [name, performanceOf(estimatesOf(fits, k), truthOf(name))]),
+      parameters.map((name, k) => [
+        name,
+        Object.hasOwn(fits[0]?.truth ?? {}, name)
+          ? againstOwnTruths(fits, k, name)
+          : performanceOf(estimatesOf(fits, k), truthOf(name)),
+      ]),
     ),
   };
 }
@@ -141,6 +159,7 @@ export function summariseStudy(
   return {
     format: 1,
     kind: 'study',
+    ...(plan.settings.uncertainty !== undefined && { drawsTruths: true }),
     ...curve.at(-1)!,
     ...(curve.length > 1 && { curve }),
     warnings: [

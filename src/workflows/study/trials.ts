@@ -9,25 +9,30 @@ import type { Bound } from '../binding/bind.js';
 import type { Listener } from '../replicates/experiment.js';
 import { refit, type Refitting } from '../replicates/refit.js';
 import type { ReplicateFit } from '../replicates/replicate.js';
+import { drawnValues, type ThetaLaw } from '../uncertainty.js';
 
 export interface Trials extends Refitting {
   readonly design: Bound;
   readonly simulator: Simulator;
   readonly subjects: number;
   readonly lloq?: number;
+  /** Present if each replicate draws its own truth. */
+  readonly law?: ThetaLaw;
   readonly proposal: ProposalName;
   /** Functions that bind a simulated table to the model, and then to any rival. */
   readonly binders: readonly ((data: DataTable) => Promise<Bound>)[];
 }
 
-type Source = Pick<Trials, 'design' | 'simulator' | 'subjects' | 'lloq' | 'seed'>;
+type Source = Pick<Trials, 'design' | 'simulator' | 'subjects' | 'lloq' | 'seed' | 'law'>;
 
 /** Subject i of the r-th of `replicates` has the ID r * subjects + i + 1. There are data only if there are no faults. */
 export async function simulateTrials(
-  { design: { problem, space }, simulator, subjects, lloq, seed }: Source,
+  { design: { problem, space }, simulator, subjects, lloq, seed, law }: Source,
   replicates: readonly number[],
 ): Promise<{ data?: DataTable; faults: Map<number, InputError> }> {
-  const simulated = await simulator.run(space.population(space.start), seed, replicates, subjects);
+  const thetas = law ? replicates.map((replicate) => law.draw(seed, replicate)) : [space.start];
+  const populations = thetas.map((theta) => space.population(theta));
+  const simulated = await simulator.run(populations, seed, replicates, subjects);
   const faults = new Map<number, InputError>();
   for (const [slot, fault] of simulated.faults) {
     const replicate = replicates[Math.floor(slot / subjects)];
@@ -79,7 +84,7 @@ async function fitModel(
   await refit(trials, await prepareProblem(problem, trials.proposal), space, assignments, onEnd, onAdvance);
 }
 
-export async function runTrials(trials: Trials, replicates: readonly number[], listener: Listener): Promise<void> {
+async function fitTrials(trials: Trials, replicates: readonly number[], listener: Listener): Promise<void> {
   if (replicates.length === 0) return;
   const hasRival = trials.binders.length > 1;
   const { data, faults } = await simulateTrials(trials, replicates);
@@ -90,7 +95,7 @@ export async function runTrials(trials: Trials, replicates: readonly number[], l
       await listener.onEnd(replicate, { fit, ...(hasRival && { rival: fit }) });
     }
     const sound = replicates.filter((replicate) => !faults.has(replicate));
-    return runTrials(trials, sound, listener);
+    return fitTrials(trials, sound, listener);
   }
 
   const advance = (gain: number): void => listener.onAdvance(gain / trials.binders.length);
@@ -100,4 +105,17 @@ export async function runTrials(trials: Trials, replicates: readonly number[], l
   const onEnd = (key: number, rival: ReplicateFit): Promise<void> =>
     listener.onEnd(key, { fit: fits.get(key)!, rival });
   await fitModel(trials, 1, replicates, data, onEnd, advance);
+}
+
+/** A fit keeps the truth that was drawn for it, so that a summary needs nothing but the stored replicates. */
+export function runTrials(trials: Trials, replicates: readonly number[], listener: Listener): Promise<void> {
+  const { law, design, seed } = trials;
+  if (!law) return fitTrials(trials, replicates, listener);
+  return fitTrials(trials, replicates, {
+    onAdvance: (gain) => listener.onAdvance(gain),
+    onEnd(replicate, { fit, rival }) {
+      const truth = drawnValues(design.space, law, law.draw(seed, replicate));
+      return listener.onEnd(replicate, { fit: { ...fit, truth }, ...(rival && { rival: { ...rival, truth } }) });
+    },
+  });
 }

@@ -18,8 +18,9 @@ import { replicateTable } from '../../../workflows/replicates/table.js';
 import { DEFAULT_ALPHA, planStudy, type StudyOptions } from '../../../workflows/study/study.js';
 import { summariseStudy, type StudySummary } from '../../../workflows/study/summary.js';
 
+import { regimenOptions } from '../design-flags.js';
 import { commonOptions, methodOptions } from '../flags.js';
-import { inputsOf, readModel } from '../inputs.js';
+import { designInputsOf, inputsOf, readModel } from '../inputs.js';
 import { withProgress } from '../progress.js';
 import { jsonText, tableLines } from '../file-text.js';
 import { withStopping } from '../stopping.js';
@@ -121,8 +122,8 @@ async function run(
 export function runStudy(command: Command): Promise<void> {
   const { fit, subjects, lloq, followUp, alpha } = command.opts<StudyOptions & { fit?: string }>();
   if (alpha !== undefined && fit === undefined) throw new InputError('--alpha applies only with --fit');
-  const [{ model, inputs, data }, rival] = [inputsOf(command), fit === undefined ? undefined : readModel(fit)];
-  const own = { rival, subjects, lloq, followUp, alpha };
+  const [{ model, inputs, data }, rival] = [designInputsOf(command), fit === undefined ? undefined : readModel(fit)];
+  const own = { rival, subjects, lloq, followUp, alpha, ...regimenOptions(command.opts()) };
   return run(
     command,
     inputs,

@@ -59,7 +59,8 @@ function studyText(summary: StudySummary): string[] {
     ...modelText(counted(size.subjects, 'subject'), size),
     ...(size.rival && !summary.curve ? modelText('The rival', size.rival) : []),
   ]);
-  return [...sizes, ...testText(curve)];
+  const drawn = 'Each replicate drew its own truth, and its errors are taken against that. Truth is their mean.';
+  return [...sizes, ...(summary.drawsTruths ? [drawn, ''] : []), ...testText(curve)];
 }
 
 function bootstrapText(summary: BootstrapSummary): string[] {
