@@ -21,3 +21,4 @@ export type { Estimate } from './estimation/inference.js';
 export * from './api/using.js';
 export * from './api/checks.js';
 export * from './api/inference.js';
+export { search, type SearchOptions, type SearchResult } from './workflows/search/search.js';

@@ -1,3 +1,4 @@
+import { addSearch } from './commands/search.js';
 import { addProfile } from './commands/profile.js';
 import { addCompare } from './commands/compare.js';
 import { addVpc } from './commands/vpc.js';
@@ -38,6 +39,7 @@ for (const add of [
   addVpc,
   addStudy,
   addBootstrap,
+  addSearch,
   addProfile,
   addCompare,
   addConvert,
