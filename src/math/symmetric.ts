@@ -41,7 +41,7 @@ export function timesVector(a: Rows, x: readonly number[]): number[] {
 
 export function quadratic(a: Rows, x: readonly number[]): number {
   let total = 0;
-  for (let j = 0; j < x.length; j++) total += x[j] * inner(a[j], x);
+  for (let j = 0; j < x.length; j++) if (x[j] !== 0) total += x[j] * inner(a[j], x);
   return total;
 }
 
@@ -102,11 +102,28 @@ function rescaled(a: Rows, diagonal: readonly number[]): { scaled: Rows; units: 
   return { scaled, units };
 }
 
+/** A row of zeros has an axis of its own, exactly. Rounding would otherwise mix it with the rest, and move an entry that is held. */
+function eigenpairsApart(a: Rows): ReturnType<typeof eigenpairsOf> {
+  const isZero = a.map((row) => row.every((value) => value === 0));
+  if (!isZero.includes(true)) return eigenpairsOf(a);
+  const kept = [...a.keys()].filter((j) => !isZero[j]);
+  const pairs = kept.length > 0 ? eigenpairsOf(kept.map((j) => kept.map((k) => a[j][k]))) : [];
+  const spread = (part: readonly number[]): number[] => {
+    const vector = zeros(a.length);
+    kept.forEach((j, k) => (vector[j] = part[k]));
+    return vector;
+  };
+  return [
+    ...isZero.flatMap((holds, j) => (holds ? { value: 0, vector: zeros(a.length).with(j, 1) } : [])),
+    ...pairs.map(({ value, vector }) => ({ value, vector: spread(vector) })),
+  ];
+}
+
 /** The eigenvectors of `a` in units that give `diagonal` all ones, so that no result depends on a parameter's unit. */
 export function axesOf(a: Rows, diagonal: readonly number[]): Axis[] {
   if (a.length === 0) return [];
   const { scaled, units } = rescaled(a, diagonal);
-  return eigenpairsOf(scaled).map(({ value, vector }) => {
+  return eigenpairsApart(scaled).map(({ value, vector }) => {
     const direction = zeros(units.length);
     for (let j = 0; j < units.length; j++) direction[j] = vector[j] * units[j];
     return { value, loadings: vector, direction };

@@ -151,10 +151,10 @@ class Stepper {
     const toBeat = Math.max(0, ...this.entries.map((entry) => this.meritOf(entry, -CHOOSING.errors)));
     const hopeOf = ({ relation, statistic, df }: Entry): number =>
       statistic === undefined ? Infinity : this.strength(relation, factor * statistic + CHOOSING.margin, df);
-    const hopeful = open.filter((entry) => hopeOf(entry) > toBeat).sort((a, b) => hopeOf(b) - hopeOf(a) || 0);
-    // The strongest go first, since their fits rule out most of the others.
-    const isFirst = this.entries.every(({ fit }) => !fit);
-    return isFirst ? hopeful.slice(0, 1 + hopeful.filter((entry) => hopeOf(entry) === Infinity).length) : hopeful;
+    const ranked = open.sort((a, b) => hopeOf(b) - hopeOf(a) || 0);
+    if (this.entries.some(({ fit }) => fit)) return ranked.filter((entry) => hopeOf(entry) > toBeat);
+    // The strongest goes first, since its fit rules out most of the others. It is fitted in any case, for the log.
+    return ranked.slice(0, 1 + ranked.filter((entry) => hopeOf(entry) === Infinity).length);
   }
 
   /** The fits whose Monte Carlo errors leave the choice open. None if it is clear. */
