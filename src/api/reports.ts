@@ -1,7 +1,9 @@
 import type { DataTable } from '../data/types.js';
+import type { ReportOptions } from '../workflows/diagnostics/diagnose.js';
 import type { FitResult } from '../workflows/fit/fit.js';
 import type { Model } from '../workflows/model.js';
-import type { CommonOptions } from '../workflows/options.js';
+
+export type { ReportOptions };
 
 /**
  * The text of report.html: one page with no script, which opens offline. `result` must come from a fit with
@@ -12,7 +14,7 @@ export async function fitReport(
   model: Model,
   data: DataTable,
   result: FitResult,
-  options: CommonOptions = {},
+  options: ReportOptions = {},
 ): Promise<string> {
   const [{ diagnose }, { fitPage }] = await Promise.all([
     import('../workflows/diagnostics/diagnose.js'),

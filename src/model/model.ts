@@ -143,6 +143,8 @@ export interface Outcome {
   /** For an event process: its cumulative hazard, if the model gives a formula, and the most events of one subject. */
   readonly cumulative?: Expression;
   readonly maxEvents: number;
+  /** What plots call it. */
+  readonly label?: string;
 }
 
 export interface CheckedModel {
@@ -177,6 +179,8 @@ export interface CheckedModel {
   readonly readsDoses: boolean;
   /** The law of each random number that a simulation's expressions read. They are drawn anew at each record. */
   readonly noises?: readonly ('normal' | 'uniform')[];
+  /** What plots call `t` and data columns, by their names in lower case. */
+  readonly labels?: ReadonlyMap<string, string>;
   readonly stream?: StreamConventions;
 }
 

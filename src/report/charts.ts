@@ -4,6 +4,7 @@ import { counted } from '../text/wording.js';
 import { clipped, Markup, markup, type Content } from './markup.js';
 import { note } from './page.js';
 import { SvgDocument, type SvgElement } from './svg-document.js';
+import { logTicks, tickText } from './ticks.js';
 
 export interface Panel {
   readonly title: string;
@@ -21,21 +22,54 @@ const SIZES = {
   small: { width: 270, height: 190, ticks: 4 },
   medium: { width: 340, height: 270, ticks: 5 },
   large: { width: 440, height: 300, ticks: 6 },
+  tall: { width: 480, height: 380, ticks: 6 },
 } as const;
 
 const MARGIN = 56;
 /** In ems, in the widest of the usual fonts. */
-const DIGIT_WIDTH = 0.63;
+const [DIGIT_WIDTH, LETTER_WIDTH] = [0.63, 0.54];
 
 /** With the text, which has bounds of its own, a report stays under 5 MB. */
 const BUDGET = 3_500_000;
 
-/** Short at any size, and without the noise of binary fractions. */
-function tickText(value: number): string {
-  const [size, rounded] = [Math.abs(value), Number(value.toPrecision(10))];
-  const text =
-    size !== 0 && (size < 1e-4 || size >= 1e6) ? rounded.toExponential().replace('e+', 'e') : String(rounded);
-  return text.replaceAll('-', '−');
+const tickLengths = (svg: SvgElement, axis: 'x' | 'y'): number[] =>
+  svg.children
+    .find((mark) => mark.getAttribute('aria-label') === `${axis}-axis tick label`)
+    ?.children.map((tick) => tick.textContent.length) ?? [];
+
+/** The label of an axis keeps its unit, and loses the end of its name. */
+function fitted(label: string, most: number): string {
+  const unit = label.length > most ? (/ [([][^()[\]]{1,14}[)\]]$/.exec(label)?.[0] ?? '') : '';
+  return clipped(label.slice(0, label.length - unit.length), most - unit.length) + clipped(unit, 20);
+}
+
+function axisOf(
+  label: string | undefined,
+  room: number,
+  count: number,
+  own: Plot.ScaleOptions = {},
+): Plot.ScaleOptions {
+  const isLog = own.type === 'log';
+  const ticks = (isLog && own.domain && logTicks([...own.domain] as number[], count)) || count;
+  return {
+    label: label === undefined ? null : fitted(label, room),
+    labelAnchor: 'center',
+    labelArrow: 'none',
+    tickSize: 4,
+    inset: 5,
+    ...(own.type !== 'band' && own.type !== 'point' && { type: 'linear', ticks, tickFormat: tickText, grid: isLog }),
+    ...own,
+  };
+}
+
+/** Plot leaves some ticks of a logarithmic axis without text, unless the axis is a mark with a text of its own. */
+function logAxis(
+  mark: typeof Plot.axisX,
+  { type, ticks, tickSize, label, labelAnchor, labelArrow }: Plot.ScaleOptions,
+): Plot.Markish {
+  if (type !== 'log' || !Array.isArray(ticks)) return [];
+  const values = ticks as number[];
+  return mark(values, { text: (tick: number) => tickText(tick, 0, values), tickSize, label, labelAnchor, labelArrow });
 }
 
 export class Charts {
@@ -44,18 +78,12 @@ export class Charts {
 
   private draw({ title, remark, xLabel, yLabel, marks, x, y, layout }: Panel, size: keyof typeof SIZES): Markup {
     const { width, height, ticks } = SIZES[size];
-    const axis = (label: string | undefined, own: Plot.ScaleOptions = {}): Plot.ScaleOptions => ({
-      label: label === undefined ? null : clipped(label, 32),
-      labelAnchor: 'center',
-      labelArrow: 'none',
-      tickSize: 4,
-      inset: 5,
-      ...(own.type !== 'band' && own.type !== 'point' && { type: 'linear', ticks, tickFormat: tickText }),
-      ...own,
-    });
-    const fontSize = size === 'large' ? 12 : 11;
-    const plot = (marginLeft: number): SvgElement =>
-      Plot.plot({
+    const fontSize = width > 400 ? 12 : 11;
+    const roomIn = (length: number): number => Math.floor(length / (LETTER_WIDTH * fontSize));
+    const plot = (marginLeft: number, xTicks: number): SvgElement => {
+      const across = axisOf(xLabel, roomIn(width - 30), xTicks, x);
+      const up = axisOf(yLabel, roomIn((layout?.height ?? height) - 16), ticks, y);
+      return Plot.plot({
         document: this.document,
         className: 'plot',
         width,
@@ -65,16 +93,20 @@ export class Charts {
         marginBottom: xLabel ? 36 : 22,
         marginLeft,
         ...layout,
-        x: axis(xLabel, x),
-        y: axis(yLabel, y),
-        marks: [Plot.frame({ stroke: '#c5ccd4' }), ...marks],
+        x: across,
+        y: up,
+        marks: [Plot.frame({ stroke: '#c5ccd4' }), logAxis(Plot.axisX, across), logAxis(Plot.axisY, up), ...marks],
       }) as unknown as SvgElement;
-    // The ticks are known only once drawn, and long ones need a wider margin to clear the axis's label.
-    let svg = plot(MARGIN);
-    const labels = svg.children.find((mark) => mark.getAttribute('aria-label') === 'y-axis tick label');
-    const lengths = labels?.children.map((tick) => tick.textContent.length) ?? [];
-    const needed = Math.ceil((yLabel ? 28 : 10) + DIGIT_WIDTH * fontSize * Math.max(0, ...lengths));
-    if (needed > MARGIN && !layout?.marginLeft) svg = plot(needed);
+    };
+    // The ticks are known only once drawn. Long ones need a wider margin to clear the axis's label, or to be fewer.
+    let svg = plot(MARGIN, ticks);
+    const widthOf = (lengths: number[]): number => DIGIT_WIDTH * fontSize * Math.max(0, ...lengths);
+    const [across, up] = [tickLengths(svg, 'x'), tickLengths(svg, 'y')];
+    const margin = layout?.marginLeft ?? Math.max(MARGIN, Math.ceil((yLabel ? 28 : 10) + widthOf(up)));
+    const most = Math.floor((width - margin) / (widthOf(across) + fontSize));
+    const isCrowded = across.length > most && x?.type !== 'band';
+    if (isCrowded || margin !== (layout?.marginLeft ?? MARGIN))
+      svg = plot(margin, isCrowded ? Math.max(2, Math.floor(most / 2)) : ticks);
     svg.setAttribute('font-size', String(fontSize));
     const caption = markup`<figcaption>${clipped(title, 80)}${remark && markup` <span>${remark}</span>`}</figcaption>`;
     return markup`<figure>${caption}${new Markup(svg.outerHTML)}</figure>\n`;

@@ -24,6 +24,15 @@ export function extent(values: Iterable<number | null | undefined>): [number, nu
   return [low - margin, high + margin];
 }
 
+/** A reset can start time again, and a line must not run back to it. */
+export function stretches(points: PlotPoint[]): PlotPoint[][] {
+  const parts: PlotPoint[][] = [];
+  points.forEach((point, k) =>
+    k === 0 || point[0] < points[k - 1][0] ? parts.push([point]) : parts.at(-1)!.push(point),
+  );
+  return parts;
+}
+
 export const DASH = '5,4';
 
 export const cloud = (points: PlotPoint[]): Plot.Markish =>
@@ -44,19 +53,30 @@ export const line = (points: PlotPoint[], stroke: string, options: Plot.LineOpti
 export const level = (values: Series, isDashed: boolean = false): Plot.Markish =>
   Plot.ruleY(values.filter(isNumber), { stroke: COLOUR.guide, strokeDasharray: isDashed ? DASH : undefined });
 
-export function band(x: Series, low: Series, high: Series, fill: string, curve?: Plot.CurveName): Plot.Markish {
+export function band(
+  x: Series,
+  low: Series,
+  high: Series,
+  fill: string,
+  curve?: Plot.CurveName,
+  opacity: number = 0.3,
+): Plot.Markish {
   const rows = range(x.length).filter((k) => [x[k], low[k], high[k]].every(isNumber));
   const channels = { x: (k: number) => x[k], y1: (k: number) => low[k], y2: (k: number) => high[k] };
   return rows.length === 1
-    ? Plot.ruleX(rows, { ...channels, stroke: fill, strokeOpacity: 0.3, strokeWidth: 40 })
-    : Plot.areaY(rows, { ...channels, fill, fillOpacity: 0.3, curve });
+    ? Plot.ruleX(rows, { ...channels, stroke: fill, strokeOpacity: opacity, strokeWidth: 40 })
+    : Plot.areaY(rows, { ...channels, fill, fillOpacity: opacity, curve });
 }
 
-/** The means of up to eight groups of like size. */
-export function trend(points: PlotPoint[]): Plot.Markish {
-  const most = Math.min(8, Math.floor(points.length / 15));
+/** The means of up to twelve groups of like size. On a logarithmic axis they are geometric means, of the positive values. */
+export function trend(all: PlotPoint[], areLog: readonly [x: boolean, y: boolean] = [false, false]): Plot.Markish {
+  const points = all.filter((point) => point.every((value, axis) => value > 0 || !areLog[axis]));
+  const most = Math.min(12, Math.floor(points.length / 15), 8 + Math.floor(points.length / 250));
   const x = points.map(([value]) => value);
-  const centre = (bin: number[], axis: number): number => meanOf(bin.map((k) => points[k][axis]));
+  const centre = (bin: number[], axis: number): number =>
+    areLog[axis]
+      ? Math.exp(meanOf(bin.map((k) => Math.log(points[k][axis]))))
+      : meanOf(bin.map((k) => points[k][axis]));
   const means = most < 2 ? [] : binsOf(x, most).map((bin): PlotPoint => [centre(bin, 0), centre(bin, 1)]);
   return line(means, COLOUR.accent, { strokeWidth: 2 });
 }
@@ -108,6 +128,7 @@ export function boxes(groups: readonly (readonly number[])[]): Plot.Markish {
 const SWATCHES = {
   dot: (colour: string) => markup`<circle cx="11" cy="6" r="3" fill="${colour}"/>`,
   ring: (colour: string) => markup`<circle cx="11" cy="6" r="4" fill="none" stroke="${colour}" stroke-width="1.3"/>`,
+  triangle: (colour: string) => markup`<path d="M7 10H15L11 3Z" fill="${colour}"/>`,
   line: (colour: string) => markup`<path d="M0 6H22" stroke="${colour}" stroke-width="2"/>`,
   dash: (colour: string) =>
     markup`<path d="M0 6H22" stroke="${colour}" stroke-width="1.6" stroke-dasharray="${DASH}"/>`,

@@ -8,13 +8,20 @@ export interface Section {
   readonly body: Content;
 }
 
-const MOST = { notices: 40, notice: 1500, rows: 400, cell: 60, fact: 400, code: 60_000 };
+const MOST = { notices: 40, notice: 1500, rows: 400, cell: 60, fact: 400, code: 60_000, lines: 3000 };
 
 export const note = (text: string): Markup => markup`<p class="quiet">${text}</p>`;
 
 export const subheading = (text: string): Markup => markup`<h3>${clipped(text, MOST.fact)}</h3>`;
 
-export const code = (text: string): Markup => markup`<pre>\n${clipped(text, MOST.code)}</pre>`;
+/** The style numbers its lines as messages do, and a copy of the text leaves the numbers behind. */
+export function code(text: string): Markup {
+  const lines = clipped(text, MOST.code)
+    .trimEnd()
+    .split(/\r\n|\r|\n/);
+  const shown = lines.length > MOST.lines ? [...lines.slice(0, MOST.lines), '…'] : lines;
+  return markup`<pre>${shown.map((line) => markup`<span>${line}\n</span>`)}</pre>`;
+}
 
 export function notices(kind: 'warning' | 'note', texts: readonly string[]): Content {
   if (texts.length === 0) return undefined;
@@ -67,7 +74,10 @@ const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; ba
 
 export function page(title: string, lead: Content, sections: readonly (Section | false | undefined)[]): string {
   const shown = sections.filter((section) => !!section);
-  const anchor = ({ title }: Section): string => title.toLowerCase().replace(/[^a-z]+/g, '-');
+  const anchor = ({ title }: Section): string =>
+    clipped(title, MOST.cell)
+      .toLowerCase()
+      .replace(/[^a-z]+/g, '-');
   return markup`<!doctype html>
 <html lang="en">
 <head>
@@ -81,7 +91,7 @@ export function page(title: string, lead: Content, sections: readonly (Section |
 <body>
 <header><h1>${title}</h1>${lead}</header>
 <main>
-${shown.map((section) => markup`<section id="${anchor(section)}"><h2>${section.title}</h2>${section.body}</section>\n`)}</main>
+${shown.map((section) => markup`<section id="${anchor(section)}"><h2>${clipped(section.title, MOST.fact)}</h2>${section.body}</section>\n`)}</main>
 </body>
 </html>
 `.source;

@@ -4,11 +4,23 @@ export const COLOUR = {
   model: '#1f6fb2',
   outer: '#6fa3cf',
   tails: '#a8934a',
+  median: '#cf5c86',
+  faint: '#b4bac2',
   accent: '#c8500a',
   guide: '#737d89',
 } as const;
 
 export const CHAIN_COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7'] as const;
+
+export const SERIES_COLOURS = [
+  COLOUR.model,
+  '#d55e00',
+  '#009e73',
+  '#cc79a7',
+  '#e69f00',
+  '#56b4e9',
+  COLOUR.data,
+] as const;
 
 export const STYLE = `
 *{box-sizing:border-box}
@@ -33,12 +45,17 @@ dl{display:grid;grid-template-columns:max-content 1fr;gap:2px 18px;margin:10px 0
 dt{color:#535d69}
 dd{margin:0}
 pre{margin:10px 0;padding:12px 14px;background:#f3f5f7;font:13px/1.5 ui-monospace,monospace;white-space:pre-wrap}
+pre{counter-reset:line}
+pre span{display:block;padding-left:5ch;text-indent:-5ch}
+pre span::before{counter-increment:line;content:counter(line);display:inline-block;width:3.5ch;margin-right:1.5ch;text-indent:0;text-align:right;white-space:nowrap;color:${COLOUR.guide}}
+.wraps{display:inline-block;max-width:48ch;white-space:normal}
 .legend{display:flex;flex-wrap:wrap;gap:0 18px;max-width:none;font-size:13px}
 .legend svg{margin-right:6px;vertical-align:-1px}
 .panels{display:grid;gap:14px 18px}
 .small{grid-template-columns:repeat(auto-fill,minmax(min(240px,100%),1fr))}
 .medium{grid-template-columns:repeat(auto-fill,minmax(min(300px,100%),1fr))}
-.large{grid-template-columns:repeat(auto-fill,minmax(min(420px,100%),1fr))}
+.large,.tall{grid-template-columns:repeat(auto-fill,minmax(min(420px,100%),1fr))}
+.tall>figure:only-child{grid-column:1/-1;max-width:680px}
 figure{margin:0;min-width:0;max-width:560px;display:flex;flex-direction:column;justify-content:space-between;break-inside:avoid}
 figcaption{font-size:13px;font-weight:600}
 figcaption span{margin-left:4px;font-weight:400;color:#535d69}
@@ -51,6 +68,6 @@ h2,h3,h2+p,h3+p,.legend{break-after:avoid}
 p,tr,.notice{break-inside:avoid}
 .scroll{overflow:visible;background:none}
 th,td{padding-left:12px}
-.small{grid-template-columns:repeat(4,1fr)}.medium{grid-template-columns:repeat(3,1fr)}.large{grid-template-columns:repeat(2,1fr)}
+.small{grid-template-columns:repeat(4,1fr)}.medium{grid-template-columns:repeat(3,1fr)}.large,.tall{grid-template-columns:repeat(2,1fr)}
 figcaption,.legend{font-size:10px}
 }`;

@@ -53,7 +53,7 @@ describe.each(Object.keys(RUNS))('%s --out', (kind) => {
     if (kind !== 'sample') expect(textsOf(html, 'pre')[0].trim()).toBe(MODEL);
     if (kind === 'sample') expect(textsOf(html, 'h3')).toContain(`ID ${HOSTILE}`);
     if (kind === 'fit') {
-      expect(textsOf(html, 'figcaption')).toContain(`ID ${HOSTILE}`);
+      expect(textsOf(html, 'figcaption')).toContainEqual(expect.stringContaining(`ID ${HOSTILE} rank `));
       expect(textsOf(html, 'svg text')).toEqual(expect.arrayContaining([LABEL, '&amp;"', '<img src=y>']));
     }
 
@@ -127,7 +127,7 @@ test('the library does not load the plotting code at its start', () => {
   for (const file of loaded)
     for (const [, next] of textOf(file).matchAll(/(?:from|import) ?"\.\/(.+?)"/g)) loaded.add(next);
   const plotting = readdirSync(dist).filter(
-    (file) => file.endsWith('.js') && textOf(file).includes('y-axis tick label'),
+    (file) => file.endsWith('.js') && textOf(file).includes('-axis tick label'),
   );
   expect(loaded.size).toBeGreaterThan(2);
   expect(plotting.length).toBeGreaterThan(0);

@@ -13,6 +13,7 @@ import {
 } from '../../model/model.js';
 import { parametersOf } from '../../model/parameters.js';
 import { MODEL_LIMITS } from '../limits.js';
+import { readLabels } from './labels.js';
 import { readOutcome } from './outcomes.js';
 import { readEffectsDistribution, readIndividual, readPopulation } from './parameters.js';
 import { parseStatements } from './parser.js';
@@ -160,7 +161,7 @@ export function checkModel(text: string, source: string): CheckedModel {
   );
   const mixtures = all('definition').filter(isMixture);
   const shares = readShares(mixtures);
-  const outcomes = observed.map(({ name, value, where }) => readOutcome(name, value, where));
+  const outcomes = observed.map(({ name, value, where, label }) => ({ ...readOutcome(name, value, where), label }));
   const [tails, repeated] = all('effects');
   if (repeated)
     throw new InputError('the distribution of the effects is given twice', repeated.value.place, 'Remove one.');
@@ -312,6 +313,7 @@ export function checkModel(text: string, source: string): CheckedModel {
     states,
     ...occasions,
     priors: [],
+    labels: readLabels(all('label'), declarations, columns),
     readsDoses: doseRead !== undefined,
     mixture: mixtures[0] && { name: mixtures[0].name, shares: shares.map(resolve) },
     memories: memories.map(({ args: [value, first] }) => ({

@@ -23,6 +23,8 @@ const KEYWORDS = new Set(['individual', 'population', 'correlate', 'effects', 'o
 const STATEMENT_FORMS =
   'A line starts with individual, population, correlate, effects, prior, observe or d/dt, or defines a name as in "k = Cl / V".';
 
+const LABEL_FORMS = 'Write label t = "Time (h)", or end an observe line with label "Concentration (mg/L)".';
+
 export function nestingError(at: Pick<Token, 'place'>): InputError {
   return new InputError(
     `this expression is nested deeper than the limit of ${MODEL_LIMITS.nesting} levels`,
@@ -91,7 +93,8 @@ class Parser {
     if (this.accept('population')) return { kind: 'population', ...declared('=', 'population a = positive(1)') };
     if (this.accept('observe')) {
       const observed = declared('~', 'observe dv ~ normal(conc, a)');
-      return { kind: 'observe', ...observed, where: this.accept('where') ? this.expression() : undefined };
+      const where = this.accept('where') ? this.expression() : undefined;
+      return { kind: 'observe', ...observed, where, label: this.accept('label') ? this.label() : undefined };
     }
     if (this.accept('effects')) {
       this.expect('~', 'Write it like: effects ~ student(5)');
@@ -106,10 +109,22 @@ class Parser {
       while (this.accept(starts.length === 0 ? '=' : ',')) starts.push(this.expression());
       return { kind: 'correlate', names, within, starts };
     }
-    // The word is not reserved, so "prior = 2" is a definition.
+    // These words are not reserved, so "prior = 2" and "label = 2" are definitions.
     if (this.peek(1).kind === 'name' && this.accept('prior'))
       return { kind: 'prior', ...declared('~', 'prior V_pop ~ lognormal(45, 0.1)') };
+    if (this.peek(1).kind === 'name' && this.accept('label')) {
+      const name = this.name(LABEL_FORMS);
+      this.expect('=', LABEL_FORMS);
+      return { kind: 'label', name, label: this.label() };
+    }
     return this.assignment();
+  }
+
+  private label(): string {
+    const { kind, text } = this.peek();
+    if (kind !== 'text' || text.slice(1, -1).trim() === '') this.fail('a text in quotes', LABEL_FORMS);
+    this.position++;
+    return text.slice(1, -1);
   }
 
   private assignment(): Statement {

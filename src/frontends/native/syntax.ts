@@ -36,7 +36,14 @@ export type Statement =
       readonly value: Syntax;
     }
   | { readonly kind: 'dosing'; readonly attribute: DoseAttribute; readonly name: Name; readonly value: Syntax }
-  | { readonly kind: 'observe'; readonly name: Name; readonly value: Syntax; readonly where?: Syntax }
+  | {
+      readonly kind: 'observe';
+      readonly name: Name;
+      readonly value: Syntax;
+      readonly where?: Syntax;
+      readonly label?: string;
+    }
+  | { readonly kind: 'label'; readonly name: Name; readonly label: string }
   | {
       readonly kind: 'correlate';
       readonly names: readonly Name[];

@@ -2,11 +2,11 @@
 import { isNumber } from '../../math/statistics.js';
 import type { OccasionEffect } from '../../workflows/diagnostics/types.js';
 import type { Charts, Panel } from '../charts.js';
+import { levelAxis } from '../covariates.js';
 import { boxes, cloud, density, extent, histogram, legend, level, pointsOf, trend } from '../marks.js';
 import { figure, percent } from '../numbers.js';
 import { note, table, type Section } from '../page.js';
 import { COLOUR } from '../style.js';
-import { levelAxis } from './effects.js';
 
 function marginal({ name, gamma, kappa, occasions }: OccasionEffect): Panel {
   const values = kappa.filter(isNumber);

@@ -5,13 +5,16 @@ import type { FitResult } from '../../workflows/fit/fit.js';
 import { Charts } from '../charts.js';
 import type { Content } from '../markup.js';
 import { code, deviceText, facts, fileName, note, notices, page, subheading, table, type Section } from '../page.js';
+import { checkLead } from '../predictive.js';
+import { axesOf, type Axes } from './axes.js';
 import { checks } from './checks.js';
 import { classesSection } from './classes.js';
 import { convergenceSection } from './convergence.js';
 import { effectsSection } from './effects.js';
 import { estimatesSection } from './estimates.js';
+import { individuals, individualsLead } from './individuals.js';
 import { occasionsSection } from './occasions.js';
-import { agreement, individuals } from './predictions.js';
+import { agreement } from './predictions.js';
 import { residuals } from './residuals.js';
 import { fitWarnings, nameOf } from './warnings.js';
 
@@ -22,19 +25,17 @@ function plotSections(result: FitResult, diagnostics: Diagnostics): (Section | u
   const byOutcome = (
     title: string,
     lead: string,
-    draw: (outcome: OutcomeDiagnostics) => Content,
+    draw: (outcome: OutcomeDiagnostics, axes: Axes) => Content,
   ): Section | undefined => {
     const parts = outcomes.flatMap((outcome) => {
-      const body = draw(outcome);
+      const body = draw(outcome, axesOf(diagnostics, outcome));
       return body ? [[outcomes.length > 1 && subheading(nameOf(outcome)), body]] : [];
     });
     return parts.length > 0 ? { title, body: [note(lead), parts] } : undefined;
   };
   // Drawn first, so that it is the last to lose plots to the budget.
-  const predictive = byOutcome(
-    'Visual predictive check',
-    `The data beside ${replicates} data sets simulated from the fitted model on the same design. If the model is right, each point falls outside its band up to 1 time in 20. Neighbouring points tend to miss together.`,
-    (outcome) => checks(charts, outcome),
+  const predictive = byOutcome('Visual predictive check', checkLead(replicates), (outcome, axes) =>
+    checks(charts, outcome, axes),
   );
   return [
     convergenceSection(charts, paths, result),
@@ -43,15 +44,15 @@ function plotSections(result: FitResult, diagnostics: Diagnostics): (Section | u
       hasEffects
         ? "PRED has the random effects at 0, EPRED averages over them, and IPRED has them at each subject's mode. With few observations a subject, IPRED follows the data even under a wrong model."
         : 'The model has no random effects, so there is one prediction.',
-      (outcome) => agreement(charts, outcome, hasEffects),
+      (outcome, axes) => agreement(charts, outcome, axes, hasEffects),
     ),
-    byOutcome('Individual fits', 'The first subjects, all on one scale.', (outcome) =>
-      individuals(charts, outcome, hasEffects),
+    byOutcome('Individual fits', individualsLead(outcomes), (outcome, axes) =>
+      individuals(charts, outcome, axes, hasEffects),
     ),
     byOutcome(
       'Residuals and NPDE',
       'If the model is right, normalised prediction distribution errors (NPDE) are standard normal, with no trend. CWRES rest on a linearisation, and IWRES narrow with shrinkage.',
-      (outcome) => residuals(charts, outcome, hasEffects),
+      (outcome, axes) => residuals(charts, outcome, axes, hasEffects),
     ),
     predictive,
     classesSection(charts, classes),
@@ -67,8 +68,8 @@ function coverage(result: FitResult, { subjects, outcomes }: Diagnostics): strin
       ? [`The plots and checks use a random ${subjects} of the ${result.subjects} subjects. The estimates use all.`]
       : []),
     ...thinned.map(
-      ({ column, points, observations }) =>
-        `Scatter plots of ${column} show a random ${points!.time.length} of ${observations} observations.`,
+      ({ name, column, points, observations }) =>
+        `Scatter plots of ${name ?? column} show a random ${points!.time.length} of ${observations} observations.`,
     ),
   ];
 }
@@ -100,6 +101,10 @@ export function fitPage(result: FitResult, diagnostics?: Diagnostics): string {
       : kind,
     [
       note(`${counted(subjects, 'subject')}, ${counted(observations, 'observation')}. ${ending}`),
+      facts({
+        Method: [...new Set(result.method?.map(({ algorithm }) => algorithm))].join(', then ') || undefined,
+        Filter: diagnostics?.data.filter,
+      }),
       notices('warning', fitWarnings(result, diagnostics)),
       notices('note', notes),
     ],
@@ -112,7 +117,6 @@ export function fitPage(result: FitResult, diagnostics?: Diagnostics): string {
           diagnostics && code(diagnostics.model.text),
           methodTable(result),
           facts({
-            Filter: diagnostics?.data.filter,
             Seed: seed,
             Version: diagnostics && `fsaem ${diagnostics.version}`,
             Device: deviceText(backend),

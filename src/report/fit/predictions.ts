@@ -1,10 +1,12 @@
-/** Observed against predicted, and individual fits. */
+/** Observed against predicted. */
 import { isNumber } from '../../math/statistics.js';
-import type { IndividualFit, OutcomeDiagnostics, Points } from '../../workflows/diagnostics/types.js';
+import type { OutcomeDiagnostics, Points } from '../../workflows/diagnostics/types.js';
 import type { Charts, Panel } from '../charts.js';
-import { cloud, DASH, dots, extent, legend, line, pointsOf, rings, trend, type PlotPoint } from '../marks.js';
-import { clipped, type Content } from '../markup.js';
+import { cloud, legend, line, pointsOf, rings, trend, type PlotPoint } from '../marks.js';
+import type { Content } from '../markup.js';
+import { valueAxis } from '../scales.js';
 import { COLOUR } from '../style.js';
+import type { Axes } from './axes.js';
 
 export const PREDICTIONS = {
   pred: 'Population prediction',
@@ -14,29 +16,35 @@ export const PREDICTIONS = {
 
 export const varies = (values: Points['time']): boolean => values.some((value) => value !== values[0]);
 
-export function agreement(charts: Charts, { column, kind, points }: OutcomeDiagnostics, hasEffects: boolean): Content {
+export function agreement(
+  charts: Charts,
+  { kind, points }: OutcomeDiagnostics,
+  axes: Axes,
+  hasEffects: boolean,
+): Content {
   if (!points) return undefined;
   const { observed, censored } = points;
   // Under a logit or log link the typical subject can be far from the mean, which would look like a misfit.
   const population = kind !== 'continuous' && hasEffects && points.epred.some(isNumber) ? 'epred' : 'pred';
-  const domain = extent([...observed, ...points[population], ...points.ipred]);
+  const { scale, isLog, below } = valueAxis(axes.log, observed, [...points[population], ...points.ipred]);
   const levels = kind === 'category' ? { ticks: [...new Set(observed.filter(isNumber))].slice(0, 12) } : {};
   const panel = (name: keyof typeof PREDICTIONS): Panel => {
     const exact = pointsOf(points[name], observed, (k) => !censored[k]);
     return {
-      title: name.toUpperCase(),
+      title: `Observed against ${name.toUpperCase()}`,
+      remark: below(observed.map((value, k) => Math.min(value ?? Infinity, points[name][k] ?? Infinity))),
       xLabel: PREDICTIONS[name],
-      yLabel: `Observed ${column}`,
-      x: { domain },
-      y: { domain, ...levels },
+      yLabel: `Observed ${axes.value}`,
+      x: scale,
+      y: { ...scale, ...levels },
       marks: [
         cloud(exact),
         rings(pointsOf(points[name], observed, (k) => !!censored[k])),
         line(
-          domain.map((end): PlotPoint => [end, end]),
+          (scale.domain as number[]).map((end): PlotPoint => [end, end]),
           COLOUR.guide,
         ),
-        trend(exact),
+        trend(exact, [isLog, isLog]),
       ],
     };
   };
@@ -45,62 +53,12 @@ export function agreement(charts: Charts, { column, kind, points }: OutcomeDiagn
       ['dot', COLOUR.model, 'Observation'],
       censored.includes(1) && ['ring', COLOUR.accent, 'Censored, at its limit'],
       ['line', COLOUR.guide, 'Equality'],
-      ['line', COLOUR.accent, censored.includes(1) ? 'Mean of uncensored values in bins' : 'Mean in bins'],
-    ),
-    charts.panels('large', [panel(population), hasEffects && panel('ipred')]),
-  ];
-}
-
-/** A reset can start time again, and a line must not run back to it. */
-function stretches(points: PlotPoint[]): PlotPoint[][] {
-  const parts: PlotPoint[][] = [];
-  points.forEach((point, k) =>
-    k === 0 || point[0] < points[k - 1][0] ? parts.push([point]) : parts.at(-1)!.push(point),
-  );
-  return parts;
-}
-
-export function individuals(charts: Charts, outcome: OutcomeDiagnostics, hasEffects: boolean): Content {
-  const { column, individuals: fits } = outcome;
-  if (fits.length === 0) return undefined;
-  const hasTime = fits.some(({ curve }) => varies(curve.time));
-  const domain = extent(fits.flatMap(({ points, curve }) => [...points.observed, ...curve.pred, ...curve.ipred]));
-  const times = extent(fits.flatMap(({ points, curve }) => [...points.time, ...curve.time]));
-  const panel = ({ id, points, curve }: IndividualFit): Panel => {
-    const along = ({ time }: Pick<Points, 'time'>): Points['time'] => (hasTime ? time : time.map((_, k) => k + 1));
-    const path = (name: 'pred' | 'ipred', colour: string, dash?: string): Panel['marks'] => {
-      const parts = [...new Set(curve.occasion ?? [undefined])].flatMap((occasion) =>
-        stretches(pointsOf(along(curve), curve[name], (k) => curve.occasion?.[k] === occasion)),
-      );
-      const single = parts.filter((part) => part.length === 1).flat();
-      return [
-        ...parts.filter((part) => part.length > 1).map((part) => line(part, colour, { strokeDasharray: dash })),
-        single.length > 0 ? dots(single, colour) : [],
-      ];
-    };
-    const own = (isCensored: boolean): PlotPoint[] =>
-      pointsOf(along(points), points.observed, (k) => !!points.censored[k] === isCensored);
-    return {
-      title: `ID ${clipped(id, 60)}`,
-      xLabel: hasTime ? 'Time' : 'Observation',
-      yLabel: column,
-      x: { domain: hasTime ? times : extent(along(curve)) },
-      y: { domain },
-      marks: [
-        path('pred', COLOUR.guide, DASH),
-        hasEffects ? path('ipred', COLOUR.model) : [],
-        dots(own(false)),
-        rings(own(true)),
+      [
+        'line',
+        COLOUR.accent,
+        `${isLog ? 'Geometric mean' : 'Mean'}${censored.includes(1) ? ' of uncensored values' : ''} in bins`,
       ],
-    };
-  };
-  return [
-    legend(
-      ['dot', COLOUR.data, 'Observation'],
-      fits.some(({ points }) => points.censored.includes(1)) && ['ring', COLOUR.accent, 'Censored, at its limit'],
-      hasEffects && ['line', COLOUR.model, PREDICTIONS.ipred],
-      ['dash', COLOUR.guide, PREDICTIONS.pred],
     ),
-    charts.panels('small', fits.map(panel)),
+    charts.panels('tall', [panel(population), hasEffects && panel('ipred')]),
   ];
 }

@@ -7,11 +7,14 @@ import { band, cloud, density, extent, histogram, legend, level, line, pointsOf,
 import type { Content } from '../markup.js';
 import { decimals } from '../numbers.js';
 import { flagged, note, table } from '../page.js';
+import { crowdsEarly, linearAxis, valueAxis } from '../scales.js';
 import { COLOUR } from '../style.js';
+import type { Axes } from './axes.js';
 import { PREDICTIONS, varies } from './predictions.js';
 import { departs, npdeDepart, TOO_FAR } from './warnings.js';
 
-const AGAINST = { time: 'Time', ...PREDICTIONS } as const;
+const TIMES = { time: 'time', tad: 'time after dose' } as const;
+
 function symmetric(values: Series): number[] {
   const reach = Math.max(3, ...extent(values).map(Math.abs));
   return [-reach, reach];
@@ -19,19 +22,23 @@ function symmetric(values: Series): number[] {
 
 function residualPanel(
   all: Points,
+  axes: Axes,
   name: 'cwres' | 'iwres' | 'npde',
-  against: keyof typeof AGAINST,
+  against: 'time' | 'tad' | keyof typeof PREDICTIONS,
 ): Panel | undefined {
-  const points = pointsOf(all[against], all[name]);
-  if (points.length === 0 || (against === 'time' && !varies(all.time))) return undefined;
-
+  const values = all[against] ?? [];
+  const points = pointsOf(values, all[name]);
+  const isTime = against === 'time' || against === 'tad';
+  if (points.length === 0 || (isTime && !varies(values))) return undefined;
+  const x = isTime ? valueAxis(crowdsEarly(values), values) : valueAxis(axes.log, all.observed, values);
   return {
-    title: `${name.toUpperCase()} against ${against === 'time' ? 'time' : against.toUpperCase()}`,
-    xLabel: AGAINST[against],
+    title: `${name.toUpperCase()} against ${isTime ? TIMES[against] : against.toUpperCase()}`,
+    remark: x.below(values),
+    xLabel: isTime ? axes[against] : PREDICTIONS[against],
     yLabel: name.toUpperCase(),
-    x: { domain: extent(all[against]) },
+    x: isTime || x.isLog ? x.scale : linearAxis(values),
     y: { domain: symmetric(all[name]) },
-    marks: [level([0]), level([-Z_95, Z_95], true), cloud(points), trend(points)],
+    marks: [level([0]), level([-Z_95, Z_95], true), cloud(points), trend(points, [x.isLog, false])],
   };
 }
 
@@ -84,6 +91,7 @@ function npdeTable(summary: NpdeSummary): Content {
 export function residuals(
   charts: Charts,
   { points, npde, kind, predFollowsData }: OutcomeDiagnostics,
+  axes: Axes,
   hasEffects: boolean,
 ): Content {
   if (!points) return undefined;
@@ -91,13 +99,14 @@ export function residuals(
   const weighted = kind === 'category' ? [] : (['cwres', 'iwres'] as const).slice(0, hasEffects ? 2 : 1);
   const panels = [
     npde && quantilePanel(npde),
-    residualPanel(points, 'npde', 'time'),
-    residualPanel(points, 'npde', predFollowsData ? 'epred' : 'pred'),
+    residualPanel(points, axes, 'npde', 'time'),
+    residualPanel(points, axes, 'npde', predFollowsData ? 'epred' : 'pred'),
     ...weighted.flatMap((name) => [
       histogramPanel(points, name),
-      residualPanel(points, name, 'time'),
-      residualPanel(points, name, name === 'cwres' ? 'pred' : 'ipred'),
+      residualPanel(points, axes, name, 'time'),
+      residualPanel(points, axes, name, name === 'cwres' ? 'pred' : 'ipred'),
     ]),
+    ...(['npde', ...weighted] as const).map((name) => residualPanel(points, axes, name, 'tad')),
   ];
   if (!panels.some(Boolean)) return undefined;
   return [

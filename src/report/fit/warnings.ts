@@ -10,7 +10,9 @@ export const departs = ({ value, expected, se }: Moment): boolean => Math.abs(va
 export const npdeDepart = ({ mean, meanSquare, middle, tails }: NpdeSummary): boolean =>
   [mean, meanSquare, middle, tails].some(departs);
 
-export const nameOf = ({ column, line }: OutcomeDiagnostics): string => `${column} (line ${line} of the model)`;
+/** Stored diagnostics may have no `name`, and the warning beside them then names the line. */
+export const nameOf = ({ name, column, line }: OutcomeDiagnostics): string =>
+  name ?? `${column} (line ${line} of the model)`;
 
 /** A stored result has the added ones already, and each is listed once. */
 export function fitWarnings({ warnings }: FitResult, diagnostics?: Diagnostics): string[] {

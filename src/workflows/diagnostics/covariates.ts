@@ -1,6 +1,7 @@
 import { cellText, isMissing } from '../../data/cells.js';
 import { constancyOf } from '../../problem/columns.js';
 import type { Problem } from '../../problem/problem.js';
+import type { Labels } from './labels.js';
 import type { Covariate } from './types.js';
 
 const MOST_COVARIATES = 40;
@@ -8,7 +9,7 @@ const MOST_COVARIATES = 40;
 const LEVELS = { numeric: 4, most: 12 };
 
 /** The columns that differ between subjects but not within one, whether or not the model uses them. */
-export function covariatesOf({ model, records, observations, timeline }: Problem): Covariate[] {
+export function covariatesOf({ model, records, observations, timeline }: Problem, labels: Labels): Covariate[] {
   const taken = new Set([
     ...Object.values(records.roles).map((column) => column?.standsFor ?? column),
     ...observations.columns,
@@ -23,10 +24,11 @@ export function covariatesOf({ model, records, observations, timeline }: Problem
     const labelOf = (row: number): string => (isNumeric ? String(column.numbers[row]) : cellText(column, row));
     const levels = [...new Set(present.map(labelOf))];
     if (levels.length < 2 || (!isNumeric && levels.length > LEVELS.most)) return [];
+    const names = { name: column.name, label: labels.column(column) };
     if (isNumeric && levels.length > LEVELS.numeric)
-      return [{ name: column.name, values: rows.map((row) => column.numbers[row] ?? null) }];
+      return [{ ...names, values: rows.map((row) => column.numbers[row] ?? null) }];
     levels.sort(isNumeric ? (a, b) => Number(a) - Number(b) : undefined);
-    return [{ name: column.name, levels, values: rows.map((row) => (row < 0 ? null : levels.indexOf(labelOf(row)))) }];
+    return [{ ...names, levels, values: rows.map((row) => (row < 0 ? null : levels.indexOf(labelOf(row)))) }];
   });
   return found.sort((a, b) => isUsed(b.name) - isUsed(a.name)).slice(0, MOST_COVARIATES);
 }

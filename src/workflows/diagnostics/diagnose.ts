@@ -3,6 +3,7 @@ import manifest from '../../../package.json' with { type: 'json' };
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
 import { isNumber } from '../../math/statistics.js';
+import type { OutcomeKind } from '../../model/families/family.js';
 import { withEngine } from '../engine.js';
 import type { FitResult } from '../fit/fit.js';
 import { checked, type Model } from '../model.js';
@@ -10,16 +11,35 @@ import type { CommonOptions } from '../options.js';
 import { classesOf } from './classes.js';
 import { contextOf, type Context } from './context.js';
 import { effectDraws } from './effect-draws.js';
-import { eventCheck } from './event-check.js';
+import { eventChecks } from './event-check.js';
 import { individualFits } from './individual-fits.js';
+import { labelsOf, type Labels, type PlotOptions } from './labels.js';
 import { npdeOf, summariseNpde } from './npde.js';
 import { groupBy, observationsOf, type Observation } from './observed.js';
 import { occasionEffectsOf } from './occasion-effects.js';
 import { pathsOf } from './paths.js';
-import { predictiveChecks } from './predictive-check.js';
+import { needsCorrection, plansFor, predictiveChecks } from './predictive-check.js';
 import { randomFor, someOf } from './random.js';
-import { replicate, replicatesFor, type Replicated } from './replicates.js';
-import { DIAGNOSTICS_FORMAT, type Diagnostics, type OutcomeDiagnostics, type Points } from './types.js';
+import { repeatedDosing } from './record-values.js';
+import {
+  epredOf,
+  predFollowsData,
+  readsObservations,
+  replicate,
+  replicatesFor,
+  type Replicated,
+} from './replicates.js';
+import { stored } from './stored.js';
+import {
+  DIAGNOSTICS_FORMAT,
+  type Diagnostics,
+  type OutcomeDiagnostics,
+  type Points,
+  type PredictiveCheck,
+} from './types.js';
+import { chosenIds, shownSubjects, type SubjectOptions } from './worst-fits.js';
+
+export interface ReportOptions extends CommonOptions, PlotOptions, SubjectOptions {}
 
 /** Of a scatter plot, and of one kind of scatter plot over all outcomes. */
 const MOST_POINTS = { each: 1500, all: 3000 };
@@ -37,24 +57,6 @@ async function attempt<T>({ notes }: Context, part: string, make: () => Promise<
   }
 }
 
-const readsObservations = ({ problem }: Context): boolean => (problem.memories?.observed.length ?? 0) > 0;
-
-/**
- * Whether PRED depends on the subject's observations: through its likeliest class, or through previous(...). To bin or
- * correct by it would then treat the data and their copies differently, and a right model would seem to miss.
- */
-const predFollowsData = (context: Context): boolean => readsObservations(context) || !!context.problem.model.mixture;
-
-function epredOf({ simulated }: Partial<Replicated>): number {
-  let [total, count] = [0, 0];
-  for (let k = 0; simulated && k < simulated.length; k++) {
-    if (!Number.isFinite(simulated[k])) continue;
-    total += simulated[k];
-    count++;
-  }
-  return total / count;
-}
-
 /** What occasions, classes and carried values change in the plots. */
 function modelNotes(context: Context): string[] {
   const { occasions, model } = context.problem;
@@ -63,16 +65,28 @@ function modelNotes(context: Context): string[] {
     hasResiduals &&
       occasions?.carriesOver &&
       'There are no CWRES, since the occasions are nested or carry over into each other. The NPDE allow for that.',
-    readsObservations(context) &&
+    readsObservations(context.problem) &&
       "PRED and IPRED are given the subject's earlier observations, which previous(...) reads.",
     model.mixture && "PRED, IPRED, CWRES and IWRES are those of each subject's likeliest class.",
   ].filter((note) => typeof note === 'string');
 }
 
-function pointsOf({ problem, seed }: Context, observations: readonly (Observation & Partial<Scored>)[]): Points {
-  const most = Math.min(MOST_POINTS.each, Math.ceil(MOST_POINTS.all / problem.outcomes.length));
-  const shown = someOf(observations, most, randomFor(seed, 'points'));
-  const of = (name: Exclude<keyof Points, 'censored' | 'epred'>): number[] => shown.map((point) => point[name] ?? NaN);
+/** The fit, with how to name its axes and which subjects to draw. */
+interface Drawing extends Context {
+  readonly labels: Labels;
+  readonly choice: SubjectOptions;
+  /** For each record, if some subject has several doses. */
+  readonly tad?: Float64Array;
+}
+
+const pointsFor = ({ problem }: Context): number =>
+  Math.min(MOST_POINTS.each, Math.ceil(MOST_POINTS.all / problem.outcomes.length));
+
+function pointsOf(context: Drawing, observations: readonly (Observation & Partial<Scored>)[]): Points {
+  const { seed, tad } = context;
+  const shown = someOf(observations, pointsFor(context), randomFor(seed, 'points'));
+  const of = (name: Exclude<keyof Points, 'censored' | 'epred' | 'tad'>): number[] =>
+    shown.map((point) => point[name] ?? NaN);
   return {
     time: of('time'),
     observed: of('observed'),
@@ -81,39 +95,72 @@ function pointsOf({ problem, seed }: Context, observations: readonly (Observatio
     iwres: of('iwres'),
     cwres: of('cwres'),
     npde: of('npde'),
+    tad: tad && shown.map(({ record }) => tad[record]),
     epred: shown.map(epredOf),
     censored: shown.map(({ censoring }) => +!!censoring),
   };
 }
 
+/** Against time, or against PRED if there is only one time. With several doses, the last plot is also against the time after dose. */
+async function checksOf(context: Drawing, scored: readonly Scored[], kind: OutcomeKind): Promise<PredictiveCheck[]> {
+  const { engine, problem, labels, seed, tad } = context;
+  const all = predFollowsData(problem) ? scored.map((own) => ({ ...own, pred: epredOf(own) })) : scored;
+  const isCorrected = kind === 'continuous' && needsCorrection(all);
+  const plans = plansFor(all, kind, labels.outcome(all[0].outcome), isCorrected ? ['none', 'ratio'] : ['none']);
+  const against = (
+    xLabel: string,
+    at: (observation: Scored) => number,
+    own: typeof plans,
+  ): Promise<PredictiveCheck[]> =>
+    predictiveChecks(
+      all.map((observation) => ({ ...observation, x: at(observation) })).filter(({ x }) => isNumber(x)),
+      own,
+      {
+        xLabel,
+        binning: { rule: 'auto' },
+        points: Math.ceil(pointsFor(context) / 2),
+        random: randomFor(seed, 'points'),
+        pause: () => engine.pause(),
+      },
+    );
+  if (all.every(({ time }) => time === all[0].time))
+    return against('Population prediction', ({ pred }) => pred || 0, plans);
+  const checks = await against(labels.time, ({ time }) => time, plans);
+  if (kind !== 'continuous' || !tad || !all.some(({ record }) => isNumber(tad[record]))) return checks;
+  const plan = plans[+isCorrected];
+  const afterDose = { ...plan, title: `${plan.title}, after dose` };
+  return [...checks, ...(await against(labels.timeAfterDose, ({ record }) => tad[record], [afterDose]))];
+}
+
 async function diagnoseOutcome(
-  context: Context,
+  context: Drawing,
   observations: readonly Observation[],
   scored: readonly Scored[],
   replicates: number,
 ): Promise<OutcomeDiagnostics> {
-  const { family, column } = context.problem.model.outcomes[observations[0].outcome];
+  const [{ problem, labels, details, choice }, { outcome }] = [context, observations[0]];
+  const { family, column } = problem.model.outcomes[outcome];
   const { kind } = family;
-  const bare = { column: column.text, line: column.place.line!, kind, observations: observations.length };
+  const name = labels.outcome(outcome);
+  const bare = { name, column: column.text, line: column.place.line!, kind, observations: observations.length };
   if (kind === 'opaque') return { ...bare, individuals: [], checks: [] };
   if (kind === 'events') {
-    const part = `predictive checks of ${column.text}`;
-    const check = replicates > 0 && (await attempt(context, part, () => eventCheck(context, observations, replicates)));
-    return { ...bare, individuals: [], checks: check ? [check] : [] };
+    const part = `predictive checks of ${name}`;
+    const check = (): Promise<PredictiveCheck[]> => eventChecks(context, [observations], replicates, labels.time);
+    return { ...bare, individuals: [], checks: (replicates > 0 && (await attempt(context, part, check))) || [] };
   }
   const bySubject = groupBy(
     scored.filter(({ npde }) => isNumber(npde)),
     ({ subject }) => subject,
   ).map((own) => own.map(({ npde }) => npde));
-  const followsData = predFollowsData(context);
-  const checkable = followsData ? scored.map((own) => ({ ...own, pred: epredOf(own) })) : scored;
+  const shown = shownSubjects(details, outcome, kind === 'category', choice);
   return {
     ...bare,
     points: pointsOf(context, scored.length > 0 ? scored : observations),
-    individuals: (await attempt(context, 'individual fits', () => individualFits(context, observations))) ?? [],
+    individuals: (await attempt(context, 'individual fits', () => individualFits(context, outcome, shown))) ?? [],
     npde: bySubject.length > 0 ? summariseNpde(bySubject, replicates) : undefined,
-    checks: scored.length > 0 ? predictiveChecks(checkable, kind, column.text) : [],
-    ...(followsData && { predFollowsData: true }),
+    checks: scored.length > 0 ? await checksOf(context, scored, kind) : [],
+    ...(predFollowsData(problem) && { predFollowsData: true }),
   };
 }
 
@@ -130,24 +177,17 @@ function replicateCount({ problem, notes }: Context): number {
   return count;
 }
 
-/** As it is after being stored and read, so that a report and its rebuild are the same. */
-const stored = (diagnostics: Diagnostics): Diagnostics =>
-  JSON.parse(
-    JSON.stringify(diagnostics, (_, value: unknown) =>
-      isNumber(value) && !Number.isInteger(value) ? Number(value.toPrecision(8)) : value,
-    ),
-  ) as Diagnostics;
-
 export async function diagnose(
   model: Model,
   data: DataTable,
   result: FitResult,
-  options: CommonOptions,
+  options: ReportOptions,
 ): Promise<Diagnostics> {
   const parsed = checked(model, data, options);
   if (!Array.isArray(data?.columns)) throw new InputError('the data must come from readData');
   const details = result?.details;
   if (!details) throw new InputError("a report needs the fit's details", undefined, 'Fit with { details: true }.');
+  chosenIds(details, options);
 
   // The work is bounded and small, so a GPU would not repay its start.
   return withEngine({ ...options, backend: 'cpu' }, async (engine) => {
@@ -156,7 +196,9 @@ export async function diagnose(
       options.onProgress?.({ phase: 'report', fraction });
     };
     await advance(0);
-    const context = await contextOf(engine, parsed, data, { ...result, details }, options);
+    const fitted = await contextOf(engine, parsed, data, { ...result, details }, options);
+    const labels = labelsOf(fitted.problem, options);
+    const context: Drawing = { ...fitted, labels, choice: options, tad: repeatedDosing(fitted.problem.records) };
     const [observations, replicates] = [observationsOf(context), replicateCount(context)];
     await advance(0.1);
     const part = 'NPDE or predictive checks';
@@ -173,14 +215,17 @@ export async function diagnose(
     }
     await advance(0.8);
     const hasEffects = parsed.effects.length > 0;
-    const draws = hasEffects ? await attempt(context, 'conditional draws', () => effectDraws(context)) : undefined;
+    const draws = hasEffects
+      ? await attempt(context, 'conditional draws', () => effectDraws(context, labels))
+      : undefined;
     await advance(1);
-    return stored({
+    return stored<Diagnostics>({
       format: DIAGNOSTICS_FORMAT,
       version: manifest.version,
       model: { source: model.source, text: model.text },
       data: { source: data.source, filter: options.filter },
       paths: pathsOf(details.trace),
+      axes: { time: labels.time, tad: labels.timeAfterDose, log: options.log },
       subjects: context.problem.ids.length,
       replicates,
       outcomes,

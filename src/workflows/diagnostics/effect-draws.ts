@@ -7,7 +7,9 @@ import { spreadOf } from '../../model/parameters.js';
 import { drawToGaussian } from '../../model/links.js';
 import { conditionalDraws } from '../conditional-draws.js';
 import type { Context } from './context.js';
+import { covariateTests } from './covariate-tests.js';
 import { covariatesOf } from './covariates.js';
+import type { Labels } from './labels.js';
 import type { EffectDraws } from './types.js';
 
 const [CHAINS, LENGTH] = [4, 40];
@@ -15,7 +17,10 @@ const [CHAINS, LENGTH] = [4, 40];
 const POINTS = 400;
 const MOST_PER_SUBJECT = 8;
 
-export async function effectDraws({ engine, problem, space, population, values, seed }: Context): Promise<EffectDraws> {
+export async function effectDraws(
+  { engine, problem, space, population, values, seed }: Context,
+  labels: Labels,
+): Promise<EffectDraws> {
   const { effects, studentDf } = problem.model;
   const [subjects, p, size] = [problem.ids.length, effects.length, CHAINS * LENGTH];
   const perSubject = Math.max(1, Math.min(MOST_PER_SUBJECT, Math.floor(POINTS / subjects)));
@@ -30,30 +35,33 @@ export async function effectDraws({ engine, problem, space, population, values, 
   } as const;
   const populations = byClass(population);
   const eta = effects.map(() => new Array<number>(subjects * perSubject));
-  const mean = new Float64Array(p);
+  const means = effects.map(() => new Array<number>(subjects).fill(0));
+  const typical = populations.map(() => new Float64Array(p));
   for await (const chunk of conditionalDraws(engine, prepared, space, plan, range(subjects))) {
     chunk.subjects.forEach((subject, index) => {
-      for (let k = 0; k < perSubject; k++) {
-        const draw = Math.floor(((k + 1) * size) / perSubject) - 1;
-        subjectMean(prepared.subjectModel, populations[chunk.classes?.[index][draw] ?? 0], subject, mean);
-        effects.forEach(
-          ({ link }, j) =>
-            (eta[j][subject * perSubject + k] =
-              drawToGaussian(link, chunk.draws![(index * p + j) * size + draw]) - mean[j]),
-        );
-      }
+      populations.forEach((own, k) => subjectMean(prepared.subjectModel, own, subject, typical[k]));
+      effects.forEach(({ link }, j) => {
+        const etaAt = (draw: number): number =>
+          drawToGaussian(link, chunk.draws![(index * p + j) * size + draw]) -
+          typical[chunk.classes?.[index][draw] ?? 0][j];
+        for (let k = 0; k < perSubject; k++)
+          eta[j][subject * perSubject + k] = etaAt(Math.floor(((k + 1) * size) / perSubject) - 1);
+        for (let draw = 0; draw < size; draw++) means[j][subject] += etaAt(draw) / size;
+      });
     });
   }
+  const covariates = covariatesOf(problem, labels);
+  const varying = effects
+    .map(({ name }, j) => ({ name, omega: spreadOf(problem.model, values, j), eta: eta[j], means: means[j] }))
+    // An effect that has vanished leaves only the rounding of its draws to plot.
+    .filter(
+      ({ omega }, j) => omega > 1e-5 * Math.max(Math.abs(population.intercepts[j]), +(effects[j].link !== 'identity')),
+    );
   return {
     perSubject,
     studentDf,
-    covariates: covariatesOf(problem),
-    effects: effects
-      .map(({ name }, j) => ({ name, omega: spreadOf(problem.model, values, j), eta: eta[j] }))
-      // An effect that has vanished leaves only the rounding of its draws to plot.
-      .filter(
-        ({ omega }, j) =>
-          omega > 1e-5 * Math.max(Math.abs(population.intercepts[j]), +(effects[j].link !== 'identity')),
-      ),
+    covariates,
+    effects: varying.map(({ name, omega, eta }) => ({ name, omega, eta })),
+    tests: covariateTests(varying, covariates),
   };
 }

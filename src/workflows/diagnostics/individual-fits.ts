@@ -1,16 +1,18 @@
 /** A few subjects' observations, with the curves that the model predicts through them. */
+import { isDose } from '../../data/records/kinds.js';
 import { RecordKind } from '../../data/types.js';
 import { range, spaced } from '../../math/statistics.js';
 import { isObservation, PARTS } from '../../problem/actions.js';
 import { bindProblem, type Problem } from '../../problem/problem.js';
 import { Predictor } from '../../simulation/prediction/predictor.js';
 import { columnOf } from '../table.js';
-import type { Context } from './context.js';
-import { groupBy, type Observation } from './observed.js';
+import { contextWith, type Context } from './context.js';
+import { groupBy, observationsOf, type Observation } from './observed.js';
 import { gatherRecords, recordsOf } from './subsample.js';
 import type { IndividualFit } from './types.js';
+import type { Ranked } from './worst-fits.js';
 
-const MOST = { subjects: 12, points: 200, curve: 600 };
+const MOST = { points: 200, curve: 600, doses: 60 };
 const GRID = 100;
 
 /** The subjects' own records, with more observations between them, on a grid and on both sides of each dose. */
@@ -75,10 +77,18 @@ async function smoothCurves(context: Context, groups: readonly Observation[][]):
   return curves;
 }
 
-/** For the observations of one outcome: those of its first subjects. */
-export async function individualFits(context: Context, observations: readonly Observation[]): Promise<IndividualFit[]> {
-  const { ids, symbols, model } = context.problem;
-  const groups = groupBy(observations, ({ subject }) => subject).slice(0, MOST.subjects);
+/** Of one outcome, in the order of `shown`. */
+export async function individualFits(
+  whole: Context,
+  outcome: number,
+  shown: readonly Ranked[],
+): Promise<IndividualFit[]> {
+  if (shown.length === 0) return [];
+  const context = await contextWith(whole, new Set(shown.map(({ id }) => id)));
+  const { ids, symbols, model, records, timeline } = context.problem;
+  const observations = observationsOf(context).filter((own) => own.outcome === outcome);
+  const byId = new Map(groupBy(observations, ({ subject }) => subject).map((own) => [ids[own[0].subject], own]));
+  const groups = shown.map(({ id }) => byId.get(id)!);
   // Between its records, a column that changes has no value of its own to predict from, nor has an occasion or a carried value.
   const isSmooth =
     model.usesTime && !symbols.data.hasChangingColumn() && model.memories.length + model.occasionEffects.length === 0;
@@ -86,14 +96,18 @@ export async function individualFits(context: Context, observations: readonly Ob
   // A line from one occasion's last sample to the next one's first would show amounts that were never there.
   const isParted = model.occasionEffects.length > 0 && model.compartments.length > 0;
   return groups.map((own, k) => {
-    const shown = spaced(own.length, MOST.points).map((j) => own[j]);
+    const doses = recordsOf(records, timeline.subjects[own[0].subject])
+      .filter((record) => record < own.at(-1)!.record && isDose(records.kind[record]))
+      .map((record) => records.time[record]);
+    const kept = spaced(own.length, MOST.points).map((j) => own[j]);
     const [time, observed, pred, ipred] = (['time', 'observed', 'pred', 'ipred'] as const).map((name) =>
-      shown.map((observation) => observation[name]),
+      kept.map((observation) => observation[name]),
     );
     return {
-      id: ids[own[0].subject],
-      points: { time, observed, censored: shown.map(({ censoring }) => +!!censoring) },
-      curve: curves[k] ?? { time, pred, ipred, ...(isParted && { occasion: shown.map(({ segment }) => segment!) }) },
+      ...shown[k],
+      doses: doses.length <= MOST.doses ? doses : undefined,
+      points: { time, observed, censored: kept.map(({ censoring }) => +!!censoring) },
+      curve: curves[k] ?? { time, pred, ipred, ...(isParted && { occasion: kept.map(({ segment }) => segment!) }) },
     };
   });
 }

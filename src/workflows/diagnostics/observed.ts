@@ -32,42 +32,63 @@ function censoringOf({ records }: Problem, row: number, limit: number): Censorin
   return { low: Math.min(limit, end), high: Math.max(limit, end), limit };
 }
 
-/** In the order of the timeline. */
-export function observationsOf({ problem, details: { predictions } }: Context): Observation[] {
-  const { timeline, records, ids } = problem;
-  const rowIds = columnOf<readonly string[]>(predictions, 'id');
-  const [time, observed, pred, ipred, iwres, cwres] = ['time', 'observed', 'pred', 'ipred', 'iwres', 'cwres'].map(
-    (name) => columnOf(predictions, name),
-  );
+type Predicted = Partial<Pick<Observation, 'pred' | 'ipred' | 'iwres' | 'cwres'>>;
+
+/** In the order of the timeline. What `predictedAt` leaves out is NaN. */
+export function observedIn(
+  problem: Problem,
+  predictedAt: (entry: number, subject: number, observed: number) => Predicted,
+): Observation[] {
+  const { timeline, records, ids, observations } = problem;
   const found: Observation[] = [];
-  let at = 0;
-  ids.forEach((id, subject) => {
-    at = rowIds.indexOf(id, at);
+  ids.forEach((_, subject) => {
     for (let entry = timeline.starts[subject]; entry < timeline.starts[subject + 1]; entry++) {
       const action = timeline.action[entry];
       if (!isObservation(action)) continue;
       const [outcome, record] = [outcomeOf(action), recordOf(timeline, entry)];
       const row = records.row[record];
-      if (rowIds[at] !== id || observed[at] !== problem.observations.columns[outcome]!.numbers[row])
-        throw otherData(records.table.source);
+      const observed = observations.columns[outcome]!.numbers[row];
+      const { pred = NaN, ipred = NaN, iwres = NaN, cwres = NaN } = predictedAt(entry, subject, observed);
       const isCensored = partOf(action) === 'censored' || partOf(action) === 'interval';
       found.push({
         subject,
         outcome,
         record,
         segment: timeline.occasions?.segment[entry],
-        time: time[at],
-        observed: observed[at],
-        pred: pred[at],
-        ipred: ipred[at],
-        iwres: iwres[at],
-        cwres: cwres[at],
-        censoring: isCensored ? censoringOf(problem, row, observed[at]) : undefined,
+        time: records.time[record],
+        observed,
+        pred,
+        ipred,
+        iwres,
+        cwres,
+        censoring: isCensored ? censoringOf(problem, row, observed) : undefined,
       });
-      at++;
     }
-    if (rowIds[at] === id) throw otherData(records.table.source);
   });
+  return found;
+}
+
+/** With the fit's predictions and residuals, in the order of the timeline. */
+export function observationsOf({ problem, details: { predictions } }: Context): Observation[] {
+  const { ids, records } = problem;
+  const rowIds = columnOf<readonly string[]>(predictions, 'id');
+  const [observed, pred, ipred, iwres, cwres] = ['observed', 'pred', 'ipred', 'iwres', 'cwres'].map((name) =>
+    columnOf(predictions, name),
+  );
+  let [at, current] = [-1, -1];
+  const requireNoMoreRows = (): void => {
+    if (current >= 0 && rowIds[at + 1] === ids[current]) throw otherData(records.table.source);
+  };
+  const found = observedIn(problem, (_, subject, value) => {
+    if (subject === current) at++;
+    else {
+      requireNoMoreRows();
+      [at, current] = [rowIds.indexOf(ids[subject], at + 1), subject];
+    }
+    if (rowIds[at] !== ids[subject] || observed[at] !== value) throw otherData(records.table.source);
+    return { pred: pred[at], ipred: ipred[at], iwres: iwres[at], cwres: cwres[at] };
+  });
+  requireNoMoreRows();
   return found;
 }
 

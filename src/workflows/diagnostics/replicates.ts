@@ -5,7 +5,7 @@ import { bindProblem, type Problem } from '../../problem/problem.js';
 import { Simulator, type Simulated } from '../../simulation/simulator.js';
 import { counted } from '../../text/wording.js';
 import { censoringRule } from './censoring.js';
-import type { Context } from './context.js';
+import type { Simulation } from './context.js';
 import type { Censoring, Observation } from './observed.js';
 
 export interface Replicated extends Observation {
@@ -26,8 +26,27 @@ export function replicatesFor({ model, ids, timeline: { action } }: Problem): nu
   return counts.find((count) => count * action.length <= MOST_VALUES) ?? 0;
 }
 
+export const readsObservations = ({ memories }: Problem): boolean => (memories?.observed.length ?? 0) > 0;
+
+/**
+ * Whether PRED depends on the subject's observations: through its likeliest class, or through previous(...). To bin or
+ * correct by it would then treat the data and their copies differently, and a right model would seem to miss.
+ */
+export const predFollowsData = (problem: Problem): boolean => readsObservations(problem) || !!problem.model.mixture;
+
+/** The mean of an observation's copies. */
+export function epredOf({ simulated }: Partial<Replicated>): number {
+  let [total, count] = [0, 0];
+  for (let k = 0; simulated && k < simulated.length; k++) {
+    if (!Number.isFinite(simulated[k])) continue;
+    total += simulated[k];
+    count++;
+  }
+  return total / count;
+}
+
 /** The data as a design: the same rows are observed, and none is censored. */
-export function designOf({ problem, options }: Context): Problem {
+export function designOf({ problem, options }: Simulation): Problem {
   const exact = 1 + PARTS.indexOf('exact');
   return bindProblem(problem.model, problem.records, { ...options, isDesign: true }, ({ parts }) =>
     parts.forEach((own, outcome) => own.set(problem.observations.parts[outcome].map((code) => code && exact))),
@@ -36,7 +55,7 @@ export function designOf({ problem, options }: Context): Problem {
 
 /** Simulates in batches. `visit` gets each data set as the slot of its first subject. */
 export async function eachReplicate(
-  { engine, population, seed, notes }: Context,
+  { engine, population, seed, notes, onSimulated }: Simulation,
   design: Problem,
   count: number,
   visit: (simulated: Simulated, first: number, replicate: number) => void,
@@ -51,6 +70,7 @@ export async function eachReplicate(
     const keys = batch.map((replicate) => 2 ** 30 + replicate);
     const simulated = await simulator.run(population, seed, keys, subjects);
     batch.forEach((replicate, k) => visit(simulated, k * subjects, replicate));
+    onSimulated?.(batch.length);
     faults += simulated.faults.size;
     reason ||= simulated.faults.values().next().value?.reason ?? '';
   }
@@ -60,7 +80,7 @@ export async function eachReplicate(
 
 /** The observations that have a value, which is all but events, each with its simulated copies. */
 export async function replicate(
-  context: Context,
+  context: Simulation,
   observations: readonly Observation[],
   count: number,
 ): Promise<Replicated[]> {

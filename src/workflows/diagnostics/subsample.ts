@@ -32,6 +32,18 @@ export function gatherRecords(records: Records, ids: readonly string[], groups: 
 export const recordsOf = ({ starts }: Records, subject: number): number[] =>
   Array.from({ length: starts[subject + 1] - starts[subject] }, (_, k) => starts[subject] + k);
 
+/** All of the candidates if they are few, and otherwise a random sample, in their own order. */
+export function someSubjects({ starts }: Records, candidates: readonly number[], random: Random): number[] {
+  const chosen: number[] = [];
+  let size = 0;
+  for (const k of shuffled(candidates.length, random)) {
+    chosen.push(candidates[k]);
+    size += starts[candidates[k] + 1] - starts[candidates[k]];
+    if (chosen.length >= MOST.subjects || size >= MOST.records) break;
+  }
+  return chosen.sort((a, b) => a - b);
+}
+
 /** All of the fitted subjects if they are few, and otherwise a random sample, in their own order. Undefined if the records lack some. */
 export function subsample(
   records: Records,
@@ -42,14 +54,7 @@ export function subsample(
   const candidates: number[] = [];
   records.ids.forEach((id, subject) => id === fitted[candidates.length] && candidates.push(subject));
   if (candidates.length < fitted.length) return undefined;
-  const chosen: number[] = [];
-  let size = 0;
-  for (const k of shuffled(candidates.length, random)) {
-    chosen.push(candidates[k]);
-    size += records.starts[candidates[k] + 1] - records.starts[candidates[k]];
-    if (!takesAll && (chosen.length >= MOST.subjects || size >= MOST.records)) break;
-  }
-  chosen.sort((a, b) => a - b);
+  const chosen = takesAll ? candidates : someSubjects(records, candidates, random);
   return gatherRecords(
     records,
     chosen.map((subject) => records.ids[subject]),

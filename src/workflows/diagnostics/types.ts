@@ -1,4 +1,7 @@
-/** What a fit's report is drawn from. It is plain JSON, and its size does not grow with the data. */
+/**
+ * What a fit's report is drawn from. It is plain JSON, and its size does not grow with the data. Files of release 0.1 lack
+ * some of the optional fields.
+ */
 import type { OutcomeKind } from '../../model/families/family.js';
 
 /** Null where there is no number. */
@@ -24,8 +27,12 @@ export interface PredictiveCheck {
   readonly yLabel: string;
   /** `bins` have one point for each group of observations, and `steps` follow a curve through time. */
   readonly form: 'bins' | 'steps';
+  /** The mean of x in each bin, or the times of the curve. */
   readonly x: Series;
+  readonly bins?: Readonly<Record<'from' | 'to' | 'count', Series>>;
   readonly statistics: readonly CheckedStatistic[];
+  /** The observations of a continuous outcome, or a random sample of them. */
+  readonly points?: Readonly<Record<'x' | 'y' | 'censored', Series>>;
 }
 
 /** A mean over observations, what a right model makes it, and its standard error. */
@@ -50,16 +57,31 @@ export interface NpdeSummary {
 /** Columns of one length, with one row an observation. `censored` is 0 or 1, and `epred` is the mean of the simulated copies. */
 export type Points = Readonly<
   Record<'time' | 'observed' | 'censored' | 'pred' | 'epred' | 'ipred' | 'iwres' | 'cwres' | 'npde', Series>
->;
+> & {
+  /** The time after dose, where some subject has several doses. */
+  readonly tad?: Series;
+};
+
+/** The root mean square of a subject's residuals, and its rank from the worst among so many subjects. */
+export interface Misfit {
+  readonly value: number;
+  readonly rank: number;
+  readonly of: number;
+}
 
 export interface IndividualFit {
   readonly id: string;
+  readonly misfit?: Misfit;
+  /** The times of its doses, unless they are very many. */
+  readonly doses?: Series;
   readonly points: Pick<Points, 'time' | 'observed' | 'censored'>;
   /** With `occasion`, only points that share its value are joined. */
   readonly curve: Pick<Points, 'time' | 'pred' | 'ipred'> & { readonly occasion?: Series };
 }
 
 export interface OutcomeDiagnostics {
+  /** Its label, with any unit. */
+  readonly name?: string;
   /** The observed column. */
   readonly column: string;
   /** Its observe line in the model. */
@@ -77,8 +99,18 @@ export interface OutcomeDiagnostics {
 /** A column that effects are plotted against. With `levels`, the values are indices into them. */
 export interface Covariate {
   readonly name: string;
+  readonly label?: string;
   readonly values: Series;
   readonly levels?: readonly string[];
+}
+
+/** Whether an effect depends on a covariate. `adjusted` is p after Holm's correction for all of a fit's tests. */
+export interface CovariateTest {
+  readonly effect: string;
+  readonly covariate: string;
+  readonly subjects: number;
+  readonly p: number;
+  readonly adjusted: number;
 }
 
 export interface EffectDraws {
@@ -88,6 +120,8 @@ export interface EffectDraws {
   readonly effects: readonly { readonly name: string; readonly omega: number; readonly eta: Series }[];
   /** One value a subject. */
   readonly covariates: readonly Covariate[];
+  /** With the smallest p first. */
+  readonly tests?: readonly CovariateTest[];
 }
 
 /** A subject's class is sure at this probability. */
@@ -138,6 +172,7 @@ export interface Diagnostics {
   readonly model: { readonly source: string; readonly text: string };
   readonly data: { readonly source: string; readonly filter?: string };
   readonly paths: Paths;
+  readonly axes?: { readonly time: string; readonly tad: string; readonly log?: boolean };
   /** How many subjects the rest is made from. */
   readonly subjects: number;
   /** How many data sets were simulated. */

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { jsonText } from '../file-text.js';
+import { withFitReportFlags } from '../reports/flags.js';
 
 /** Their reports are drawn from their folders alone, once they have ended. */
 const REPORTED = ['fit', 'sample', 'study', 'bootstrap'];
@@ -17,6 +18,7 @@ export function addReport(program: Command): void {
     });
   for (const command of program.commands.filter((own) => REPORTED.includes(own.name())))
     command.optionsGroup('Run:').option('--no-report', 'with --out, write no report.html and compute nothing for it');
+  withFitReportFlags(program.commands.find((own) => own.name() === 'fit')!);
   program.hook('postAction', async (_, command) => {
     const { out, report } = command.opts<{ out?: string; report?: boolean }>();
     if (out !== undefined && report !== false && REPORTED.includes(command.name()))

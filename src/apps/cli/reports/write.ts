@@ -3,8 +3,9 @@ import { randomBytes } from 'node:crypto';
 import { existsSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { DataTable } from '../../../data/types.js';
-import { printable } from '../../../errors.js';
+import { InputError, printable } from '../../../errors.js';
 import { fitWarnings } from '../../../report/fit/warnings.js';
+import type { Diagnostics } from '../../../workflows/diagnostics/types.js';
 import type { FitResult } from '../../../workflows/fit/fit.js';
 import type { Model } from '../../../workflows/model.js';
 import type { CommonOptions } from '../../../workflows/options.js';
@@ -15,6 +16,7 @@ import { jsonText } from '../file-text.js';
 import type { ResultFolder } from '../result-folder.js';
 import { withResultFolder } from '../with-folder.js';
 import { printWarnings } from '../summary.js';
+import { fitReportOptions } from './flags.js';
 import { pageOf, resultText } from './read.js';
 
 /** Shards share a study's folder, so none claims it. A reader sees the old report or the new one. */
@@ -59,6 +61,28 @@ export async function reportFolder(folder: string): Promise<void> {
   await orWarn('report.html is not', async () => console.error(`Report:  ${printable(await rebuildReport(folder))}`));
 }
 
+/** A misspelt ID or label must not cost a finished fit its plots, so they are then drawn without those flags. */
+async function diagnosticsOf(
+  model: Model,
+  data: DataTable,
+  result: FitResult,
+  options: CommonOptions,
+): Promise<Diagnostics> {
+  const { diagnose } = await import('../../../workflows/diagnostics/diagnose.js');
+  const run = (chosen: ReturnType<typeof fitReportOptions>): Promise<Diagnostics> =>
+    withProgress((onProgress) => diagnose(model, data, result, { ...options, ...chosen, onProgress }));
+  const { log, ...named } = fitReportOptions();
+  try {
+    return await run({ log, ...named });
+  } catch (error) {
+    if (!(error instanceof InputError) || Object.values(named).every((value) => value === undefined)) throw error;
+    const diagnostics = await run({ log });
+    const warning = `The report passes over --label, --show and --worst: ${error.reason}. ${error.hint ?? ''}`.trim();
+    printWarnings({ warnings: [warning] });
+    return { ...diagnostics, notes: [...diagnostics.notes, warning] };
+  }
+}
+
 /** Adds the diagnostics' warnings to result.json and prints them. Returns all the warnings that the file then has. */
 export async function writeDiagnostics(
   folder: ResultFolder,
@@ -69,8 +93,7 @@ export async function writeDiagnostics(
 ): Promise<readonly string[]> {
   let { warnings } = result;
   await orWarn('the report has no plots', async () => {
-    const { diagnose } = await import('../../../workflows/diagnostics/diagnose.js');
-    const diagnostics = await withProgress((onProgress) => diagnose(model, data, result, { ...options, onProgress }));
+    const diagnostics = await diagnosticsOf(model, data, result, options);
     const all = fitWarnings(result, diagnostics);
     if (all.length > warnings.length)
       folder.replace('result.json', jsonText({ ...result, warnings: all, details: undefined }));
