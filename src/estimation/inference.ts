@@ -6,6 +6,7 @@ import { effectAt } from '../model/model.js';
 import { typicalName, type Parameter } from '../model/parameters.js';
 import { covarianceOf } from './newton/curvature.js';
 import type { Ending } from './newton/ending.js';
+import { sandwichErrors } from './sandwich.js';
 import { hasNaturalUnit, type Theta, type ThetaSpace } from './theta.js';
 
 export interface Estimate {
@@ -14,6 +15,8 @@ export interface Estimate {
   readonly se: number | null;
   /** The 95% interval, symmetric on the scale on which the parameter has no bounds. */
   readonly interval: readonly [number, number] | null;
+  /** The sandwich standard error, from the subjects' scores. Null with `se`, or with one subject. A replicate has none. */
+  readonly robustSe?: number | null;
 }
 
 /** A direction in which the likelihood is flat: its parameters, each with the sign and size of its change. */
@@ -33,6 +36,8 @@ export interface Inference {
   /** Values that are only vague because they hold where a covariate or time is 0, each with the coefficient that leads there. */
   readonly extrapolated: readonly (readonly [entry: number, coefficient: number])[];
   readonly ridges: readonly Ridge[];
+  /** The sandwich standard errors. They are found only when asked for, since replicates need none. */
+  robustErrors(): (number | null)[];
 }
 
 /** A value this many standard errors from a boundary gains under 0.01 in log-likelihood over it. */
@@ -64,7 +69,7 @@ function intervalOf(
 }
 
 /** The derivatives of the estimates in theta, a row for each estimate. */
-function deltaMethod(space: ThetaSpace, theta: Theta): Rows {
+export function deltaMethod(space: ThetaSpace, theta: Theta): Rows {
   const columns = theta.map((value, k) => {
     const h =
       1e-5 *
@@ -92,10 +97,18 @@ function ridgesOf(axes: readonly Axis[]): Ridge[] {
   );
 }
 
-export function infer(
-  space: ThetaSpace,
-  { theta, measuredAt, curvature, isDrifting, converged, corners = [], level = [], atBounds, expectation }: Ending,
-): Inference {
+export function infer(space: ThetaSpace, ending: Ending): Inference {
+  const {
+    theta,
+    measuredAt,
+    curvature,
+    isDrifting,
+    converged,
+    corners = [],
+    level = [],
+    atBounds,
+    expectation,
+  } = ending;
   const { parameters } = space;
   const [values, plain] = [space.decode(theta), space.decodePlain(theta)];
   const own = covarianceOf(curvature);
@@ -157,7 +170,8 @@ export function infer(
   });
   const unbounded = vague.filter((k) => !extrapolated.some(([entry]) => entry === k));
 
-  const covariance = congruence(own, deltaMethod(space, measuredAt));
+  const slopes = deltaMethod(space, measuredAt);
+  const covariance = congruence(own, slopes);
   const hasError = parameters.map((parameter, k) => {
     const isExtreme =
       parameter.kind === 'correlation' && singular.length > 0 && Math.abs(plain.get(parameter.name)!) > 0.98;
@@ -185,6 +199,7 @@ export function infer(
     unbounded,
     extrapolated,
     ridges,
+    robustErrors: () => sandwichErrors(space, ending, slopes).map((se, k) => (hasError[k] ? se : null)),
     covariance: covariance.map((row, j) => row.map((value, k) => (hasError[j] && hasError[k] ? value : NaN))),
   };
 }
@@ -193,4 +208,5 @@ export const withoutErrors = (inference: Inference): Inference => ({
   ...inference,
   estimates: inference.estimates.map(({ value }) => ({ value, se: null, interval: null })),
   covariance: inference.covariance.map((row) => row.map(() => NaN)),
+  robustErrors: () => inference.estimates.map(() => null),
 });

@@ -2,6 +2,7 @@
 import { Z_95 } from '../../math/normal.js';
 import { counted } from '../../text/wording.js';
 import type { BootstrapSummary } from '../../workflows/bootstrap/summary.js';
+import { bootstrapTable } from '../../workflows/fit-table.js';
 import type { Plan } from '../../workflows/replicates/plan.js';
 import { Charts } from '../charts.js';
 import { legend } from '../marks.js';
@@ -9,6 +10,7 @@ import { clipped } from '../markup.js';
 import { figure, span } from '../numbers.js';
 import { note, notices, page, table, type Section } from '../page.js';
 import { COLOUR } from '../style.js';
+import { COPY_NOTE, tableBlock } from '../table/page.js';
 import {
   forestPanel,
   histogramPanel,
@@ -75,6 +77,7 @@ export function bootstrapPage(result: BootstrapSummary, estimates: Estimates, pl
           charts.panels('small', histograms),
         ],
       },
+      { title: 'Table for a document', body: [tableBlock(bootstrapTable(result)), note(COPY_NOTE)] },
       runSection(result, plan),
     ],
   );

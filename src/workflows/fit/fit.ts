@@ -4,7 +4,7 @@ import { occasionShape } from '../../conditional/occasions/buffers.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
 import { bytesPerSlot } from '../../estimation/e-step/fit-batch.js';
-import type { Method } from '../../estimation/fitter.js';
+import type { Fitted, Fitter, Method } from '../../estimation/fitter.js';
 import type { Estimate } from '../../estimation/inference.js';
 import { phasesOf, type PhaseSummary } from '../../estimation/phases.js';
 import { SCHEDULES } from '../../estimation/schedules.js';
@@ -20,6 +20,8 @@ import { notFiniteError } from '../binding/not-finite.js';
 import { requireMemory, withEngine } from '../engine.js';
 import { checked, type Model } from '../model.js';
 import { DEFAULT_SEED, requireChoice, requireWhole, type CommonOptions } from '../options.js';
+import { correlationsOf, type Correlations } from './correlations.js';
+import { covariateEffects, type CovariateEffect } from './covariate-effects.js';
 import { fitDetails, type DetailOptions, type FitDetails } from './details.js';
 import { omittedConstant } from './etas.js';
 import { fingerprintOf } from './fingerprint.js';
@@ -38,7 +40,8 @@ export interface FitOptions extends CommonOptions, MethodOptions, DetailOptions 
   readonly evaluate?: boolean;
 }
 
-export interface FitResult {
+/** A result of release 0.1 has no correlations. */
+export interface FitResult extends Partial<Correlations> {
   readonly format: 1;
   readonly estimates: Readonly<Record<string, Estimate>>;
   /** The value of each parameter that the model fixes. */
@@ -58,6 +61,8 @@ export interface FitResult {
   readonly shrinkage: Readonly<Record<string, number>>;
   /** For the omega or gamma of each log-normal parameter, its coefficient of variation, as a share. Not in release 0.1. */
   readonly cv?: Readonly<Record<string, number>>;
+  /** The change in each parameter at the 5th and 95th percentile, or at each level, of its covariates. Absent with none. */
+  readonly covariateEffects?: readonly CovariateEffect[];
   /** The kind and range of each parameter, and the model's families and classes. Not in release 0.1. */
   readonly structure?: Structure;
   /** The same in any two fits of the same observations. Not in release 0.1. */
@@ -102,11 +107,19 @@ export function requirePositiveOmegas({ parameters, start }: ThetaSpace): void {
 /** An entry is packed as its time and its value at the least. */
 const LEAST_PACKED_BYTES = 16;
 
-async function fitBound(
+/** A fit's result, and where its estimation ended: `best` is the member of the fitter's batch that gave it. */
+export interface FinishedFit {
+  readonly result: FitResult;
+  readonly fitted: Fitted;
+  readonly fitter: Fitter;
+  readonly best: number;
+}
+
+export async function fitBound(
   engine: Engine,
   { problem, space, summary, warnings }: Bound,
   options: FitOptions,
-): Promise<FitResult> {
+): Promise<FinishedFit> {
   const { seed = DEFAULT_SEED, starts = 1 } = options;
   const { ids, model, timeline } = problem;
   if (!options.evaluate) requirePositiveOmegas(space);
@@ -152,9 +165,13 @@ async function fitBound(
 
   const [deviance, count, values] = [-2 * fitted.logLikelihood, space.parameters.length, space.decode(ending.theta)];
   const details = await fitDetails(engine, fitter, best, space, fitted, options);
-  return {
+  const [names, robustErrors] = [space.parameters.map(({ name }) => name), inference.robustErrors()];
+  const effects = covariateEffects(problem, space, ending.theta, inference.covariance);
+  const result: FitResult = {
     format: 1,
-    estimates: Object.fromEntries(space.parameters.map(({ name }, k) => [name, inference.estimates[k]])),
+    estimates: Object.fromEntries(
+      names.map((name, k) => [name, { ...inference.estimates[k], robustSe: robustErrors[k] }]),
+    ),
     fixed: fixedValues(model, options),
     logLikelihood: { value: fitted.logLikelihood, se: Math.sqrt(ending.variance) },
     ...(hasPriors(model) && { logPrior: fitted.logPrior }),
@@ -169,6 +186,8 @@ async function fitBound(
       }),
     ),
     cv: variationOf(model, values),
+    ...correlationsOf(names, inference.covariance),
+    ...(effects.length > 0 && { covariateEffects: effects }),
     structure: structureOf(model),
     fingerprint: fingerprintOf(problem),
     subjects: ids.length,
@@ -184,6 +203,7 @@ async function fitBound(
     seed,
     ...(details && { details }),
   };
+  return { result, fitted, fitter, best };
 }
 
 /** Maximum-likelihood estimates, with their standard errors and the log-likelihood. */
@@ -200,5 +220,8 @@ export async function fit(model: Model, data: DataTable, options: FitOptions = {
         ? 'Leave out --starts or --evaluate.'
         : 'No $ESTIMATION record estimates. To do so all the same, give --no-evaluate.',
     );
-  return withEngine(own, async (engine) => fitBound(engine, await bind(engine, parsed, data, own, 'likelihood'), own));
+  return withEngine(own, async (engine) => {
+    const bound = await bind(engine, parsed, data, own, 'likelihood');
+    return (await fitBound(engine, bound, own)).result;
+  });
 }

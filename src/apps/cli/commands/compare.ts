@@ -8,6 +8,7 @@ import { readResult, resultFileOf, shortNames } from '../stored-results.js';
 import { printWarnings } from '../summary.js';
 import { textTable } from '../text-table.js';
 import { withResultFolder } from '../with-folder.js';
+import { addTable } from './table.js';
 
 const compareText = (result: CompareResult): string =>
   ['', textTable(runRows(result)), '', RUNS_NOTE, '', textTable(estimateRows(result)), ''].join('\n');
@@ -36,4 +37,5 @@ export function addCompare(program: Command): void {
         folder?.write(REPORT, [(await import('../../../report/compare.js')).comparePage(result)]);
       });
     });
+  addTable(program);
 }
