@@ -20,6 +20,7 @@ import {
   withError,
   type Estimates,
 } from './estimates.js';
+import { selectionSection } from './selection.js';
 
 /** Over all the tables of a study with several numbers of subjects. */
 const MOST_TABLE_ROWS = 600;
@@ -131,6 +132,7 @@ export function studyPage(result: StudySummary, estimates: Estimates, plan?: Pla
     [note(`With ${subjects}, ${tallyText(result)}.`), notices('warning', result.warnings)],
     [
       testSection(charts, result.curve ?? [result]),
+      selectionSection(result.selection),
       performanceSection(charts, result),
       histograms.some(Boolean) && {
         title: `Estimates with ${subjects}`,

@@ -3,14 +3,15 @@ import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
 import { trialOf } from '../../estimation/fitter.js';
 import { startingValues } from '../../estimation/values.js';
+import { range } from '../../math/statistics.js';
 import { bind } from '../binding/bind.js';
-import { chooseDevice } from '../engine.js';
+import { chooseDevice, withEngine } from '../engine.js';
 import { fit, requirePositiveOmegas } from '../fit/fit.js';
 import { checked, type Model } from '../model.js';
 import { DEFAULT_SEED } from '../options.js';
 import type { Experiment } from '../replicates/experiment.js';
 import { NOT_CONVERGED, precisionFor, refit } from '../replicates/refit.js';
-import { ORIGINAL } from '../replicates/replicate.js';
+import { ORIGINAL, type ReplicateFit } from '../replicates/replicate.js';
 import {
   checkReplicateOptions,
   DEFAULT_REPLICATES,
@@ -24,6 +25,8 @@ import {
 } from '../replicates/run.js';
 import { startsFrom } from '../replicates/starts.js';
 import { replicateTable } from '../replicates/table.js';
+import { plannedRelations, searchesOn } from '../search/in-replicates.js';
+import { Searcher } from '../search/searcher.js';
 import type { Table } from '../table.js';
 import { resampler, strataOf } from './resample.js';
 import { summariseBootstrap, type BootstrapSummary } from './summary.js';
@@ -52,16 +55,18 @@ function strataWarnings(strata: readonly (readonly number[])[], source: string):
     : [];
 }
 
-export async function planBootstrap(model: Model, data: DataTable, options: BootstrapOptions): Promise<Experiment> {
+export async function planBootstrap(model: Model, given: DataTable, options: BootstrapOptions): Promise<Experiment> {
   const { replicates = DEFAULT_REPLICATES, seed = DEFAULT_SEED, proposal = 'linearised', stratify } = options;
   checkReplicateOptions(options);
+  const searcher = options.search && new Searcher(model, given, options.search, options);
+  const data = searcher?.catalogue.data ?? given;
   const parsed = checked(model, data, options);
 
   return whilePlanning(options, async (planner) => {
     const { problem, space, warnings } = await bind(planner, parsed, data, options, 'likelihood');
     requirePositiveOmegas(space);
     const strata = strataOf(problem, stratify);
-    warnings.push(...strataWarnings(strata, data.source));
+    warnings.push(...strataWarnings(strata, data.source), ...(searcher?.catalogue.warnings ?? []));
     const prepared = await prepareProblem(problem, proposal);
     await chooseDevice(
       planner,
@@ -70,8 +75,9 @@ export async function planBootstrap(model: Model, data: DataTable, options: Boot
       trialOf(planner, prepared, space),
     );
     const [subjects, values] = [problem.ids.length, startingValues(parsed, options, [])];
-    const plan = await planOf(planner, data, options, {
+    const plan = await planOf(planner, given, options, {
       kind: 'bootstrap',
+      relations: searcher && plannedRelations(searcher),
       model: plannedModel(model),
       values: Object.fromEntries(values),
       subjects: [subjects],
@@ -82,7 +88,7 @@ export async function planBootstrap(model: Model, data: DataTable, options: Boot
     return {
       plan,
       warnings,
-      recipe: recipeOf('bootstrap', model, data, options),
+      recipe: recipeOf('bootstrap', model, given, options),
       bytesPerSubject: Int32Array.BYTES_PER_ELEMENT + fitBytesPerSubject(parsed, options),
       async fitOriginal(backend) {
         const quiet = { details: false, evaluate: false, onData: undefined, onProgress: undefined };
@@ -93,7 +99,12 @@ export async function planBootstrap(model: Model, data: DataTable, options: Boot
           logLikelihood: result.logLikelihood.value,
           iterations: result.iterations,
         };
-        return { subjects, replicate: ORIGINAL, fit: kept, backend: result.backend };
+        const own = searcher
+          ? await withEngine({ ...options, backend }, (engine) =>
+              searchesOn(searcher, engine)(ORIGINAL, range(subjects), kept),
+            )
+          : kept;
+        return { subjects, replicate: ORIGINAL, fit: own, backend: result.backend };
       },
       runner(engine, original) {
         // An estimate with no standard error is at a boundary or on a ridge, where a resample should not start.
@@ -104,9 +115,12 @@ export async function planBootstrap(model: Model, data: DataTable, options: Boot
         );
         const draw = resampler(strata, seed);
         const refitting = { engine, seed, method: options, precision: precisionFor(subjects, false) };
+        const search = searcher && searchesOn(searcher, engine);
         return (_, keys, { onEnd, onAdvance }) => {
           const assignments = keys.map((key) => ({ key, start, subjects: draw(key) }));
-          return refit(refitting, prepared, space, assignments, (key, own) => onEnd(key, { fit: own }), onAdvance);
+          const end = async (key: number, own: ReplicateFit): Promise<void> =>
+            onEnd(key, { fit: search ? await search(key, draw(key), own) : own });
+          return refit(refitting, prepared, space, assignments, end, onAdvance);
         };
       },
     };

@@ -6,6 +6,7 @@ import type { BackendInfo } from '../../runtime/engine.js';
 import { counted } from '../../text/wording.js';
 import type { Plan } from '../replicates/plan.js';
 import { ORIGINAL, type Replicate } from '../replicates/replicate.js';
+import { selectionWarnings, summariseSelection, type SelectionSummary } from '../replicates/selection.js';
 import {
   backendOf,
   estimatesOf,
@@ -43,6 +44,8 @@ export interface BootstrapSummary extends Tally, Versions {
   readonly subjects: number;
   readonly stratify?: string;
   readonly parameters: Readonly<Record<string, Resampled>>;
+  /** Present with a search in each replicate. */
+  readonly selection?: SelectionSummary;
   readonly warnings: readonly string[];
   readonly backend: BackendInfo;
   readonly seed: number;
@@ -86,7 +89,7 @@ export function summariseBootstrap(
     plan.model.parameters.map((name, k) => [name, resampledOf(estimatesOf(fits, k), original?.estimates?.[k])]),
   );
   const { stratify } = plan.settings;
-  const versions = versionsOf(plan, done);
+  const [versions, searches] = [versionsOf(plan, done), summariseSelection(plan, done)];
   return {
     format: 1,
     kind: 'bootstrap',
@@ -94,6 +97,7 @@ export function summariseBootstrap(
     ...(typeof stratify === 'string' && { stratify }),
     ...counts,
     parameters,
+    ...searches,
     warnings: [
       ...warnings,
       !!original?.failure && 'The fit of the data themselves did not converge. Run fit to see why.',
@@ -101,6 +105,7 @@ export function summariseBootstrap(
       ...identityWarnings({ ...counts, parameters }),
       counts.converged < FEWEST_FOR_INTERVAL &&
         `A 95% percentile interval needs at least ${FEWEST_FOR_INTERVAL} replicates, and there ${counts.converged === 1 ? 'is' : 'are'} ${counted(counts.converged, 'converged replicate')}.`,
+      ...selectionWarnings(searches.selection),
       ...runWarnings(done, counts.missing),
       ...versionWarnings(versions),
     ].filter((warning) => warning !== false),

@@ -16,6 +16,12 @@ export interface Plan {
   readonly version: string;
   readonly model: PlannedModel;
   readonly rival?: PlannedModel;
+  /** With a search in each replicate, what it chooses among. They follow from the model, the data and the settings. */
+  readonly relations?: readonly {
+    readonly name: string;
+    readonly coefficients: readonly string[];
+    readonly forced?: true;
+  }[];
   /** A digest of the cells. */
   readonly data: string;
   /** Every parameter of the model: a study's truth, or where a bootstrap's first fit starts. */

@@ -3,7 +3,17 @@ import type { Estimate } from '../../estimation/inference.js';
 import type { BackendInfo } from '../../runtime/engine.js';
 import type { Plan } from './plan.js';
 
+/** What a search selected in a replicate. */
+export interface ReplicateSelection {
+  readonly selected: readonly string[];
+  /** Of every relation. One that was not selected has the estimate that it would have if it were added. */
+  readonly coefficients: Readonly<Record<string, number>>;
+  readonly failedFits: number;
+}
+
 export interface ReplicateFit {
+  /** Present in the fit that a search started from. */
+  readonly selection?: ReplicateSelection;
   /** Why the fit is left out of the summary. */
   readonly failure?: string;
   /** Absent if the fit failed before it had any. */

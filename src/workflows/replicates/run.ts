@@ -1,4 +1,5 @@
 /** What a study and a bootstrap share: their options, their plan, and the loop over batches of replicates. */
+import { selectionOf, type SelectionOptions } from '../search/options.js';
 import { platform } from '#platform';
 import manifest from '../../../package.json' with { type: 'json' };
 import type { DataTable } from '../../data/types.js';
@@ -20,6 +21,8 @@ import { runWorkers } from './workers.js';
 export interface ReplicateOptions extends CommonOptions, MethodOptions {
   /** The default is 1,000. */
   readonly replicates?: number;
+  /** Run this search in each replicate, from the rival if there is one, and else from the model. */
+  readonly search?: SelectionOptions;
   /** Compute only this part of the replicates. */
   readonly shard?: Shard;
   /** Gets each replicate as it ends. Those that it already holds are not computed again. */
@@ -54,7 +57,7 @@ export async function planOf(
   engine: Engine,
   data: DataTable,
   options: ReplicateOptions,
-  own: Pick<Plan, 'kind' | 'model' | 'rival' | 'values' | 'subjects' | 'settings'>,
+  own: Pick<Plan, 'kind' | 'model' | 'rival' | 'relations' | 'values' | 'subjects' | 'settings'>,
 ): Promise<Plan> {
   const { sampler = 'auto', proposal = 'linearised', schedule = 'auto', transitions, chains, iterations } = options;
   const { columns = {}, filter, ids, covariates = 'previous', seed = DEFAULT_SEED, backend = 'auto' } = options;
@@ -66,7 +69,16 @@ export async function planOf(
     version: manifest.version,
     seed,
     ...own,
-    settings: { ...method, columns, filter, ids, covariates, ...reading, ...own.settings },
+    settings: {
+      ...method,
+      columns,
+      filter,
+      ids,
+      covariates,
+      ...reading,
+      search: options.search && selectionOf(options.search),
+      ...own.settings,
+    },
     // Browsers have no digest outside a secure context, and only a store needs one.
     data: options.store ? await digestOf(data) : '',
     backend: backend === 'auto' ? (engine.info.name as Plan['backend']) : backend,
@@ -128,6 +140,9 @@ function largestBatch(bytesPerReplicate: number, threads: number): number {
  */
 const OWN_BATCHES = { slots: 32_768, subjects: 2000, rows: 100_000, bytes: 2 ** 27 };
 
+/** A search costs about as much as this many fits. */
+const FITS_IN_SEARCH = 20;
+
 /** How many threads should each take whole batches. With one, threads share each batch's subjects instead. */
 function workerCount({ plan, recipe }: Experiment, options: ReplicateOptions, work: number, count: number): number {
   const threads = Math.min(options.threads ?? platform.cores, platform.mostThreads ?? Infinity);
@@ -139,7 +154,8 @@ function workerCount({ plan, recipe }: Experiment, options: ReplicateOptions, wo
     return 1;
   const room = (platform.availableMemory() ?? Infinity) / 2 / OWN_BATCHES.bytes;
   const size = Math.floor(Math.min(threads, count / 2, room));
-  return size > threads / 2 && work * (1 - 1 / size) >= OWN_BATCHES.slots ? size : 1;
+  const slots = plan.relations ? FITS_IN_SEARCH * work : work;
+  return size > threads / 2 && slots * (1 - 1 / size) >= OWN_BATCHES.slots ? size : 1;
 }
 
 /** Computes the replicates that are still to do. Returns them with those that were done, and the device's warnings. */

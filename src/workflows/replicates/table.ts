@@ -3,6 +3,7 @@ import type { Table } from '../table.js';
 import { statisticOf, surplusOf } from './likelihood-ratio.js';
 import type { Plan, PlannedModel } from './plan.js';
 import { ORIGINAL, type Replicate, type ReplicateFit } from './replicate.js';
+import { selectionColumns } from './selection.js';
 
 function fitColumns({ parameters }: PlannedModel, fits: readonly ReplicateFit[], prefix: string): Table {
   const column = (name: string, valueOf: (fit: ReplicateFit) => number | null | undefined): Table[number] => ({
@@ -42,6 +43,7 @@ export function replicateTable(plan: Plan, done: readonly Replicate[]): Table {
     ...(surplusOf(plan) !== 0
       ? [{ name: 'lrt', values: Float64Array.from(rows, (row) => statisticOf(plan, row)) }]
       : []),
+    ...selectionColumns(plan, rows),
     ...Object.keys(fits[0]?.truth ?? {}).map((name) => ({
       name: `true_${name}`,
       values: Float64Array.from(fits, ({ truth }) => truth![name]),

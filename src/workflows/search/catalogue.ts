@@ -2,6 +2,7 @@
 import type { DataTable } from '../../data/types.js';
 import { InputError, quote } from '../../errors.js';
 import type { CheckedModel } from '../../model/model.js';
+import { isObservation } from '../../problem/actions.js';
 import { arrangeFor, bindProblem, type DataOptions } from '../../problem/problem.js';
 import { checked, streamOf, type Model } from '../model.js';
 import { itemsOf } from '../nonmem/translation.js';
@@ -29,9 +30,11 @@ export const MOST_RELATIONS = 2000;
 function subjectsOf(model: Model, parsed: CheckedModel, data: DataTable, options: DataOptions): Subjects {
   const stream = streamOf(model);
   if (!stream) {
-    const { records, timeline, ids } = bindProblem(parsed, arrangeFor(parsed, data, options), options);
+    const { records, timeline, ids, symbols } = bindProblem(parsed, arrangeFor(parsed, data, options), options);
     const rows = Array.from(timeline.subjects, (k) => records.row.subarray(records.starts[k], records.starts[k + 1]));
-    return { table: data, ids, rows };
+    const observed = new Set<number>();
+    timeline.action.forEach((action, entry) => isObservation(action) && observed.add(symbols.data.rowOf(entry)));
+    return { table: data, ids, rows, observed };
   }
   const items = itemsOf(stream, data, options, []);
   const { table, layout, starts, ids } = items;
@@ -127,7 +130,7 @@ export function catalogueOf(model: Model, data: DataTable, options: SelectionOpt
   const { parameters = [], candidates = [], categorical = [], force = [], forbid = [] } = options;
   const [parsed, stream] = [checked(model, data, options), streamOf(model)];
   const writer = stream
-    ? new StreamWriter(model.text, stream, parsed)
+    ? new StreamWriter(model.text, stream, parsed, (text) => checked({ ...model, text }, data, options))
     : new NativeWriter(
         model.text,
         parsed,
@@ -142,7 +145,7 @@ export function catalogueOf(model: Model, data: DataTable, options: SelectionOpt
   const known = <T>(map: Map<string, T>, key: string, value: T): T => map.get(key) ?? map.set(key, value).get(key)!;
   const columnOf = (name: string): string => known(columns, name.toLowerCase(), writer.columnOf(name));
   const pairOf = (parameter: string, column: string): string => {
-    const target = writer.targetOf(parameter);
+    const target = targets.get(parameter) ?? writer.targetOf(parameter);
     return `${known(targets, target.name, target).name}:${columnOf(column)}`;
   };
   const read = (written: string): string => {

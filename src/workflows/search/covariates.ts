@@ -15,7 +15,9 @@ export interface Subjects {
   readonly table: DataTable;
   readonly ids: readonly string[];
   readonly rows: readonly Int32Array[];
-  /** Of a control stream's data, where a blank cell is a number and does not take the subject's value. */
+  /** The rows in which a constant column needs its value, if that is not all of them. */
+  readonly observed?: ReadonlySet<number>;
+  /** Of a control stream's data. */
   readonly layout?: Layout;
 }
 
@@ -68,13 +70,13 @@ class Cells {
     );
   }
 
-  /** Each subject's first row at which the model would lack a value, or -1. A constant column needs one in only one row. */
+  /** Each subject's first row at which the model would lack a value, or -1. */
   gaps(): number[] {
-    const [{ rows, layout }, values] = [this.subjects, this.distinct()];
-    const needsAll = !!layout || values.some(({ length }) => length > 1);
-    const isGap = (row: number, subject: number): boolean =>
-      this.at(row) === undefined && (needsAll || values[subject].length === 0 || !isMissing(this.column, row));
-    return rows.map((own, subject) => own.find((row) => isGap(row, subject)) ?? -1);
+    const [{ rows, observed }, values] = [this.subjects, this.distinct()];
+    const needsAll = !observed || values.some(({ length }) => length > 1);
+    const isGap = (row: number): boolean =>
+      this.at(row) === undefined && (needsAll || observed.has(row) || !isMissing(this.column, row));
+    return rows.map((own) => own.find(isGap) ?? -1);
   }
 }
 

@@ -26,7 +26,7 @@ export class Searcher {
   constructor(
     model: Model,
     data: DataTable,
-    selection: SelectionOptions,
+    readonly selection: SelectionOptions,
     private readonly options: Options,
   ) {
     this.catalogue = catalogueOf(model, data, { ...options, ...selection });
@@ -34,10 +34,10 @@ export class Searcher {
     this.set = fixedFrom(checked(model, data, options), options.set ?? {});
   }
 
-  /** Gives judges of sets of these data's subjects. They share their kernels. */
+  /** Gives judges of sets of these data's subjects. They share their kernels. Replicates stay in single precision. */
   judgesOn(
     engine: Engine,
-    data: DataTable = this.catalogue.data,
+    { data = this.catalogue.data, isSingle = false } = {},
   ): (key: number, subjects: ArrayLike<number>) => BatchJudge {
     const { catalogue, groups, options } = this;
     const { seed = DEFAULT_SEED, proposal = 'linearised', iterations } = options;
@@ -45,6 +45,7 @@ export class Searcher {
       ...options,
       data,
       proposal,
+      isSingle,
       set: this.set,
       bind: (model, set) =>
         bind(engine, model, data, { ...options, set, estimates: undefined, onData: undefined }, 'likelihood'),

@@ -246,8 +246,9 @@ export async function stepwise(
         : open.map((relation) => ({ df: dfOf(relation), start: current.values }));
       const entries = open.map((relation, k): Entry => ({ relation, ...screenings[k] }));
       const { step, chosen } = await new Stepper(judge, current, entries, direction, options, subjects).take();
-      for (const { relation, fit, start } of entries)
-        for (const key of keysOf(relation)) unselected[key] = (isForward && hasMaximum(fit) ? fit.values : start)[key];
+      for (const { relation, fit, start, df } of entries)
+        for (const key of df > 0 ? keysOf(relation) : [])
+          unselected[key] = (isForward && hasMaximum(fit) ? fit.values : start)[key];
       steps.push(step);
       onStep?.(steps);
       if (!chosen) break;

@@ -111,6 +111,7 @@ export class Superset {
 export interface Binding extends DataOptions {
   readonly data: DataTable;
   readonly proposal: ProposalName;
+  readonly isSingle: boolean;
   /** The fixed values that the user has set, by key. */
   readonly set?: Keyed;
   bind(model: CheckedModel, set: Keyed): Promise<Bound>;
@@ -138,7 +139,7 @@ export class Supersets {
       const bound = await binding.bind(checked(written.model, binding.data, binding), named(written, binding.set));
       const { problem, space } = bound;
       const start = space.encode(new Map([...space.values, ...Object.entries(named(written, values))]));
-      this.isDouble ??= singleFails(problem)(space.population(start).parameters);
+      this.isDouble ??= !binding.isSingle && singleFails(problem)(space.population(start).parameters);
       superset = new Superset(
         catalogue,
         relations,

@@ -27,6 +27,8 @@ import {
 } from '../replicates/run.js';
 import { fixedFrom, startsFrom } from '../replicates/starts.js';
 import { replicateTable } from '../replicates/table.js';
+import { plannedRelations, searchesOn } from '../search/in-replicates.js';
+import { Searcher } from '../search/searcher.js';
 import { bindDesign, type DesignOptions } from '../simulate.js';
 import type { Table } from '../table.js';
 import { centred, thetaLaw, type UncertaintyOptions } from '../uncertainty.js';
@@ -67,7 +69,10 @@ function balanceWarnings({ problem: { ids } }: Bound, sizes: readonly number[]):
 const PILOTS = 20;
 
 /** Each model bound to the first replicate that they all accept. */
-async function pilot(source: Parameters<typeof simulateTrials>[0], binders: Trials['binders']): Promise<Bound[]> {
+async function pilot(
+  source: Parameters<typeof simulateTrials>[0],
+  binders: Trials['binders'],
+): Promise<{ data: DataTable; bounds: Bound[] }> {
   let first: InputError | undefined;
   for (let replicate = 1; replicate <= PILOTS; replicate++) {
     const { data, faults } = await simulateTrials(source, [replicate]);
@@ -75,7 +80,7 @@ async function pilot(source: Parameters<typeof simulateTrials>[0], binders: Tria
       if (!data) throw faults.get(replicate)!;
       const bounds: Bound[] = [];
       for (const binder of binders) bounds.push(await binder(data));
-      return bounds;
+      return { data, bounds };
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       first ??= error;
@@ -118,20 +123,45 @@ export async function planStudy(
     const sizes = asked.length > 0 ? [...new Set(asked)].sort((a, b) => a - b) : [design.problem.ids.length];
     requireMemory(sizes.at(-1)! * bytesPerSubjectOf(design), 'That is for one replicate. Use fewer subjects.');
     const truth = Object.fromEntries(startingValues(models[0], options, []));
+    const bindings = models.map((own, k) => {
+      // What the rival fixes is its hypothesis, so only the model takes fixed values from the truth.
+      const set = { ...startsFrom(own, truth), ...(k === 0 && fixedFrom(own, truth)) };
+      const { columns, restarts, dates, covariates, iterations } = options;
+      return {
+        columns,
+        restarts,
+        dates,
+        covariates,
+        set,
+        seed,
+        proposal,
+        iterations,
+        allowsCensoring: lloq !== undefined,
+      };
+    });
     const bindersOn = (engine: Engine): Trials['binders'] =>
-      models.map((own, k) => {
-        // What the rival fixes is its hypothesis, so only the model takes fixed values from the truth.
-        const set = { ...startsFrom(own, truth), ...(k === 0 && fixedFrom(own, truth)) };
-        const { columns, restarts, dates, covariates } = options;
-        const binding = { columns, restarts, dates, covariates, set, allowsCensoring: lloq !== undefined };
-        return (data) => bind(engine, own, data, binding, 'likelihood');
-      });
+      models.map((own, k) => (data) => bind(engine, own, data, bindings[k], 'likelihood'));
 
     const law = thetaLaw(design.space, options);
     const source = { design, law, seed, lloq, subjects: sizes[0], simulator: new Simulator(planner, design.problem) };
-    const bounds = await pilot(source, bindersOn(planner));
+    const { bounds } = await pilot(source, bindersOn(planner));
     for (const { space } of bounds) requirePositiveOmegas(space);
     if (rival) requireSameData(bounds[0], bounds[1]);
+    // The largest trial has the most of the design's subjects, which decide each covariate's centre and levels.
+    const searcher =
+      options.search &&
+      new Searcher(
+        rival ?? model,
+        (await pilot({ ...source, subjects: sizes.at(-1)! }, [])).data,
+        options.search,
+        bindings.at(-1)!,
+      );
+    if (searcher?.catalogue.isMended)
+      throw new InputError(
+        'a candidate has missing values in the design',
+        { source: table.source },
+        'Fill them in there, or leave those subjects out with --filter.',
+      );
     const { problem, space } = bounds[0];
     const entries = (problem.timeline.action.length / sizes[0]) * sizes.at(-1)!;
     let trial: (() => Promise<void>) | undefined;
@@ -144,6 +174,7 @@ export async function planStudy(
         kind: 'study',
         model: plannedModel(model),
         rival: rival && plannedModel(rival),
+        relations: searcher && plannedRelations(searcher),
         values: truth,
         subjects: sizes,
         settings: { lloq, followUp, uncertainty: law && `${law.kind} ${law.digest}` },
@@ -152,6 +183,7 @@ export async function planStudy(
       warnings: [
         ...new Set([...warnings, ...design.warnings]),
         ...(law?.warnings ?? []),
+        ...(searcher?.catalogue.warnings ?? []),
         ...(rival ? [...rivalWarnings(models[0], models[1], truth), ...balanceWarnings(design, sizes)] : []),
       ],
       bytesPerSubject:
@@ -159,9 +191,10 @@ export async function planStudy(
       runner(engine) {
         const shared = { engine, design, law, seed, lloq, proposal, method: options, binders: bindersOn(engine) };
         const simulator = new Simulator(engine, design.problem);
+        const searchOn = searcher && ((data: DataTable) => searchesOn(searcher, engine, data));
         return (subjects, replicates, listener) =>
           runTrials(
-            { ...shared, simulator, subjects, precision: precisionFor(subjects, !!rival) },
+            { ...shared, simulator, searchOn, subjects, precision: precisionFor(subjects, !!rival) },
             replicates,
             listener,
           );

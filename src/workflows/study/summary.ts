@@ -7,6 +7,7 @@ import { counted } from '../../text/wording.js';
 import { summariseTest, surplusOf, type TestSummary } from '../replicates/likelihood-ratio.js';
 import type { Plan, PlannedModel } from '../replicates/plan.js';
 import type { Replicate, ReplicateFit } from '../replicates/replicate.js';
+import { selectionWarnings, summariseSelection, type SelectionSummary } from '../replicates/selection.js';
 import {
   backendOf,
   estimatesOf,
@@ -49,6 +50,8 @@ export interface SizeSummary extends ModelSummary {
   readonly rival?: ModelSummary;
   /** Present if the rival has more or fewer parameters than the model. */
   readonly test?: TestSummary;
+  /** Present with a search in each replicate. */
+  readonly selection?: SelectionSummary;
 }
 
 /** With several numbers of subjects, the fields of `SizeSummary` are those of the largest. */
@@ -129,6 +132,7 @@ function sizeWarnings(size: SizeSummary, isOneOfSeveral: boolean): string[] {
   return [
     ...failureWarnings(size, at),
     ...identityWarnings(size, at),
+    ...selectionWarnings(size.selection, at),
     ...(rival ? [failureWarnings, identityWarnings].flatMap((warn) => warn(rival, ` of the rival${at}`)) : []),
     lacking.length > 0 &&
       `Some fits${at} give no standard error, as at a boundary, for ${lacking.join(', ')}. Mean SE and coverage leave those out.`,
@@ -153,6 +157,7 @@ export function summariseStudy(
       ...summariseModel(plan, plan.model, fits, replicates),
       ...(plan.rival && { rival: summariseModel(plan, plan.rival, rivals, replicates) }),
       ...(surplusOf(plan) !== 0 && { test: summariseTest(plan, own, alpha) }),
+      ...summariseSelection(plan, own),
     };
   });
   const versions = versionsOf(plan, done);

@@ -9,6 +9,7 @@ import type { Bound } from '../binding/bind.js';
 import type { Listener } from '../replicates/experiment.js';
 import { refit, type Refitting } from '../replicates/refit.js';
 import type { ReplicateFit } from '../replicates/replicate.js';
+import type { ReplicateSearch } from '../search/in-replicates.js';
 import { drawnValues, type ThetaLaw } from '../uncertainty.js';
 
 export interface Trials extends Refitting {
@@ -21,6 +22,8 @@ export interface Trials extends Refitting {
   readonly proposal: ProposalName;
   /** Functions that bind a simulated table to the model, and then to any rival. */
   readonly binders: readonly ((data: DataTable) => Promise<Bound>)[];
+  /** Present if the last of those is where a search starts. */
+  searchOn?(data: DataTable): ReplicateSearch;
 }
 
 type Source = Pick<Trials, 'design' | 'simulator' | 'subjects' | 'lloq' | 'seed' | 'law'>;
@@ -81,7 +84,11 @@ async function fitModel(
   }
   const { problem, space } = bound;
   const assignments = replicates.map((key, r) => ({ key, subjects: members[r], start: space.start }));
-  await refit(trials, await prepareProblem(problem, trials.proposal), space, assignments, onEnd, onAdvance);
+  const search = model === trials.binders.length - 1 ? trials.searchOn?.(data) : undefined;
+  const end: typeof onEnd = search
+    ? async (key, fit) => onEnd(key, await search(key, members[replicates.indexOf(key)], fit))
+    : onEnd;
+  await refit(trials, await prepareProblem(problem, trials.proposal), space, assignments, end, onAdvance);
 }
 
 async function fitTrials(trials: Trials, replicates: readonly number[], listener: Listener): Promise<void> {

@@ -2,10 +2,15 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../../../errors.js';
+import { comparePage } from '../../../report/compare.js';
+import { explorePage } from '../../../report/explore/page.js';
 import { fitPage } from '../../../report/fit/page.js';
+import { profilePage } from '../../../report/profile.js';
 import { samplePage } from '../../../report/sample.js';
+import { searchPage } from '../../../report/search.js';
 import { bootstrapPage } from '../../../report/studies/bootstrap.js';
 import { studyPage } from '../../../report/studies/study.js';
+import { vpcPage } from '../../../report/vpc.js';
 import type { BootstrapSummary } from '../../../workflows/bootstrap/summary.js';
 import { DIAGNOSTICS_FORMAT, type Diagnostics } from '../../../workflows/diagnostics/types.js';
 import type { FitResult } from '../../../workflows/fit/fit.js';
@@ -17,8 +22,17 @@ import { readChains, readReplicateEstimates } from './tables.js';
 
 type Result = FitResult | SampleResult | StudySummary | BootstrapSummary;
 
+/** The kinds of result whose result.json holds all that their page shows. */
+const PAGES = new Map<unknown, (result: never) => string>([
+  ['compare', comparePage],
+  ['explore', explorePage],
+  ['profile', profilePage],
+  ['search', searchPage],
+  ['vpc', vpcPage],
+]);
+
 const RESULT_FORMAT = 1;
-const WHICH = 'Give the folder that a fit, sample, study or bootstrap wrote with --out.';
+const WHICH = 'Give the folder that a command wrote with --out.';
 const AGAIN = 'Run the command that wrote the folder again.';
 
 function fileText(path: string): string {
@@ -60,6 +74,8 @@ export function resultText(folder: string): string {
 }
 
 async function draw(folder: string, result: Result): Promise<string> {
+  const pageFor = 'kind' in result && PAGES.get(result.kind);
+  if (pageFor) return pageFor(result as never);
   if ('estimates' in result)
     return fitPage(result, ifPresent<Diagnostics>(folder, 'diagnostics.json', DIAGNOSTICS_FORMAT));
   if ('sampler' in result) return samplePage(result, await readChains(folder, result));

@@ -2,7 +2,9 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { MethodOptions } from '../../../workflows/fit/fit.js';
 import type { Shard } from '../../../workflows/replicates/replicate.js';
+import type { SelectionOptions } from '../../../workflows/search/options.js';
 import { numberFlag, withCommonFlags, withMethodFlags, type CommonFlags } from '../flags.js';
+import { withSearchFlags } from '../search-flags.js';
 
 export interface SlurmFlags {
   readonly slurm?: number;
@@ -12,7 +14,7 @@ export interface SlurmFlags {
   readonly sbatch?: readonly string[];
 }
 
-export interface BatchFlags extends CommonFlags, MethodOptions, SlurmFlags {
+export interface BatchFlags extends CommonFlags, MethodOptions, SelectionOptions, SlurmFlags {
   readonly replicates?: number;
   readonly shard?: Shard;
   readonly merge?: boolean;
@@ -45,6 +47,7 @@ export const withReplicatesFlag = (command: Command): Command =>
   command.optionsGroup('Replicates:').option('--replicates <n>', 'how many (default: 1000)', numberFlag);
 
 export function withBatchFlags(command: Command): Command {
+  withSearchFlags(command, 'A search in each replicate (see the search command):');
   return withCommonFlags(withMethodFlags(command), 'save replicates here as they end; the same command carries on')
     .optionsGroup('Several machines (these need --out):')
     .option('--shard <i/n>', 'compute only part i of n', shardFlag)

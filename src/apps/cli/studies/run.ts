@@ -15,6 +15,7 @@ import {
   type ReplicateOptions,
 } from '../../../workflows/replicates/run.js';
 import { replicateTable } from '../../../workflows/replicates/table.js';
+import { selectionOf } from '../../../workflows/search/options.js';
 import { DEFAULT_ALPHA, planStudy, type StudyOptions } from '../../../workflows/study/study.js';
 import { summariseStudy, type StudySummary } from '../../../workflows/study/summary.js';
 
@@ -94,7 +95,15 @@ async function run(
   const stored = store?.peek();
   if (flags.merge && !stored) throw new InputError('there is no study here to merge', { source: out! });
   const backend = backendFor(flags, stored);
-  const options = { ...commonOptions(flags), ...methodOptions(flags), replicates, shard, store, backend };
+  const options = {
+    ...commonOptions(flags),
+    ...methodOptions(flags),
+    search: selectionOf(flags),
+    replicates,
+    shard,
+    store,
+    backend,
+  };
   const experiment = await planWith(options);
 
   let outcome: Awaited<ReturnType<typeof runReplicates>>;

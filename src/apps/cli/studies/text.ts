@@ -1,6 +1,8 @@
 /** The results of `study` and `bootstrap` as text. */
+import { modelLines, relationRows, selectionNote } from '../../../report/studies/selection.js';
 import { counted } from '../../../text/wording.js';
 import type { BootstrapSummary } from '../../../workflows/bootstrap/summary.js';
+import type { SelectionSummary } from '../../../workflows/replicates/selection.js';
 import type { Tally } from '../../../workflows/replicates/tally.js';
 import type { ModelSummary, SizeSummary, StudySummary } from '../../../workflows/study/summary.js';
 import { describeBackend } from '../summary.js';
@@ -48,6 +50,19 @@ function testText(curve: readonly SizeSummary[]): string[] {
   ];
 }
 
+const selectionText = (selection?: SelectionSummary): string[] =>
+  selection
+    ? [
+        selectionNote(selection),
+        '',
+        textTable(relationRows(selection)),
+        '',
+        'The commonest final models:',
+        ...modelLines(selection),
+        '',
+      ]
+    : [];
+
 const closing = ({ backend, seed }: StudySummary | BootstrapSummary): string[] => [
   `Monte Carlo errors are in brackets. Ran on ${describeBackend(backend)}, seed ${seed}.`,
   '',
@@ -58,6 +73,7 @@ function studyText(summary: StudySummary): string[] {
   const sizes = curve.flatMap((size) => [
     ...modelText(counted(size.subjects, 'subject'), size),
     ...(size.rival && !summary.curve ? modelText('The rival', size.rival) : []),
+    ...selectionText(size.selection),
   ]);
   const drawn = 'Each replicate drew its own truth, and its errors are taken against that. Truth is their mean.';
   return [...sizes, ...(summary.drawsTruths ? [drawn, ''] : []), ...testText(curve)];
@@ -75,6 +91,7 @@ function bootstrapText(summary: BootstrapSummary): string[] {
     '',
     textTable([header, ...rows]),
     '',
+    ...selectionText(summary.selection),
   ];
 }
 

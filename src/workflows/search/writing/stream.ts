@@ -54,6 +54,8 @@ export class StreamWriter implements Writer {
     private readonly text: string,
     private readonly stream: Stream,
     private readonly model: CheckedModel,
+    /** Gives the model of another text, on the same data. */
+    private readonly check: (text: string) => CheckedModel,
   ) {
     this.records = splitRecords(text, model.source, new Set());
     if (stream.priors.length > 0 && !this.records.some(({ name }) => /^(THETAP|OMEGAP|SIGMAP)$/.test(name)))
@@ -93,21 +95,36 @@ export class StreamWriter implements Writer {
         early.place,
         `Name a variable that ${name} is made from.`,
       );
-    if (model.memories.length > 0 && equationsOf(stream, 'estimation').carried.has(name))
-      throw new InputError(
-        `${name} keeps its value from record to record, so a covariate would act on it again and again`,
-        statements[last].place,
-        'Name a variable that is assigned at every record.',
-      );
     const end = statements[last + 1]?.place.line ?? Infinity;
     const lines = this.records.flatMap((record) => (record.name === block ? record.lines : []));
     this.places.set(name, {
       line: lastWithCode(lines.filter(({ place }) => place.line! < end)),
       indent: /^[ \t]*/.exec(statements[last].place.text!)![0],
     });
+    if (this.isCarried(name))
+      throw new InputError(
+        `${name} keeps its value from record to record, so a covariate would act on it again and again`,
+        statements[last].place,
+        'Name a variable that is assigned at every record.',
+      );
     const isAdditive =
       /^MU_\d+$/.test(name) || model.effects.some((own) => own.name === name && own.link === 'identity');
     return { name, link: isAdditive ? 'identity' : 'log' };
+  }
+
+  /** A variable that is assigned under a condition is carried only if some record of these data misses it, which a trial relation shows. */
+  private isCarried(name: string): boolean {
+    if (!equationsOf(this.stream, 'estimation').carried.has(name)) return false;
+    const covariate = { column: '2', changes: false, numbers: { centre: 1, least: 1, most: 2 } };
+    const trial: Relation = {
+      kind: 'covariate',
+      id: '',
+      target: { name, link: 'log' },
+      covariate,
+      form: 'power',
+      coefficients: ['trial'],
+    };
+    return this.check(this.write([trial], []).text).memories.length > 0;
   }
 
   columnOf(written: string): string {
