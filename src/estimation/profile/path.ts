@@ -18,12 +18,13 @@ export const PATH = {
   /** The values of z that are aimed at before the end, so that the curve has a shape, and how near counts as there. */
   stops: [1, 1.55],
   nearStop: 0.3,
-  /** An end is found from a precise point this near in z, by a secant whose own error is then a few percent of this. */
+  /** An end is found by a secant from a precise point this near in z, if that adds no more than this error to z. */
   nearEnd: 0.1,
+  secantError: 0.008,
   /** A rough point this near to the end is measured again. */
   doubtful: 0.2,
-  /** A secant spans at least this much of z, so that noise does not turn it. */
-  leastRise: 0.25,
+  /** Where z bends as it does off a bound, like a square root, a secant is off by this share for each unit of z that it spans. */
+  bend: 0.25,
   /** A point is at most this many times as far out as the one before. */
   growth: 3,
   /** A point between two others keeps this share of their gap from each, so that the gap closes whatever the curve. */
@@ -40,13 +41,16 @@ export function bracketOf<Point extends PathPoint>(points: readonly Point[]): { 
   return first < 0 ? { inside: points.at(-1)! } : { inside: points[first - 1], outside: points[first] };
 }
 
-/** The slope of z at a point, from the nearest other that differs enough from it. */
-function riseAt(points: readonly PathPoint[], point: PathPoint): number {
-  const gap = (other: PathPoint): number => Math.abs(other.distance - point.distance);
-  const [other] = points
-    .filter((own) => Math.abs(rootOf(own) - rootOf(point)) > PATH.leastRise)
-    .sort((a, b) => gap(a) - gap(b));
-  return other ? (rootOf(other) - rootOf(point)) / (other.distance - point.distance) : 0;
+/** The slope of z at a point and its relative error, from the secant that is least spoilt by noise and by the bend. */
+function secantAt(points: readonly PathPoint[], point: PathPoint): { rise: number; error: number } {
+  const secants = points
+    .filter((other) => other !== point)
+    .map((other) => {
+      const span = rootOf(other) - rootOf(point);
+      const noise = Math.sqrt(other.variance + point.variance) / Math.max(1, rootOf(other));
+      return { rise: span / (other.distance - point.distance), error: Math.hypot(noise / span, PATH.bend * span) };
+    });
+  return secants.reduce((best, own) => (own.error < best.error ? own : best), { rise: 0, error: Infinity });
 }
 
 /** The distance of the end and its Monte Carlo error, once the points tell it. `room` is the distance to a limit. */
@@ -56,12 +60,14 @@ export function endOf(points: readonly PathPoint[], room: number): { distance: n
   const [near] = points.filter(({ isPrecise }) => isPrecise).sort((a, b) => miss(a) - miss(b));
   const blur = near && Math.sqrt(near.variance) / Z_95;
   if (near && miss(near) < Math.max(PATH.nearEnd, blur)) {
-    const rise = riseAt(points, near);
+    const { rise, error } = secantAt(points, near);
+    const added = error * miss(near);
     const change = (Z_95 - rootOf(near)) / rise;
     const distance = Math.min(Math.max(near.distance + change, inside.distance), outside?.distance ?? Infinity);
     // Where the curve levels off, a secant may promise an end that never comes.
     const isSure = outside || Math.abs(change) < PATH.nearEnd * near.distance;
-    if (rise > 0 && isSure && distance <= room) return { distance, error: blur / rise };
+    if (rise > 0 && isSure && distance <= room && added < Math.max(PATH.secantError, blur))
+      return { distance, error: Math.hypot(blur, added) / rise };
   }
   if (!outside || outside.distance - inside.distance > PATH.narrow * outside.distance) return undefined;
   return { distance: (inside.distance + outside.distance) / 2, error: (outside.distance - inside.distance) / 2 };

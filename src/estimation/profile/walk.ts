@@ -18,6 +18,8 @@ export const WALK = {
   mostFailures: 5,
   /** An end is not looked for beyond a factor of 1,000 on a log or logit scale, or this many standard errors on any other. */
   reach: { withUnit: Math.log(1000), errors: 100 },
+  /** It has levelled off if it fell by less than this over such a span, beyond Monte Carlo error. */
+  level: { drop: 0.02, span: 1 },
   /** On a scale with a unit: the most that a standard error counts as, and the longest step. */
   largestScale: 0.5,
   longestStep: 2.5,
@@ -31,10 +33,10 @@ export const WALK = {
   nuisanceError: 0.05,
   roughness: 3,
   /**
-   * The error of a log-likelihood grows with the data, and that of a score in standard errors does not. So from this error
-   * and this many subjects on, the profile is the integral of its slope.
+   * The error of a log-likelihood grows with the data, and that of a score in standard errors does not. So from this many
+   * subjects times effects on, where a fit allows the first to be 0.06, the profile is the integral of its slope.
    */
-  bySlopes: { error: 0.06, subjects: 500 },
+  bySlopes: 2400,
 };
 
 /**
@@ -47,7 +49,7 @@ export interface Side {
   readonly kind: EndKind;
   /** The end, or the furthest value that is known to be inside. */
   readonly value: number;
-  /** The Monte Carlo error of an end that is found. */
+  /** The error of an end that is found, from Monte Carlo and interpolation. */
   readonly error?: number;
   /** From the estimate outwards, without the estimate itself. */
   readonly points: readonly { value: number; drop: number; variance: number; theta: Theta }[];
@@ -108,7 +110,7 @@ class Walk {
     entry: number,
     private readonly side: number,
   ) {
-    const { theta, variance } = fitted.ending;
+    const { theta } = fitted.ending;
     const coordinate = (this.coordinate = coordinateOf(run.space, theta, entry));
     this.origin = coordinate.at(theta);
     ({ scale: this.scale, tangent: this.tangent } = firstStep(run, fitted, coordinate));
@@ -117,8 +119,10 @@ class Walk {
     const back = Math.max(0, side * (coordinate.at(run.space.start) - this.origin));
     const beyond = coordinate.hasUnit ? WALK.reach.withUnit : WALK.reach.errors * this.scale + Math.abs(this.origin);
     this.reach = this.room < Infinity ? this.room : back + beyond;
-    const { error, subjects } = WALK.bySlopes;
-    this.usesSlopes = variance > error ** 2 && run.subjects >= subjects && kinkedEntries(run.space).length === 0;
+    const { effects, occasionEffects } = run.space.model;
+    const isLarge = run.subjects * (effects.length + occasionEffects.length) >= WALK.bySlopes;
+    // A slope knows nothing of the jumps in a likelihood.
+    this.usesSlopes = isLarge && kinkedEntries(run.space).length === 0;
     this.form = new DerivativeForm(run);
     this.points = [{ distance: 0, drop: 0, variance: 0, isPrecise: true, theta, pull: 0 }];
     this.resumes = memory;
@@ -135,7 +139,7 @@ class Walk {
       const isRepeat = this.points.some(({ distance }) => distance === aim.distance);
       // A penalty never quite brings a correlation to 1.
       if (!outside && !isRepeat && inside.distance >= this.reach * (this.coordinate.isEntry ? 1 - 1e-9 : 0.999))
-        return this.ended(this.reach === this.room ? 'limit' : 'open', this.reach);
+        return this.ended(this.reach === this.room || this.hasLevelledOff() ? 'limit' : 'open', this.reach);
 
       let distance = Math.min(aim.distance, inside.distance + (this.coordinate.hasUnit ? WALK.longestStep : Infinity));
       if (distance >= this.room && !isRepeat && !hasNeared && this.room - inside.distance > this.scale / 2) {
@@ -155,6 +159,15 @@ class Walk {
     return end
       ? this.ended('found', end.distance, end.error)
       : this.ended('failed', bracketOf(this.points).inside.distance);
+  }
+
+  /** A log or logit scale never gets to its limit. A likelihood that has stopped changing on the way has the same value there. */
+  private hasLevelledOff(): boolean {
+    const { coordinate, points, side } = this;
+    const last = points.at(-1)!;
+    const before = points.findLast(({ distance }) => distance <= last.distance - WALK.level.span);
+    if (!before || !Number.isFinite(coordinate.valueAt(side * Infinity))) return false;
+    return last.drop - before.drop < WALK.level.drop + 3 * Math.sqrt(last.variance + before.variance);
   }
 
   private ended(kind: EndKind, distance: number, error?: number): Side {

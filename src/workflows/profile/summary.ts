@@ -11,7 +11,7 @@ export interface ProfileEnd {
    */
   readonly kind: EndKind;
   readonly value: number;
-  /** The Monte Carlo error of an end that is found. */
+  /** The error of an end that is found, from Monte Carlo and interpolation. */
   readonly error?: number;
 }
 
