@@ -22,7 +22,7 @@ const SIZES = {
   small: { width: 270, height: 190, ticks: 4 },
   medium: { width: 340, height: 270, ticks: 5 },
   large: { width: 440, height: 300, ticks: 6 },
-  tall: { width: 480, height: 380, ticks: 6 },
+  tall: { width: 440, height: 350, ticks: 6 },
 } as const;
 
 const MARGIN = 56;

@@ -113,7 +113,11 @@ export function checkLegend(checks: readonly PredictiveCheck[], isCensored: bool
       ['line', COLOUR.data, 'Data'],
       ['dash', COLOUR.model, 'Simulated'],
       names.includes('Median') && ['area', COLOUR.median, '95% band of the median'],
-      (hasOthers || percentiles.length > 0) && ['area', COLOUR.model, hasOthers ? '95% band' : outer],
+      (hasOthers || percentiles.length > 0) && [
+        'area',
+        COLOUR.model,
+        hasOthers ? `95% band${percentiles.length > 0 ? ` (among percentiles, of the ${listed})` : ''}` : outer,
+      ],
       checks[0].form === 'bins' && ['ring', COLOUR.accent, 'Outside'],
     ),
   ];

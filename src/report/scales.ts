@@ -64,3 +64,13 @@ export function valueAxis(wantsLog: boolean, data: Series, modelled: Series = []
     },
   };
 }
+
+/** An axis for predictions alone. The data only say how far down a logarithmic one may go. */
+export function predictionAxis(wantsLog: boolean, data: Series, predictions: Series): ValueAxis {
+  const floor = positive(data).reduce((a, b) => Math.min(a, b), Infinity) / DEEPEST;
+  return valueAxis(
+    wantsLog,
+    positive(predictions).filter((value) => value >= floor),
+    predictions,
+  );
+}

@@ -55,7 +55,7 @@ pre span::before{counter-increment:line;content:counter(line);display:inline-blo
 .small{grid-template-columns:repeat(auto-fill,minmax(min(240px,100%),1fr))}
 .medium{grid-template-columns:repeat(auto-fill,minmax(min(300px,100%),1fr))}
 .large,.tall{grid-template-columns:repeat(auto-fill,minmax(min(420px,100%),1fr))}
-.tall>figure:only-child{grid-column:1/-1;max-width:680px}
+.tall>figure:only-child{grid-column:1/-1;max-width:620px}
 figure{margin:0;min-width:0;max-width:560px;display:flex;flex-direction:column;justify-content:space-between;break-inside:avoid}
 figcaption{font-size:13px;font-weight:600}
 figcaption span{margin-left:4px;font-weight:400;color:#535d69}

@@ -12,7 +12,13 @@ export function tickText(value: number, _?: number, ticks: Iterable<number> = [v
   return (hasExponent ? rounded.toExponential().replace('e+', 'e') : String(rounded)).replaceAll('-', '−');
 }
 
-/** 1, 2 and 5 of each decade, or 1 and 3, or whole decades: the finest that gives about `count`. */
+const MULTIPLES = [
+  [1, 1.5, 2, 3, 5, 7],
+  [1, 2, 5],
+  [1, 3],
+];
+
+/** The finest of those multiples of each decade that gives about `count` ticks, or else whole decades. */
 export function logTicks([low, high]: readonly number[], count: number): number[] | undefined {
   const [first, last] = [Math.floor(Math.log10(low)), Math.ceil(Math.log10(high))];
   const ticksOf = (multiples: readonly number[], step: number): number[] =>
@@ -20,7 +26,7 @@ export function logTicks([low, high]: readonly number[], count: number): number[
       .filter((k) => (first + k) % step === 0)
       .flatMap((k) => multiples.map((multiple) => Number(`${multiple}e${first + k}`)))
       .filter((tick) => tick >= low && tick <= high);
-  const fine = [ticksOf([1, 2, 5], 1), ticksOf([1, 3], 1)].find(({ length }) => length <= count + 1);
+  const fine = MULTIPLES.map((own) => ticksOf(own, 1)).find(({ length }) => length <= count + 1);
   const ticks = fine ?? ticksOf([1], Math.ceil(Math.log10(high / low) / (count + 1)));
   // Within a part of one decade, evenly spaced ticks serve.
   return ticks.length >= 2 ? ticks : undefined;

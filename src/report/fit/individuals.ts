@@ -1,6 +1,6 @@
 /** Individual fits. */
 import * as Plot from '@observablehq/plot';
-import { isNumber } from '../../math/statistics.js';
+import { isNumber, quantile, sorted } from '../../math/statistics.js';
 import type { IndividualFit, OutcomeDiagnostics, Series } from '../../workflows/diagnostics/types.js';
 import type { Charts, Panel } from '../charts.js';
 import { DASH, dots, extent, legend, line, pointsOf, rings, stretches, type PlotPoint } from '../marks.js';
@@ -24,9 +24,9 @@ function periodsOf(times: Series): number[] {
 
 export const individualsLead = (outcomes: readonly OutcomeDiagnostics[]): string =>
   outcomes.some(({ individuals }) => individuals.some(({ misfit }) => misfit))
-    ? "The worst fits come first, all on one scale. Each caption has the subject's rank from the worst, and the root mean square (RMS) of its IWRES, which is 1 or less on average under a right model." +
+    ? "The worst fits come first, with all values on one scale. Each caption has the subject's rank from the worst, and the root mean square (RMS) of its IWRES, which is 1 or less on average under a right model." +
       (outcomes.some(({ kind }) => kind === 'category') ? ' For a category, it is that of observed less IPRED.' : '')
-    : 'All on one scale.';
+    : 'All values are on one scale.';
 
 export function individuals(charts: Charts, outcome: OutcomeDiagnostics, axes: Axes, hasEffects: boolean): Content {
   const { individuals: fits } = outcome;
@@ -38,13 +38,14 @@ export function individuals(charts: Charts, outcome: OutcomeDiagnostics, axes: A
     fits.flatMap(({ curve }) => [...curve.pred, ...curve.ipred]),
   );
   const times = fits.map(({ points, curve, doses = [] }) => [...points.time, ...curve.time, ...doses]);
-  // A subject whose own times would fill little of the common axis gets its own.
-  const [from, to] = extent(times.flat());
-  const timeAxis = (own: Series): Plot.ScaleOptions =>
-    linearAxis(extent(own)[1] - extent(own)[0] < (to - from) / 3 && varies(own) ? own : [from, to]);
+  // Where the usual subject would fill little of a common time axis, each gets its own.
+  const widthOf = (own: Series): number => extent(own)[1] - extent(own)[0];
+  const isCommon = quantile(sorted(times.map(widthOf)), 0.5) > 0.7 * widthOf(times.flat());
+  const common = linearAxis(times.flat());
+  const timeAxis = (own: Series): Plot.ScaleOptions => (isCommon || !varies(own) ? common : linearAxis(own));
   const hasPeriods = fits.some(({ points }) => periodsOf(points.time).at(-1)! > 0);
 
-  const panel = ({ id, misfit, points, curve, doses = [] }: IndividualFit, index: number): Panel => {
+  const panel = ({ id, misfit, inClass, points, curve, doses = [] }: IndividualFit, index: number): Panel => {
     const along = (time: Series): Series => (hasTime ? time : time.map((_, k) => k + 1));
     const [ofCurve, ofPoints] = [periodsOf(curve.time), periodsOf(points.time)];
     const path = (name: 'pred' | 'ipred', period: number, colour: string): Panel['marks'] => {
@@ -67,7 +68,7 @@ export function individuals(charts: Charts, outcome: OutcomeDiagnostics, axes: A
       );
     const periods = [...new Set([...ofCurve, ...ofPoints])];
     return {
-      title: `ID ${clipped(id, 60)}`,
+      title: `ID ${clipped(id, 60)}${inClass ? `, class ${inClass}` : ''}`,
       remark: [misfit && `rank ${misfit.rank} of ${misfit.of}, RMS ${decimals(misfit.value)}`, y.below(points.observed)]
         .filter(Boolean)
         .join('; '),

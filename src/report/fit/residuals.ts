@@ -7,7 +7,7 @@ import { band, cloud, density, extent, histogram, legend, level, line, pointsOf,
 import type { Content } from '../markup.js';
 import { decimals } from '../numbers.js';
 import { flagged, note, table } from '../page.js';
-import { crowdsEarly, linearAxis, valueAxis } from '../scales.js';
+import { crowdsEarly, predictionAxis, valueAxis } from '../scales.js';
 import { COLOUR } from '../style.js';
 import type { Axes } from './axes.js';
 import { PREDICTIONS, varies } from './predictions.js';
@@ -30,13 +30,13 @@ function residualPanel(
   const points = pointsOf(values, all[name]);
   const isTime = against === 'time' || against === 'tad';
   if (points.length === 0 || (isTime && !varies(values))) return undefined;
-  const x = isTime ? valueAxis(crowdsEarly(values), values) : valueAxis(axes.log, all.observed, values);
+  const x = isTime ? valueAxis(crowdsEarly(values), values) : predictionAxis(axes.log, all.observed, values);
   return {
     title: `${name.toUpperCase()} against ${isTime ? TIMES[against] : against.toUpperCase()}`,
     remark: x.below(values),
     xLabel: isTime ? axes[against] : PREDICTIONS[against],
     yLabel: name.toUpperCase(),
-    x: isTime || x.isLog ? x.scale : linearAxis(values),
+    x: x.scale,
     y: { domain: symmetric(all[name]) },
     marks: [level([0]), level([-Z_95, Z_95], true), cloud(points), trend(points, [x.isLog, false])],
   };

@@ -23,10 +23,12 @@ export interface Bin {
 }
 
 const MOST_BINS = 200;
-/** Left to itself, a rule aims at bins of `size` or more, and `auto` keeps to `leastSize`. */
+/** Left to themselves, `count` and `width` aim at bins of `size` or more, and `auto` keeps to `leastSize`. */
 const DEFAULT = { most: 15, size: 15, leastSize: 10 };
 /** `auto` cuts only between the cells of a grid, so that its work does not grow with the data. */
 const CELLS = 300;
+/** Bounds c below, which is infinite if half of the values are the lowest. */
+const MOST_STRETCH = 1e4;
 /** Between the centres of two of its bins, as a share of what evenly spread bins would have. */
 const LEAST_GAP = 0.35;
 
@@ -71,15 +73,16 @@ interface Run {
   sum: number;
 }
 
-/** Samples crowd after a dose, so x is scaled to [0, 1] and raised to the power that puts its median at 1/2. */
+/** Samples crowd after a dose, so x is scaled to s in [0, 1], and u = log(1 + c s) / log(1 + c) puts its median at 1/2. */
 function cellsOf(ordered: Float64Array): Run[] {
   const [low, width] = [ordered[0], ordered.at(-1)! - ordered[0]];
   const median = (quantile(ordered, 0.5) - low) / width;
-  const power = median < 0.5 ? Math.max(0.25, Math.log(0.5) / Math.log(median)) : 1;
+  const c = Math.min(MOST_STRETCH, (1 - 2 * median) / median ** 2);
   const cells: Run[] = [];
   let cell = -1;
   ordered.forEach((value, first) => {
-    const u = ((value - low) / width) ** power;
+    const s = (value - low) / width;
+    const u = c > 0 ? Math.log1p(c * s) / Math.log1p(c) : s;
     if (Math.round(u * CELLS) !== cell) cells.push({ first, size: 0, sum: 0 });
     cell = Math.round(u * CELLS);
     cells.at(-1)!.size++;
@@ -122,10 +125,11 @@ function naturalBreaks(cells: readonly Run[], count: number): Run[] {
 }
 
 /** The lower edges of `auto`. Natural breaks are joined again, nearest first, where a bin is small or two halve one cluster. */
-function clusterStarts(ordered: Float64Array, count: number): number[] {
+function clusterStarts(ordered: Float64Array, asked?: number): number[] {
+  const count = asked ?? DEFAULT.most;
   const bins = naturalBreaks(cellsOf(ordered), count);
   const [leastSize, leastGap] = [
-    Math.min(DEFAULT.leastSize, ordered.length / count),
+    asked === undefined ? DEFAULT.leastSize : Math.min(DEFAULT.leastSize, ordered.length / count),
     LEAST_GAP / Math.max(count, DEFAULT.most),
   ];
   const gapAt = (k: number): number => bins[k + 1].sum / bins[k + 1].size - bins[k].sum / bins[k].size;
@@ -154,7 +158,7 @@ export function binsFor(x: readonly number[], binning: Binning): Bin[] {
       ? [...new Set(ordered)]
       : rule === 'count'
         ? binsOf(x, count).map(([first]) => x[first])
-        : clusterStarts(ordered, count);
+        : clusterStarts(ordered, binning.count);
   if (starts.length > MOST_BINS)
     throw new InputError(
       `a bin for each of ${starts.length} values is more than the limit of ${MOST_BINS}`,

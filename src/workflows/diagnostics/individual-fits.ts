@@ -95,6 +95,9 @@ export async function individualFits(
   const curves = isSmooth ? await smoothCurves(context, groups) : [];
   // A line from one occasion's last sample to the next one's first would show amounts that were never there.
   const isParted = model.occasionEffects.length > 0 && model.compartments.length > 0;
+  const { individuals } = context.details;
+  const fitted = columnOf<readonly string[]>(individuals, 'id');
+  const classes = model.mixture && columnOf(individuals, model.mixture.name.text);
   return groups.map((own, k) => {
     const doses = recordsOf(records, timeline.subjects[own[0].subject])
       .filter((record) => record < own.at(-1)!.record && isDose(records.kind[record]))
@@ -105,6 +108,7 @@ export async function individualFits(
     );
     return {
       ...shown[k],
+      inClass: classes?.[fitted.indexOf(shown[k].id)],
       doses: doses.length <= MOST.doses ? doses : undefined,
       points: { time, observed, censored: kept.map(({ censoring }) => +!!censoring) },
       curve: curves[k] ?? { time, pred, ipred, ...(isParted && { occasion: kept.map(({ segment }) => segment!) }) },

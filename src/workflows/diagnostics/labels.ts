@@ -95,7 +95,7 @@ export class Labels {
     return this.ofColumns.get(column) ?? column.name;
   }
 
-  /** Outcomes that share a column and have no label are told apart as in "conc, DVID = 1". */
+  /** Outcomes that share a column and have no label are told apart as in "conc, DVID = 1", or by the text that DVID holds. */
   outcome(index: number): string {
     const { column } = this.series[index];
     const isShared = this.series.some((other, k) => k !== index && other.column === column);
@@ -103,8 +103,10 @@ export class Labels {
     const label = this.ofOutcomes.get(index) ?? written;
     if (label !== undefined) return label;
     if (!isShared) return this.column(column);
-    const name = this.ofColumns.get(column) ?? this.predictedName(index) ?? column.name;
-    return `${name}, ${this.distinction(index) ?? `outcome ${index + 1}`}`;
+    const [name, found] = [this.ofColumns.get(column), this.distinction(index)];
+    if (found && name === undefined && Number.isNaN(Number(found.value))) return found.value;
+    const which = found ? `${found.name} = ${found.value}` : `outcome ${index + 1}`;
+    return `${name ?? this.predictedName(index) ?? column.name}, ${which}`;
   }
 
   /** The "conc" of normal(conc, a). A control stream's definitions are not the user's names. */
@@ -118,7 +120,7 @@ export class Labels {
   }
 
   /** A column with one value on this outcome's rows, and other values on those of the outcomes that share its column. */
-  private distinction(index: number): string | undefined {
+  private distinction(index: number): { name: string; value: string } | undefined {
     const { records, series, model } = this;
     const where = model?.outcomes[index].where;
     const read = (where ? leavesOf([where], model.definitions) : []).flatMap((leaf) =>
@@ -129,7 +131,7 @@ export class Labels {
       const column = findColumn(records.table, name);
       const value = column && !column.isDerived ? valueOn(records, series[index].records, column) : undefined;
       if (value !== undefined && rivals.every((rival) => valueOn(records, rival.records, column!) !== value))
-        return `${column!.name} = ${value}`;
+        return { name: column!.name, value };
     }
     return undefined;
   }

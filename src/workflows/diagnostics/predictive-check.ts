@@ -113,7 +113,7 @@ export async function predictiveChecks(
       xLabel,
       yLabel,
       form: 'bins',
-      x: bins.map(({ own }) => meanOf(own.map(({ x }) => x))),
+      x: bins.map(({ own }) => quantile(sorted(own.map(({ x }) => x)), 0.5)),
       bins: {
         from: bins.map(({ from }) => from),
         to: bins.map(({ to }) => to),

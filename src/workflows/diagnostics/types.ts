@@ -27,7 +27,7 @@ export interface PredictiveCheck {
   readonly yLabel: string;
   /** `bins` have one point for each group of observations, and `steps` follow a curve through time. */
   readonly form: 'bins' | 'steps';
-  /** The mean of x in each bin, or the times of the curve. */
+  /** The median of x in each bin, or the times of the curve. */
   readonly x: Series;
   readonly bins?: Readonly<Record<'from' | 'to' | 'count', Series>>;
   readonly statistics: readonly CheckedStatistic[];
@@ -72,6 +72,8 @@ export interface Misfit {
 export interface IndividualFit {
   readonly id: string;
   readonly misfit?: Misfit;
+  /** In a mixture, its likeliest class, from 1. */
+  readonly inClass?: number;
   /** The times of its doses, unless they are very many. */
   readonly doses?: Series;
   readonly points: Pick<Points, 'time' | 'observed' | 'censored'>;

@@ -39,7 +39,7 @@ export function plotOf(
   const samples = all.filter((sample) => isNumber(at(sample)));
   const bins = binsFor(samples.map(at), { rule: 'auto' }).map(({ members }) => members.map((k) => samples[k]));
   const values = bins.map((bin) => sorted(bin.map(({ observed }) => observed)));
-  const common = { xLabel, form: 'bins', x: bins.map((bin) => meanOf(bin.map(at))) } as const;
+  const common = { xLabel, form: 'bins', x: bins.map((bin) => quantile(sorted(bin.map(at)), 0.5)) } as const;
   if (kind === 'category') {
     const share = (level: number): number[] => values.map((own) => meanOf(own.map((value) => +(value === level))));
     const lines = levels.map((level) => ({ name: String(level), values: share(level) }));

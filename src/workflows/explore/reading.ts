@@ -6,6 +6,7 @@ import { RecordKind, type Arrangement, type Column, type DataTable, type Records
 import { InputError, quote } from '../../errors.js';
 import { range } from '../../math/statistics.js';
 import type { OutcomeKind } from '../../model/families/family.js';
+import { constancyOf } from '../../problem/columns.js';
 import { arrangeFor, bindProblem, keptRows, type Problem } from '../../problem/problem.js';
 import { suggestion } from '../../text/suggest.js';
 import { listed } from '../../text/wording.js';
@@ -26,13 +27,26 @@ export interface Reading {
 const OBSERVED = ['dv', 'y', 'conc', 'obs'];
 const MOST = { outcomes: 16, compartments: 255, categories: 6 };
 
-function observedColumns(table: DataTable, { observed }: ExploreOptions): Column[] {
+/** A column with a usual name, or else the only one with numbers and no role, or else the only such one that changes within subjects. */
+function guessObserved(table: DataTable, plain: Arrangement): string {
+  const usual = OBSERVED.find((name) => findColumn(table, name));
+  if (usual) return usual;
+  const records = arrange(table, plain);
+  const taken = [...Object.values(records.roles), ...OUTCOME_COLUMNS.map((name) => findColumn(table, name))];
+  const free = table.columns.filter((column) => !taken.includes(column) && !column.codes);
+  const likely = free.length === 1 ? free : free.filter((column) => 'change' in constancyOf(records, column));
+  if (likely.length === 1) return likely[0].name;
+  throw new InputError(
+    'it is not clear which column is observed',
+    { source: table.source },
+    `Name it with --observed, or give a model. The columns are ${listed(table.columns.map(({ name }) => name))}.`,
+  );
+}
+
+function observedColumns(table: DataTable, plain: Arrangement, { observed }: ExploreOptions): Column[] {
   const names = table.columns.map(({ name }) => name);
   const wanted = [observed ?? []].flat();
-  const found = wanted.length > 0 ? wanted : OBSERVED.filter((name) => findColumn(table, name)).slice(0, 1);
-  const hint = `Name it with --observed, or give a model. The columns are ${listed(names)}.`;
-  if (found.length === 0)
-    throw new InputError('it is not clear which column is observed', { source: table.source }, hint);
+  const found = wanted.length > 0 ? wanted : [guessObserved(table, plain)];
   const columns = found.map((name) => {
     const column = findColumn(table, String(name));
     if (column) return column;
@@ -84,11 +98,8 @@ function kindOf({ table, row }: Records, { column, records }: OutcomeRows): Outc
 
 function readAlone(table: DataTable, options: ExploreOptions): Reading {
   const { columns, ids, restarts, dates, filter } = options;
-  const observed = observedColumns(table, options);
-  const names = observed.map(({ name }) => name);
-  const plain: Arrangement = {
-    modelColumns: new Set(names.map((name) => name.toLowerCase())),
-    observed: names,
+  const bare: Arrangement = {
+    modelColumns: new Set(),
     compartments: [],
     needsTime: false,
     columns,
@@ -96,6 +107,9 @@ function readAlone(table: DataTable, options: ExploreOptions): Reading {
     restarts,
     dates,
   };
+  const observed = observedColumns(table, bare, options);
+  const names = observed.map(({ name }) => name);
+  const plain = { ...bare, modelColumns: new Set(names.map((name) => name.toLowerCase())), observed: names };
   const roles = findRoles(table, plain);
   const compartments = roles.time ? compartmentsOf(roles) : [];
   const warnings: string[] = [];

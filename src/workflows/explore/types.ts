@@ -9,7 +9,7 @@ export interface ExploreOptions
   extends DataOptions, PlotOptions, Pick<CommonOptions, 'seed' | 'signal' | 'onProgress'> {
   /** Read the rows as this model does, with its outcomes and labels. Its values play no part. */
   readonly model?: Model;
-  /** Without a model: the observed columns. The default is the first of dv, y, conc and obs that the data have. */
+  /** Without a model: the observed columns. The default is dv, y, conc or obs, or else the only one that could be. */
   readonly observed?: string | readonly string[];
   /** The strata of the profiles, as for `vpc`. */
   readonly by?: string | readonly string[];

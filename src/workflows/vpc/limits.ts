@@ -1,6 +1,7 @@
 /** The checks on the options of a predictive check, and on its size. */
 import { InputError } from '../../errors.js';
 import type { CheckedModel } from '../../model/model.js';
+import type { Problem } from '../../problem/problem.js';
 import { requireMemory } from '../engine.js';
 import { requireWhole } from '../options.js';
 import type { VpcOptions } from './types.js';
@@ -48,10 +49,12 @@ export function checkOptions(model: CheckedModel, { replicates, percentiles, cor
     );
 }
 
-/** How many data sets to simulate of a design with so many entries. */
-export function replicateCount(entries: number, { replicates }: VpcOptions): number {
-  const count =
-    replicates ?? DEFAULT.replicates.find((own) => own * entries <= DEFAULT.values) ?? DEFAULT.replicates.at(-1)!;
+/** How many data sets to simulate. An event whose hazard must be integrated is slow to draw. */
+export function replicateCount({ model, timeline }: Problem, { replicates }: VpcOptions): number {
+  const entries = timeline.action.length;
+  const isSlow = model.outcomes.some(({ family, cumulative }) => family.kind === 'events' && !cumulative);
+  const fitting = DEFAULT.replicates.find((own) => !isSlow && own * entries <= DEFAULT.values);
+  const count = replicates ?? fitting ?? DEFAULT.replicates.at(-1)!;
   const advice = 'Give fewer --replicates, or keep some of the data with --filter.';
   if (count * entries > MOST.values)
     throw new InputError(

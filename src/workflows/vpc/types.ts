@@ -18,7 +18,7 @@ export interface VpcOptions extends CommonOptions, PlotOptions {
   readonly corrected?: boolean;
   /** The default is `[10, 50, 90]`. */
   readonly percentiles?: readonly number[];
-  /** How many data sets to simulate. The default is 999, or fewer for large data. */
+  /** How many data sets to simulate. The default is 999, or fewer for large data and for a hazard that must be integrated. */
   readonly replicates?: number;
 }
 

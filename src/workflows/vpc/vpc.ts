@@ -110,7 +110,7 @@ export async function vpc(model: Model, data: DataTable, options: VpcOptions = {
     const { problem, space, warnings } = await bind(engine, parsed, data, options, 'likelihood');
     if (estimates === undefined && set === undefined && model.parameters.length > 0)
       warnings.push("The check is at the model's starting values. Give those of a fit with --estimates.");
-    const replicates = replicateCount(problem.timeline.action.length, options);
+    const replicates = replicateCount(problem, options);
     const population = space.population(space.start);
     const { prediction } = await new Predictor(engine, problem, 'values').run(population, ['prediction']);
     const observations = observedIn(problem, (entry) => ({ pred: prediction[entry] }));

@@ -41,7 +41,11 @@ export function addExplore(program: Command): void {
     .argument('<model>', 'optional: a model or control stream, which says how to read the rows')
     .argument('[data]', 'data file; a control stream names its own')
     .optionsGroup('Profiles:')
-    .option('--observed <columns>', 'without a model, the observed columns (default: dv, y, conc or obs)', listFlag)
+    .option(
+      '--observed <columns>',
+      'without a model, the observed columns (default: dv, or the only likely one)',
+      listFlag,
+    )
     .option('--by <columns>', 'strata: columns or lastdose, as in sex,study. wt:60:80 cuts numbers', listFlag);
   withCommonFlags(withPlotFlags(command), 'write result.json and report.html here')
     .addHelpText(

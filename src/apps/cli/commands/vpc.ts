@@ -36,7 +36,7 @@ export function addVpc(program: Command): void {
     )
     .option('--corrected', "prediction-correct: bring each value to its bin's median PRED")
     .option('--percentiles <list>', 'the percentiles to check (default: 10,50,90)', numbersFlag)
-    .option('--replicates <n>', 'data sets to simulate (default: 999, or fewer for large data)', numberFlag);
+    .option('--replicates <n>', 'data sets to simulate (default: 999, or fewer where they are costly)', numberFlag);
   withPlotFlags(command).option('--log-x', 'give the x axis a log scale');
   withCommonFlags(command, 'write result.json, vpc.csv and report.html here')
     .addHelpText(
