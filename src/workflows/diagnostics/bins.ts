@@ -27,8 +27,8 @@ const MOST_BINS = 200;
 const DEFAULT = { most: 15, size: 15, leastSize: 10 };
 /** `auto` cuts only between the cells of a grid, so that its work does not grow with the data. */
 const CELLS = 300;
-/** Bounds c below, which is infinite if half of the values are the lowest. */
-const MOST_STRETCH = 1e4;
+/** The greatest c of `cellsOf`. More would pull apart the first cluster of times. */
+const MOST_STRETCH = 200;
 /** Between the centres of two of its bins, as a share of what evenly spread bins would have. */
 const LEAST_GAP = 0.35;
 
