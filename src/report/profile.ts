@@ -35,7 +35,7 @@ function curvePanel(title: string, { estimate, interval, curve }: ProfiledParame
   const points = curve.map(({ value, rise }): PlotPoint => [value, rise]);
   const isShown = ([, rise]: PlotPoint): boolean => rise <= HIGHEST_SHOWN;
   const [first, last] = [points[0][0], points.at(-1)![0]];
-  const isLog = first > 0 && last > 100 * first;
+  const isLog = first > 0 && last > 30 * estimate;
   const drawn = curveThrough(points, isLog).filter(isShown);
   const ends = interval.filter((end) => end !== null);
   const domain = extent([estimate, ...ends, ...drawn.map(([x]) => x)]);

@@ -67,6 +67,15 @@ describe('a covariate effect', () => {
     expect(await effectsOf('V + b * wt * t')).toBeUndefined();
   });
 
+  test('under a condition is a factor like any other', async () => {
+    const { estimates, covariateEffects } = await fitText(modelWith('V * if(site == "west", 1 + b, 1)'), DATA);
+    expectClose(
+      covariateEffects.map(({ value }) => value),
+      [1, 1 + estimates.b.value],
+      1e-9,
+    );
+  });
+
   test('is the same in a control stream', async () => {
     const text = `$PROBLEM weight\n$INPUT ID X WT DV\n$DATA d.csv IGNORE=@\n$PRED\nV = THETA(1) * (1 + THETA(2) * (WT - 90)) * EXP(ETA(1))
 Y = V + EPS(1)\n$THETA (0, 10) 0.01\n$OMEGA 0.1\n$SIGMA 1\n$ESTIMATION`;
