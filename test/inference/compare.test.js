@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { ROOT } from '../../scripts/setup.js';
 import { compare, compareReport, readData } from '../../src/index.ts';
-import { chiSquareTail } from '../../src/math/chi-square-tail.ts';
+import { chiSquareTail } from '../../src/math/chi-square.ts';
 import { csvOf, packed, textsOf } from '../report/support.js';
 import { folderWith, fsaem } from '../support/command.js';
 import { fitText } from '../support/fits.js';

@@ -21,6 +21,7 @@ import {
   type Estimates,
   type Row,
 } from './estimates.js';
+import { selectionSection } from './selection.js';
 
 /** A value in some unit, with its 95% Monte Carlo interval. */
 const scaledRow = (name: string, value: number | null, error: number | null, unit: number | null): Row =>
@@ -66,6 +67,7 @@ export function bootstrapPage(result: BootstrapSummary, estimates: Estimates, pl
     ],
     [
       intervalsSection(charts, result),
+      selectionSection(result.selection),
       histograms.some(Boolean) && {
         title: 'Estimates of the resamples',
         body: [

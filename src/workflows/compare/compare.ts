@@ -1,6 +1,6 @@
 /** Sets fits beside the first of them: their likelihoods, their criteria, and the likelihood-ratio test where there is one. */
 import { InputError, quote } from '../../errors.js';
-import { chiSquareTail } from '../../math/chi-square-tail.js';
+import { chiSquareTail } from '../../math/chi-square.js';
 import { counted } from '../../text/wording.js';
 import type { FitResult } from '../fit/fit.js';
 import { nestingWarnings, type NamedFit } from './nesting.js';

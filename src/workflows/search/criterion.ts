@@ -1,5 +1,5 @@
 /** How much a relation is worth. Above 0 it enters or stays, and the strongest enters first. */
-import { chiSquareTail } from '../../math/chi-square-tail.js';
+import { chiSquareTail } from '../../math/chi-square.js';
 import { DEFAULT_LEVELS, type SelectionOptions } from './options.js';
 import type { Relation } from './relations.js';
 

@@ -9,7 +9,7 @@ export function addReport(program: Command): void {
   program
     .command('report')
     .description('rebuild the HTML report of a result folder')
-    .argument('<dir>', 'the --out folder of a fit, sample, study or bootstrap')
+    .argument('<dir>', 'a folder that a command wrote with --out')
     .option('--json', "print the report's path as JSON")
     .addHelpText('after', '\nExamples:\n  fsaem fit warfarin.model warfarin.csv --out run1\n  fsaem report run1')
     .action(async (folder: string, { json }: { json?: boolean }) => {
