@@ -11,3 +11,14 @@ export function bareName(name: string): string {
   const bracket = /[)\]]$/.test(name) ? name.search(/[([]/) : -1;
   return (bracket > 0 ? name.slice(0, bracket).trimEnd() : name).toLowerCase();
 }
+
+/** Gives out names for new columns. One that is taken, in any letter case, gains an underscore. */
+export function freeNames(taken: Iterable<string>): (wanted: string) => string {
+  const used = new Set(Array.from(taken, (name) => name.toLowerCase()));
+  return (wanted) => {
+    let name = wanted;
+    while (used.has(name.toLowerCase())) name += '_';
+    used.add(name.toLowerCase());
+    return name;
+  };
+}

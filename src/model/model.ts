@@ -102,6 +102,8 @@ export interface StreamConventions {
   readonly labels: Readonly<Record<string, string>>;
   /** One for each ETA, or undefined where it is 0. */
   readonly etas: readonly (EtaSource | undefined)[];
+  /** The variables that were asked for, by name. */
+  readonly variables?: ReadonlyMap<string, Expression>;
   /** No $ESTIMATION record estimates. */
   readonly evaluates: boolean;
   readonly seed?: number;

@@ -155,10 +155,12 @@ function rangeWarnings({ data }: Symbols, { observed }: OutcomeTemplates, outcom
   );
 }
 
+/** `shown` are further templates whose values are wanted, so that the solver watches their states too. */
 export function dynamicsTemplates(
   model: CheckedModel,
   symbols: Symbols,
   outcomes: readonly OutcomeTemplates[],
+  shown: readonly Node[] = [],
 ): DynamicsTemplates | undefined {
   const { data, amounts, clock, midpoint, inGap, atEntry } = symbols;
   const integrated = outcomes.flatMap(({ exposure }) => (exposure?.hazard ? [exposure] : []));
@@ -184,7 +186,10 @@ export function dynamicsTemplates(
   if (states.length === builtIn) return { states, initial, emptied, law: { compartments: compartments! } };
 
   const hazards = integrated.map(({ hazard }) => hazard!);
-  const read = symbolsOf(outcomes.flatMap(({ args, exposure }) => (exposure ? [...args, exposure.cumulative] : args)));
+  const read = symbolsOf([
+    ...outcomes.flatMap(({ args, exposure }) => (exposure ? [...args, exposure.cumulative] : args)),
+    ...shown,
+  ]);
   const feeding = symbolsOf(derivatives);
   const observed = amounts.map((amount) => read.includes(amount));
   const couplings = couplingsOf(derivatives, amounts, observed);

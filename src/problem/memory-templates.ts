@@ -58,7 +58,10 @@ export function memoryTemplates(
   };
   const isAvailable = (name: string): Node => {
     const outcomes = outcomesOf(name);
-    return flag((entry) => outcomes.some((k) => found.parts[k][recordOf(timeline, entry)]) || hasCell(name, entry));
+    return flag(
+      (entry) =>
+        outcomes.some((k) => (found.measured ?? found.parts)[k][recordOf(timeline, entry)]) || hasCell(name, entry),
+    );
   };
   const changes = (name: string): boolean =>
     standIns.has(name) || 'change' in data.constancy(findColumn(records.table, name)!);

@@ -12,6 +12,8 @@ export interface Observations {
   readonly columns: readonly (Column | undefined)[];
   /** For each outcome and record: 0 if the record does not observe it, and otherwise 1 + an index into `PARTS`. */
   readonly parts: readonly Uint8Array[];
+  /** Present if blank rows are observed too: the parts without them. */
+  readonly measured?: readonly Uint8Array[];
   /** Observation rows that no outcome uses, by cause. */
   readonly skipped: { missing: number; mdv: number; unmatched: number };
 }
@@ -162,4 +164,19 @@ export function findObservations(
   const { unmatched } = found.skipped;
   if (unmatched > 0) warnings.push(`No observe line applies to ${counted(unmatched, 'row')} with an observed value.`);
   return found;
+}
+
+/** Also observes each row that is no dose or reset and has no value to use: a blank, an MDV of 1 or an EVID of 2. */
+export function withBlankRows(model: CheckedModel, records: Records, found: Observations): Observations {
+  // A control stream's own rows have been chosen for it.
+  const kind = model.stream
+    ? records.kind
+    : records.kind.map((own) => (own === RecordKind.other ? RecordKind.observation : own));
+  const all = findObservations(model, { ...records, kind, mdv: new Uint8Array(kind.length) }, true, []);
+  return {
+    columns: found.columns,
+    parts: found.parts.map((own, outcome) => own.map((code, record) => code || all.parts[outcome][record])),
+    skipped: all.skipped,
+    measured: found.parts,
+  };
 }

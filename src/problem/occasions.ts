@@ -95,8 +95,7 @@ function findReturn(steps: readonly Step[]): { step: Step; column: number } | un
 }
 
 /** Where the order of the rows means nothing, those of one occasion are put together, by the widest column first. */
-function inOrder(model: CheckedModel, records: Records, columns: readonly Column[], steps: Step[]): Step[] {
-  const isOrdered = model.compartments.length + model.memories.length + eventProcesses(model).length > 0;
+function inOrder(isOrdered: boolean, records: Records, columns: readonly Column[], steps: Step[]): Step[] {
   const found = findReturn(steps);
   if (!found) return steps;
   if (!isOrdered) {
@@ -124,15 +123,18 @@ function inOrder(model: CheckedModel, records: Records, columns: readonly Column
 /**
  * The timeline with its occasions. Every entry has one segment, for itself and for the gap before it. So where a column
  * holds its value until the next record, that gap gets an entry of its own, in the segment that ends there.
+ * `readsGaps` says that the gaps matter, though the model has no states.
  */
 export function withOccasions(
   model: CheckedModel,
   records: Records,
   timeline: Timeline,
   rule: 'previous' | 'next',
+  readsGaps: boolean = false,
 ): Timeline {
   const columns = model.occasionColumns.map((name) => requireColumn(records.table, name));
-  const splitsGaps = rule === 'previous' && model.compartments.length + eventProcesses(model).length > 0;
+  const runs = readsGaps || model.compartments.length + eventProcesses(model).length > 0;
+  const [splitsGaps, isOrdered] = [rule === 'previous' && runs, runs || model.memories.length > 0];
   const all = [...columns.keys()];
   const [action, record, segment, rows]: number[][] = [[], [], [], []];
   const ordinals = columns.map((): number[] => []);
@@ -146,7 +148,7 @@ export function withOccasions(
     step.ordinals.forEach((ordinal, c) => ordinals[c].push(ordinal));
   };
   counts.fill(1).forEach((_, subject) => {
-    const steps = inOrder(model, records, columns, stepsOf(records, timeline, columns, subject, rule === 'next'));
+    const steps = inOrder(isOrdered, records, columns, stepsOf(records, timeline, columns, subject, rule === 'next'));
     steps.forEach((step, k) => {
       const isNew = k > 0 && compare(step, steps[k - 1], all) !== 0;
 

@@ -4,6 +4,7 @@ import { findColumn, placeOf } from '../data/cells.js';
 import type { Arrangement, DataTable, Records, Role } from '../data/types.js';
 import { InputError } from '../errors.js';
 import { readFilter } from '../frontends/native/filter.js';
+import type { Node } from '../ir/graph.js';
 import { real } from '../ir/ops.js';
 import { substitute, symbolsOf } from '../ir/template.js';
 import { listOf } from '../math/lists.js';
@@ -18,10 +19,11 @@ import { doseTemplates, type DoseTemplates } from './dose-templates.js';
 import { doubtsOf } from './doubts.js';
 import { dynamicsTemplates, type DynamicsTemplates } from './dynamics-templates.js';
 import { memoryTemplates, type MemoryTemplates } from './memory-templates.js';
-import { findObservations, type Observations } from './observations.js';
+import { findObservations, withBlankRows, type Observations } from './observations.js';
 import { occasionTemplates, type OccasionTemplates } from './occasion-templates.js';
 import { withOccasions } from './occasions.js';
 import { likelihoodTerms, outcomeTemplates, type OutcomeTemplates, type Term } from './outcome-templates.js';
+import { findOutput, outputNames, type Output, type OutputOptions } from './outputs.js';
 import { Shares } from './shares.js';
 import { symbolsFor, type Symbols } from './symbols.js';
 import { buildTimeline, type Timeline } from './timeline.js';
@@ -59,18 +61,26 @@ export interface Problem {
   readonly memories?: MemoryTemplates;
   readonly occasions?: OccasionTemplates;
   readonly shares?: Shares;
+  /** The further columns that the kernels of predictions and simulations fill. */
+  readonly outputs: readonly Output[];
   /** For each subject and each class of a mixture, the covariate of each of the model's terms. */
   readonly covariates: Float64Array;
   readonly warnings: readonly string[];
 }
 
-export interface BindOptions extends DataOptions {
+export interface BindOptions extends DataOptions, OutputOptions {
   /** Blank observed values are observations to be made. */
   readonly isDesign?: boolean;
   /** Build the kernels for censored values even if these data have none, so that all batches of a study share their code. */
   readonly allowsCensoring?: boolean;
   /** Keep every record of every subject, for values on each row of the file. */
   readonly showsEveryRecord?: boolean;
+  /** 1 for each record to keep, with its subject, though nothing is observed there. */
+  readonly keptRecords?: Uint8Array;
+  /** Observe the rows that have no value to use, too. */
+  readonly allRows?: boolean;
+  /** Without it, the names in `output` are only checked, so that they cannot change a fit. */
+  readonly showsOutput?: boolean;
 }
 
 /** 1 for each row that meets a filter. `timesOf` gives the rows' times. */
@@ -158,6 +168,10 @@ function noObservations({ table, roles }: Records, { skipped }: Observations): I
   return new InputError('there are no observations', { source: table.source }, hint);
 }
 
+/** The templates of the outputs that kernels compute. */
+export const shownValues = ({ outputs }: Pick<Problem, 'outputs'>): Node[] =>
+  outputs.flatMap(({ value }) => value ?? []);
+
 /** `omit` can strike out observations before they are laid out. */
 export function bindProblem(
   model: CheckedModel,
@@ -171,8 +185,11 @@ export function bindProblem(
     ...((!isDesign && records.blankWarnings) || []),
     ...records.warnings,
   ];
-  const observations = findObservations(model, records, isDesign, warnings);
-  warnings.push(...doubtsOf(model, records, observations, isDesign));
+  const measured = findObservations(model, records, isDesign, warnings);
+  warnings.push(...doubtsOf(model, records, measured, isDesign));
+  const observations = options.allRows ? withBlankRows(model, records, measured) : measured;
+  const names = model.stream && !options.showsOutput ? [] : outputNames(options);
+  const asked = names.map((name) => findOutput(model, records.table, name));
   omit?.(observations);
 
   const runs = model.compartments.length > 0 || eventProcesses(model).length > 0;
@@ -187,11 +204,13 @@ export function bindProblem(
   let timeline = buildTimeline(model, records, observations, {
     isDesign,
     showsEveryRecord: options.showsEveryRecord,
+    keptRecords: options.keptRecords,
     keepsAllRows: holdsTime || model.memories.length > 0 || (runs && [...model.columns].some(changes)),
   });
   if (timeline.subjects.length === 0) throw noObservations(records, observations);
   const rule = model.stream ? 'next' : (options.covariates ?? 'previous');
-  if (model.occasionColumns.length > 0) timeline = withOccasions(model, records, timeline, rule);
+  if (model.occasionColumns.length > 0)
+    timeline = withOccasions(model, records, timeline, rule, options.showsEveryRecord);
   let { ids } = records;
   if (timeline.subjects.length < ids.length) {
     ids = Array.from(timeline.subjects, (subject) => records.ids[subject]);
@@ -222,7 +241,11 @@ export function bindProblem(
   const symbols = symbolsFor(model, new DataSymbols(records, timeline, rule, warnings));
   const covariates = covariatesOf(model, symbols);
   const outcomes = outcomeTemplates(model, symbols, observations);
-  const dynamics = dynamicsTemplates(model, symbols, outcomes);
+  const outputs = (options.showsOutput ? asked : []).map((own) => ({
+    ...own,
+    value: own.value && symbols.atEntry(own.value),
+  }));
+  const dynamics = dynamicsTemplates(model, symbols, outcomes, shownValues({ outputs }));
   warnings.push(...(dynamics?.warnings ?? []));
   const doses = doseTemplates(model, symbols, warnings);
   const terms = likelihoodTerms(model, symbols, outcomes, actions);
@@ -239,6 +262,7 @@ export function bindProblem(
     dynamics,
     doses,
     covariates,
+    outputs,
     memories: memoryTemplates(model, symbols, observations),
     occasions: occasionTemplates(model, symbols, dynamics, doses),
     shares: model.mixture && new Shares(model, symbols),

@@ -24,6 +24,8 @@ export interface TimelineOptions {
   readonly keepsAllRows: boolean;
   /** Keep every record of every subject, each with a last entry at which it has acted. */
   readonly showsEveryRecord?: boolean;
+  /** 1 for each record to keep, with its subject, though nothing is observed there. */
+  readonly keptRecords?: Uint8Array;
   readonly isDesign: boolean;
 }
 
@@ -161,8 +163,9 @@ export function buildTimeline(
       if (isObserved) needed = entries.length;
       const startsClock = doses && record === records.starts[subject] && (records.time[record] < 0 || !!model.stream);
       const isKept = entries.length === before && (options.keepsAllRows || startsClock || !!doses?.emptied?.[record]);
-      if (isKept || options.showsEveryRecord) entries.push(Action.pass, record);
-      if (options.showsEveryRecord) needed = entries.length;
+      const isShown = options.showsEveryRecord || (!isObserved && !!options.keptRecords?.[record]);
+      if (isKept || isShown) entries.push(Action.pass, record);
+      if (isShown) needed = entries.length;
     }
     // Nothing after the last observation can change the likelihood.
     entries.length = needed;

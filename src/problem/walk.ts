@@ -3,7 +3,15 @@ import { fold, loop, when, zipTrees, type Carried, type Frame } from '../ir/cont
 import type { Node } from '../ir/graph.js';
 import { add, all, anyLane, eq, lt, mul, not, select, sub, toInt, TRUE, ZERO } from '../ir/ops.js';
 import { substitute } from '../ir/template.js';
-import { flowWithDoses, given, isUnfinished, steadyAmounts, withDoses } from '../model/dynamics/dosing.js';
+import {
+  flowWithDoses,
+  given,
+  isUnfinished,
+  steadyAmounts,
+  withDoses,
+  type Gap,
+  type Outlook,
+} from '../model/dynamics/dosing.js';
 import type { Solution } from '../model/dynamics/integrate.js';
 import { linearSystem } from '../model/dynamics/linear/systems.js';
 import {
@@ -38,11 +46,27 @@ export interface SubjectInKernel {
 /** What the occasion adds to phi at an entry. `at` copies templates of data there. An earlier dose may be asked after too. */
 export type KappaSource = (at: <T extends Carried>(templates: T) => T, isEarlierDose: boolean) => readonly Node[];
 
+/** A part of a gap within which no dose starts or ends. Its times count from its own start. */
+export interface Stretch {
+  /** How far into the gap it begins. */
+  readonly offset: Node;
+  readonly length: Node;
+  readonly start: Solution;
+  flow(solution: Solution, from: Node, span: Node): Solution;
+  /** Copies templates of the gap for one moment. */
+  read<T extends Carried>(templates: T, solution: Solution, time: Node): T;
+}
+
+/** It must carry the solution to the stretch's end. */
+type StretchVisitor<T> = (stretch: Stretch, carried: T) => { readonly solution: Solution; readonly carried: T };
+
 export interface EntryView {
   /** Copies templates for this entry, with the states as the entry finds them. */
   at<T extends Carried>(templates: T): T;
   /** Copies templates for the moment `span` after the entry before. */
   during<T extends Carried>(templates: T, span: Node): T;
+  /** Folds `visit` over the stretches from `from` to `to` after the entry before. */
+  eachStretch<T extends Carried>(from: Node, to: Node, initial: T, visit: StretchVisitor<T>): T;
   does(action: number): Node;
   /** Gives previous(...) this value for an outcome's column, if the entry observes it. With `onlyIfBlank`, a cell stands. */
   observe(outcome: number, value: Node, onlyIfBlank?: boolean): void;
@@ -155,26 +179,65 @@ export class Walker {
         span ?? gap.length,
         symbols.amounts.map(() => ZERO),
       );
-    const [start, end] = this.bind([doses.previousTime, doses.time], entry);
     return flowWithDoses(
       system,
       solution,
       gap,
       span ?? gap.length,
       symbols.amounts.length,
-      (outlook, now) =>
-        loop(
-          { dose: oldest, outlook },
-          ({ dose }) => lt(dose, entry),
-          ({ dose, outlook }) => {
-            const age = { start: this.age(doses, dose, start), end: this.age(doses, dose, end) };
-            return {
-              dose: this.nextDose(dose),
-              outlook: withDoses(outlook, this.bind(doses.dose, dose, { isEarlierDose: true }), age, gap, now),
-            };
-          },
-        ).outlook,
+      this.lookOf(entry, oldest, gap),
     );
+  }
+
+  /** Adds to an outlook the doses that may still act in the gap before an entry. */
+  private lookOf(entry: Node, oldest: Node, gap: Gap): (outlook: Outlook, now: Node) => Outlook {
+    const { doses } = this.subject.problem;
+    if (!doses?.isScheduled) return (outlook) => outlook;
+    const [start, end] = this.bind([doses.previousTime, doses.time], entry);
+    return (outlook, now) =>
+      loop(
+        { dose: oldest, outlook },
+        ({ dose }) => lt(dose, entry),
+        ({ dose, outlook }) => {
+          const age = { start: this.age(doses, dose, start), end: this.age(doses, dose, end) };
+          return {
+            dose: this.nextDose(dose),
+            outlook: withDoses(outlook, this.bind(doses.dose, dose, { isEarlierDose: true }), age, gap, now),
+          };
+        },
+      ).outlook;
+  }
+
+  private eachStretch<T extends Carried>(
+    entry: Node,
+    place: WalkState,
+    from: Node,
+    to: Node,
+    initial: T,
+    visit: StretchVisitor<T>,
+  ): T {
+    const { dynamics, symbols } = this.subject.problem;
+    const gap = this.bind({ from: symbols.previousTime, length: symbols.elapsed }, entry);
+    const [system, look] = [dynamics && this.system(entry, place), this.lookOf(entry, place.oldest, gap)];
+    const none = symbols.amounts.map(() => ZERO);
+    return loop(
+      { now: from, solution: this.advance(entry, place, from), carried: initial },
+      ({ now }) => lt(now, to),
+      ({ now, solution: start, carried: before }) => {
+        const { next, inflow, boluses } = look({ next: to, inflow: none, boluses: none }, now);
+        const clockAt = (time: Node): Node => add(add(gap.from, now), time);
+        const stretch: Stretch = {
+          offset: now,
+          length: sub(next, now),
+          start,
+          flow: (solution, time, span) => system?.flow(solution, clockAt(time), span, inflow) ?? solution,
+          read: (own, { y }, time) => this.bind(own, entry, { y, clock: clockAt(time), memories: place.memories }),
+        };
+        const { solution, carried } = visit(stretch, before);
+        const y = solution.y.map((value, c) => add(value, boluses[c] ?? ZERO));
+        return { now: next, solution: { ...solution, y }, carried };
+      },
+    ).carried;
   }
 
   /** Lets an entry's reset, steady state or dose act. Cumulative hazards, which follow the amounts, are left alone. */
@@ -254,6 +317,7 @@ export class Walker {
             clock: add(this.bind(symbols.previousTime, entry), span),
             memories,
           }),
+        eachStretch: (...args) => this.eachStretch(entry, place, ...args),
         does: (action) => this.does(entry, action),
         observe: (outcome, value, onlyIfBlank) => {
           const [k, action] = [

@@ -1,7 +1,13 @@
 /** The host's part of a simulation: theta goes in, and each subject's values and events come out. */
-import { subjectMean, writePopulation, type Population, type SubjectModel } from '../conditional/population.js';
+import {
+  subjectMean,
+  writePopulation,
+  type Population,
+  type PopulationFields,
+  type SubjectModel,
+} from '../conditional/population.js';
 import { subjectOf, type Job, type PassData, type Reals, type SlotRange } from '../runtime/pass.js';
-import { headerIndex, rowIndex, SEQUENCES } from '../runtime/program.js';
+import { headerIndex, rowIndex, SEQUENCES, type Buffers } from '../runtime/program.js';
 import type { SimulationBuffers } from './kernel.js';
 
 /** The events of every slot and process, in that order. */
@@ -12,17 +18,32 @@ export interface Events {
   readonly delay: Float32Array;
 }
 
-export interface SimulationSpec {
+/** What a kernel that draws new subjects is given. */
+export interface DrawingSpec {
   readonly model: Pick<SubjectModel, 'termEffects' | 'covariates'>;
   /** For each replicate, or once for all, theta as each class sees it. In a mixture, the class of each slot. */
   readonly populations: readonly (readonly Population[])[];
   readonly subjects: number;
   readonly classes?: Uint8Array;
+  readonly buffers: Buffers<PopulationFields>;
+}
+
+/** `mean` is room to work in. */
+export function writeSubject(pass: PassData<DrawingSpec>, slot: number, mean: Float64Array, inputs: Reals): void {
+  const { model, populations, subjects, classes, buffers } = pass.spec;
+  const population = populations[Math.floor(slot / subjects) % populations.length][classes?.[slot] ?? 0];
+  subjectMean(model, population, subjectOf(pass, slot), mean);
+  writePopulation(buffers.input, population, mean, inputs);
+}
+
+export interface SimulationSpec extends DrawingSpec {
   readonly buffers: SimulationBuffers;
   readonly processes: number;
   /** Slot i has the values from starts[i] up to starts[i + 1], one an entry. */
   readonly starts: Int32Array;
   readonly values: Float32Array;
+  /** The same for each output. */
+  readonly shown: readonly Float32Array[];
   /** The number of events, for each slot and process. */
   readonly counts: Float32Array;
   /** Absent in a first pass that only counts them. */
@@ -37,18 +58,18 @@ export class SimulationJob implements Job {
   }
 
   prepare(_: SlotRange, slot: number, inputs: Reals): void {
-    const { model, populations, subjects, classes, buffers } = this.pass.spec;
-    const population = populations[Math.floor(slot / subjects) % populations.length][classes?.[slot] ?? 0];
-    subjectMean(model, population, subjectOf(this.pass, slot), this.mean);
-    writePopulation(buffers.input, population, this.mean, inputs);
+    writeSubject(this.pass, slot, this.mean, inputs);
   }
 
   collect(_: SlotRange, slot: number, __: Reals, results: Reals): void {
-    const { buffers, processes, starts, values, counts, events } = this.pass.spec;
+    const { buffers, processes, starts, values, shown, counts, events } = this.pass.spec;
     const { steps } = this.pass;
     const event = buffers.row.fields.events.item;
     const drawn = rowIndex(buffers, steps, buffers.row.at.value, 0, 0);
     for (let k = starts[slot], from = drawn; k < starts[slot + 1]; k++, from += SEQUENCES) values[k] = results[from];
+    for (let j = 0; j < shown.length; j++)
+      for (let k = starts[slot]; k < starts[slot + 1]; k++)
+        shown[j][k] = results[rowIndex(buffers, steps, buffers.row.at.shown + j, k - starts[slot], 0)];
     for (let process = 0; process < processes; process++) {
       const own = slot * processes + process;
       counts[own] = results[headerIndex(buffers.header.at.counts + process, 0)];

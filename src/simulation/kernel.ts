@@ -1,31 +1,9 @@
 /** Draws a subject's effects and then its observations. Every sequence does the same, and the host reads the first. */
 import { populationFields, type PopulationFields } from '../conditional/population.js';
-import { TOLERANCE, type Likelihood } from '../conditional/target.js';
-import { apply, plus, scaled } from '../ir/algebra.js';
-import { kernel, loop, onlyIf, when, type Frame } from '../ir/control.js';
+import type { Likelihood } from '../conditional/target.js';
+import { kernel, loop, onlyIf, when } from '../ir/control.js';
 import type { Node } from '../ir/graph.js';
-import {
-  add,
-  all,
-  div,
-  finite,
-  gt,
-  int,
-  log,
-  lt,
-  min,
-  mul,
-  neg,
-  real,
-  select,
-  sqrt,
-  sub,
-  toInt,
-  toReal,
-  ZERO,
-  type Value,
-} from '../ir/ops.js';
-import { normalOf, uniformOf, uniforms, type Stream } from '../ir/random.js';
+import { add, all, finite, gt, int, log, lt, min, mul, neg, select, sub, toInt, toReal, ZERO } from '../ir/ops.js';
 import {
   listField,
   scalarField,
@@ -35,52 +13,37 @@ import {
   type ScalarField,
   type VectorField,
 } from '../ir/struct.js';
-import { drawGamma } from '../model/families/draws.js';
 import { provided } from '../model/families/family.js';
 import { eventProcesses, type CheckedModel } from '../model/model.js';
-import { occasionFactorOf } from '../model/parameters.js';
 import { actionOf } from '../problem/actions.js';
 import type { Exposure } from '../problem/outcome-templates.js';
-import { walk, type EntryView, type KappaSource, type SubjectInKernel } from '../problem/walk.js';
-import { randomWords, viewsOf } from '../runtime/frame.js';
-import { SEQUENCES, shapeOf, type Buffers, type Program } from '../runtime/program.js';
+import { shownValues } from '../problem/problem.js';
+import { walk, type EntryView } from '../problem/walk.js';
+import { viewsOf } from '../runtime/frame.js';
+import { shapeOf, type Buffers, type Program } from '../runtime/program.js';
+import { drawnSubject, PURPOSE, streamFor } from './drawn-subject.js';
 
 /** An event comes `delay` after the entry before `entry`, which counts from the subject's first. */
 type EventFields = { readonly entry: ScalarField; readonly delay: ScalarField };
 
-/** Step k holds the value drawn at entry k, and event k of each process. The header counts each process's events. */
+/** Step k holds the value drawn at entry k with the outputs there, and event k of each process. The header counts each process's events. */
 export type SimulationBuffers = Buffers<
   PopulationFields,
   { readonly counts: VectorField },
-  { readonly value: ScalarField; readonly events: ListField<EventFields> }
+  { readonly value: ScalarField; readonly shown: VectorField; readonly events: ListField<EventFields> }
 >;
 
-function simulationBuffers(model: CheckedModel, processes: number): SimulationBuffers {
+function simulationBuffers(model: CheckedModel, processes: number, shown: number): SimulationBuffers {
   const events = listField(processes, struct({ entry: scalarField(), delay: scalarField() }));
   return {
     input: struct(populationFields(model)),
     header: struct({ counts: vectorField(processes) }),
-    row: struct({ value: scalarField(), events }, ['value', 'events']),
+    row: struct({ value: scalarField(), shown: vectorField(shown), events }, ['value', 'shown', 'events']),
   };
 }
 
 /** The most events of one subject. A simulation that reaches it is refused. */
 export const MAX_EVENTS = 20_000;
-
-/** These take the place of the sequence in the counter, so that their streams meet no sampler's. */
-const [EFFECTS, OBSERVATIONS, FIRST_PROCESS] = [SEQUENCES, SEQUENCES + 1, SEQUENCES + 2];
-const [OCCASIONS, NOISES] = [500, 501];
-
-function streamFor(frame: Frame, purpose: number, step: Value): Stream {
-  return (block) => randomWords(frame, step, block, purpose).map(uniformOf);
-}
-
-function drawEffects(frame: Frame, p: number, df?: number): Node[] {
-  const z = uniforms(streamFor(frame, EFFECTS, 0), p).map(normalOf);
-  return df === undefined
-    ? z
-    : scaled(z, sqrt(div((df - 2) / 2, drawGamma(real(df / 2), streamFor(frame, EFFECTS, 1)))));
-}
 
 /** The next event comes when the cumulative hazard reaches `level`. The count is not a number if the hazard was not. */
 type Process = { readonly level: Node; readonly count: Node };
@@ -107,31 +70,15 @@ export interface SimulationProgram extends Program {
 }
 
 export function simulationProgram(likelihood: Likelihood): SimulationProgram {
-  const { model, outcomes, symbols, occasions } = likelihood.problem;
+  const { model, outcomes, symbols } = likelihood.problem;
   const processes = eventProcesses(model);
-  const buffers = simulationBuffers(model, processes.length);
+  const shown = shownValues(likelihood.problem);
+  const buffers = simulationBuffers(model, processes.length, shown.length);
   const built = kernel((frame) => {
     const { input, header, rowsAt } = viewsOf(frame, buffers);
-    const population = input.get('parameters');
-    const phi = plus(
-      input.get('mean'),
-      apply(input.get('factor'), drawEffects(frame, model.effects.length, model.studentDf)),
-    );
-    // An occasion's effects are a function of its number, so an entry finds them again without carrying them.
-    const kappa: KappaSource = (at) => {
-      const u = at(occasions!.ordinalAt).map((ordinal, j) =>
-        normalOf(streamFor(frame, OCCASIONS, toInt(ordinal))(j >> 2)[j & 3]),
-      );
-      return apply(occasionFactorOf(model, population, ZERO), u);
-    };
-    const { record, starts } = symbols.data.timeline;
-    const recordCount = symbols.data.define((entry, subject) => record[entry] - record[starts[subject]]);
-    const noise: SubjectInKernel['noise'] = (at, index) => {
-      const uniform = streamFor(frame, NOISES, toInt(at(recordCount)))(index >> 2)[index & 3];
-      return model.noises![index] === 'normal' ? normalOf(uniform) : uniform;
-    };
+    const subject = drawnSubject(likelihood, frame, input);
     const wait = (process: number, count: Node): Node =>
-      neg(log(streamFor(frame, FIRST_PROCESS + process, toInt(count))(0)[0]));
+      neg(log(streamFor(frame, PURPOSE.firstProcess + process, toInt(count))(0)[0]));
 
     const follow = (stop: EntryView, step: Node, process: number, before: Process): Process => {
       const outcome = processes[process];
@@ -163,26 +110,23 @@ export function simulationProgram(likelihood: Likelihood): SimulationProgram {
       step: int(0),
       states: processes.map((_, process): Process => ({ level: wait(process, ZERO), count: ZERO })),
     };
-    const end = walk(
-      { ...likelihood, frame, phi, population, kappa, noise, tolerance: TOLERANCE.predictions.f32 },
-      initial,
-      (stop, { step, states }) => {
-        outcomes.forEach(({ args, exposure }, outcome) => {
-          if (exposure) return;
-          const drawn = when(stop.does(actionOf(outcome, 'exact')), ZERO, () => {
-            const law = model.outcomes[outcome].family.at(stop.at(args));
-            const value = provided(
-              all([law.valid, finite(law.prediction)]),
-              law.draw!(streamFor(frame, OBSERVATIONS, step)),
-            );
-            rowsAt(step).set({ value });
-            return value;
-          });
-          stop.observe(outcome, drawn);
+    const end = walk(subject, initial, (stop, { step, states }) => {
+      rowsAt(step).set({ shown: stop.at(shown) });
+      outcomes.forEach(({ args, exposure }, outcome) => {
+        if (exposure) return;
+        const drawn = when(stop.does(actionOf(outcome, 'exact')), ZERO, () => {
+          const law = model.outcomes[outcome].family.at(stop.at(args));
+          const value = provided(
+            all([law.valid, finite(law.prediction)]),
+            law.draw!(streamFor(frame, PURPOSE.observations, step)),
+          );
+          rowsAt(step).set({ value });
+          return value;
         });
-        return { step: add(step, 1), states: states.map((state, process) => follow(stop, step, process, state)) };
-      },
-    );
+        stop.observe(outcome, drawn);
+      });
+      return { step: add(step, 1), states: states.map((state, process) => follow(stop, step, process, state)) };
+    });
     header.set({ counts: end.states.map(({ count }) => count) });
   });
   return { ...shapeOf(buffers), buffers, processes, stages: [{ spread: { kind: 'whole' }, kernel: () => built }] };

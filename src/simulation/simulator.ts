@@ -5,9 +5,10 @@ import { InputError } from '../errors.js';
 import { sharedArray } from '../platform/shared-memory.js';
 import { isObservation, outcomeOf } from '../problem/actions.js';
 import { DataFields, type PackedData } from '../problem/fields.js';
-import type { Problem } from '../problem/problem.js';
+import { shownValues, type Problem } from '../problem/problem.js';
 import type { Engine } from '../runtime/engine.js';
 import { drawClasses } from './classes.js';
+import { ROUND } from './drawn-subject.js';
 import type { Events, SimulationSpec } from './job.js';
 import { MAX_EVENTS, simulationProgram, type SimulationProgram } from './kernel.js';
 
@@ -18,6 +19,8 @@ export interface Simulated {
   /** Slot i has the values from starts[i] up to starts[i + 1], one for each entry of its design subject. */
   readonly starts: Int32Array;
   readonly values: Float32Array;
+  /** The same for each output that the model computes. */
+  readonly shown: readonly Float32Array[];
   /** The outcome of each event process. */
   readonly processes: readonly number[];
   readonly events: Events;
@@ -25,8 +28,6 @@ export interface Simulated {
   readonly faults: ReadonlyMap<number, InputError>;
 }
 
-/** No fit has this many iterations, so a study's simulation and its fit share no random numbers. */
-const ROUND = 2 ** 31;
 const MOST_VALUES = 2 ** 30;
 
 function cumulative(count: number, sizeOf: (index: number) => number): Int32Array {
@@ -88,6 +89,7 @@ export class Simulator {
       sharedArray(Float32Array, starts.at(-1)!),
       sharedArray(Float32Array, members.length * processes.length),
     ];
+    const shown = shownValues(problem).map(() => sharedArray(Float32Array, values.length));
     const model = { termEffects: problem.model.terms.map(({ effect }) => effect), covariates: problem.covariates };
     const classes = problem.shares && drawClasses(problem.shares, populations, members, seed, replicates);
     const spec: SimulationSpec = {
@@ -98,6 +100,7 @@ export class Simulator {
       buffers,
       starts,
       values,
+      shown,
       counts,
       processes: processes.length,
     };
@@ -145,7 +148,7 @@ export class Simulator {
     };
     const most = counts.reduce((longest, _, k) => Math.max(longest, eventStarts[k + 1] - eventStarts[k]), entries);
     if (total > 0) await this.engine.run({ ...pass, spec: { ...spec, events }, steps: most });
-    return { members, starts, values, processes, events, faults };
+    return { members, starts, values, shown, processes, events, faults };
   }
 
   private faultOf(subject: number, values: Float32Array, counts: Float32Array): InputError | undefined {

@@ -16,6 +16,8 @@ export interface SimulatedRow extends Origin {
   readonly position: number;
   /** By outcome: NaN where the row does not observe it, and `KEEP` in a row that is no observation. */
   readonly values: number[];
+  /** On an observation of the design, its entry. */
+  entry?: number;
 }
 
 /** Up to these, a power of ten times an f32 is exact in f64. */
@@ -48,9 +50,9 @@ function drawnRows(problem: Problem, simulated: Simulated, slot: number, written
     if (!isObservation(timeline.action[entry])) continue;
     const outcome = outcomeOf(timeline.action[entry]);
     const drawn = simulated.values[simulated.starts[slot] + entry - first];
-    rows[countBelow(written, recordOf(timeline, entry))].values[outcome] = outcomes[outcome].exposure
-      ? 0
-      : trimmed(drawn);
+    const row = rows[countBelow(written, recordOf(timeline, entry))];
+    row.entry = entry;
+    row.values[outcome] = outcomes[outcome].exposure ? 0 : trimmed(drawn);
   }
   return rows;
 }

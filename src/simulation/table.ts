@@ -1,18 +1,24 @@
 /** Lays simulated values out as a data table in the design's own columns. */
 import { cellText, placeOf } from '../data/cells.js';
-import type { Column, DataTable, Records } from '../data/types.js';
+import { freeNames } from '../data/names.js';
+import { timesAfterDose } from '../data/records/latest-dose.js';
+import { ROLES, type Column, type DataTable, type Records } from '../data/types.js';
 import { InputError } from '../errors.js';
+import { symbolsOf } from '../ir/template.js';
 import { endsOf } from '../model/families/family.js';
-import type { Problem } from '../problem/problem.js';
+import type { Output } from '../problem/outputs.js';
+import { shownValues, type Problem } from '../problem/problem.js';
 import { KEEP, tableOf, timeChanges, type ColumnChange } from './rows.js';
 import type { Simulated } from './simulator.js';
-import { subjectRows, type SimulatedRow } from './subject-rows.js';
+import { subjectRows, trimmed, type SimulatedRow } from './subject-rows.js';
 
 export interface TableOptions {
   /** Number the slots from 1, in place of the design's IDs. */
   readonly renumbers: boolean;
   /** Continuous values below it are censored. */
   readonly lloq?: number;
+  /** Adds a column that numbers the replicates, which have this many subjects each. */
+  readonly replicateSize?: number;
 }
 
 /** True if `--ids split` made several subjects of one ID. */
@@ -50,8 +56,34 @@ function observedColumns({ model, observations }: Problem): { column: Column | s
   return [...byName.values()];
 }
 
+/** An output that a subject keeps throughout is on all of its rows. Any other is on the design's observations. */
+function outputCells(
+  problem: Problem,
+  { members, starts, shown }: Simulated,
+  { value, fact }: Output,
+): (row: SimulatedRow) => number {
+  const { records, timeline, symbols } = problem;
+  if (fact === 'line') return ({ source }) => records.table.lines[source];
+  if (fact === 'tad') {
+    const times = timesAfterDose(records);
+    return ({ position }) => times[position] ?? NaN;
+  }
+  const values = shown[shownValues(problem).indexOf(value!)];
+  const isConstant = symbolsOf([value!]).every(
+    (node) => symbols.data.sources.get(node)?.isConstant ?? [...symbols.phi, ...symbols.population].includes(node),
+  );
+  return ({ slot, entry = NaN }) => {
+    const own = values[starts[slot] + (isConstant ? 0 : entry - timeline.starts[members[slot]])];
+    return Number.isFinite(own) ? trimmed(own) : NaN;
+  };
+}
+
 /** With several continuous outcomes, `lloq` applies to the first. */
-export function simulatedTable(problem: Problem, simulated: Simulated, { renumbers, lloq }: TableOptions): DataTable {
+export function simulatedTable(
+  problem: Problem,
+  simulated: Simulated,
+  { renumbers, lloq, replicateSize }: TableOptions,
+): DataTable {
   const { table, roles } = problem.records;
   const assay = lloq === undefined ? undefined : assayOf(problem, lloq);
   const isBelow = ({ values }: SimulatedRow): boolean =>
@@ -68,6 +100,15 @@ export function simulatedTable(problem: Problem, simulated: Simulated, { renumbe
   if (simulated.processes.length > 0) fields.push(...timeChanges(problem.records));
   if (roles.cens || assay !== undefined) fields.push({ column: roles.cens ?? 'cens', cellOf: (row) => +isBelow(row) });
   if (roles.limit) fields.push({ column: roles.limit, cellOf: () => NaN });
+  const claim = freeNames([
+    ...table.columns.map(({ name }) => name),
+    ...fields.flatMap(({ column }) => (typeof column === 'string' ? column : [])),
+    ...ROLES,
+  ]);
+  if (replicateSize)
+    fields.push({ column: claim('replicate'), cellOf: ({ slot }) => 1 + Math.floor(slot / replicateSize) });
+  for (const output of problem.outputs)
+    if (!output.column) fields.push({ column: claim(output.name), cellOf: outputCells(problem, simulated, output) });
 
   function* rows(): Generator<SimulatedRow[]> {
     for (let slot = 0; slot < simulated.members.length; slot++) yield subjectRows(problem, simulated, slot);

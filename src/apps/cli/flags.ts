@@ -28,6 +28,18 @@ export function pairs<T>(
   };
 }
 
+/** A comma inside brackets, as in OMEGA(2,1), is part of a name. */
+export const withOutputFlag = (command: Command, when: string): Command =>
+  command.option(
+    '--output <name,...>',
+    `more columns: definitions, individual parameters, states or columns of the data, ${when}`,
+    (text: string, before: readonly string[] = []) => {
+      const names = text.split(/,(?![^(]*\))/).map((name) => name.trim());
+      if (names.includes('')) throw new InvalidArgumentError('Write it like Cl,conc.');
+      return [...before, ...names];
+    },
+  );
+
 export const choice = (flags: string, description: string, choices: readonly string[]): Option =>
   new Option(flags, description).choices(choices);
 

@@ -8,7 +8,7 @@ import type { Job, PassData, Reals, SlotRange } from '../../runtime/pass.js';
 import { rowLength } from '../../runtime/program.js';
 import type { PredictionBuffers, PredictionFields } from './kernel.js';
 
-export type PredictionRow = Exclude<keyof PredictionFields, 'slopes'>;
+export type PredictionRow = Exclude<keyof PredictionFields, 'slopes' | 'shown'>;
 
 export interface OccasionsAtModes {
   /** The segment of each entry, and the effect that each kappa adds to. */
@@ -20,18 +20,28 @@ export interface OccasionsAtModes {
   readonly kappa: Float64Array;
 }
 
+/** Individual parameters to predict at, one slot after another. */
+export interface GivenEffects {
+  readonly phi: Float64Array;
+  /** For the most segments that a subject has, each one's occasion effects. */
+  readonly kappa: Float64Array;
+}
+
 export interface PredictionSpec {
   readonly model: Pick<SubjectModel, 'termEffects' | 'covariates'>;
-  /** As each class sees it, and in a mixture the class of each subject. */
+  /** As each class sees it, and in a mixture the class of each slot. */
   readonly populations: readonly Population[];
   readonly classes?: Uint8Array;
   readonly buffers: PredictionBuffers;
   /** How many the results hold side by side. They all predict the same. */
   readonly sequences: number;
-  /** Subject i has the entries from starts[i] up to starts[i + 1]. */
+  /** Slot i has the entries from starts[i] up to starts[i + 1]. */
   readonly starts: Int32Array;
   /** The rows to keep, each with one value an entry. */
   readonly rows: Readonly<Partial<Record<PredictionRow, Float64Array>>>;
+  /** The same for each output, if they are wanted. */
+  readonly shown: readonly Float64Array[];
+  readonly given?: GivenEffects;
   /** Present to predict at the modes. */
   readonly modes?: {
     readonly model: SubjectModel;
@@ -68,10 +78,14 @@ export class PredictionJob implements Job {
   }
 
   prepare(_: SlotRange, subject: number, inputs: Reals): void {
-    const { model, modes, buffers, starts } = this.spec;
+    const { model, modes, given, buffers, starts } = this.spec;
     const [{ phi }, population] = [this, this.populationOf(subject)];
     inputs.fill(0);
-    subjectMean(model, population, subject, phi);
+    if (given) {
+      const { size } = buffers.input.fields.kappa;
+      copy(given.phi, subject * this.p, phi, 0, this.p);
+      copy(given.kappa, subject * size, inputs, buffers.input.at.kappa, size);
+    } else subjectMean(model, population, subject, phi);
     if (modes?.isTypical) copy(phi, 0, modes.phi, subject * this.p, this.p);
     else if (modes) {
       this.proposal!.update(population, subject, modes.slots[subject], modes.memory, modes.memory, {
@@ -90,13 +104,16 @@ export class PredictionJob implements Job {
   }
 
   collect(_: SlotRange, subject: number, __: Reals, results: Reals): void {
-    const { starts, sequences, modes, buffers } = this.spec;
+    const { starts, sequences, modes, shown, buffers } = this.spec;
     const length = rowLength(this.steps);
     const at = (row: number, entry: number): number =>
       results[(buffers.header.size + row * length + entry - starts[subject]) * sequences];
     for (const [name, values] of this.kept)
       for (let entry = starts[subject]; entry < starts[subject + 1]; entry++)
         values[entry] = at(buffers.row.at[name], entry);
+    for (let k = 0; k < shown.length; k++)
+      for (let entry = starts[subject]; entry < starts[subject + 1]; entry++)
+        shown[k][entry] = at(buffers.row.at.shown + k, entry);
     if (modes) this.decorrelate(subject, at);
   }
 

@@ -7,7 +7,7 @@ import { add, FALSE, indicator, int, mul, or, real, sub, toInt, variable } from 
 import { NO_FIELDS, scalarField, struct, vectorField, type ScalarField, type VectorField } from '../../ir/struct.js';
 import { kernelParameterCount } from '../../model/parameters.js';
 import { isObservation, outcomeOf } from '../../problem/actions.js';
-import type { Problem } from '../../problem/problem.js';
+import { shownValues, type Problem } from '../../problem/problem.js';
 import { walk, type KappaSource } from '../../problem/walk.js';
 import { viewsOf } from '../../runtime/frame.js';
 import { shapeOf, type Buffers, type Program } from '../../runtime/program.js';
@@ -22,6 +22,8 @@ export interface PredictionFields {
   readonly allowed: ScalarField;
   /** The centre's derivatives in phi. */
   readonly slopes: VectorField;
+  /** The problem's outputs. */
+  readonly shown: VectorField;
 }
 
 export type PredictionBuffers = Buffers<
@@ -34,7 +36,8 @@ export type PredictionBuffers = Buffers<
 export type Detail = 'values' | 'validity' | 'slopes';
 
 /** `kappa` has the occasion effects of each segment in turn. */
-function predictionBuffers({ model, occasions }: Problem, detail: Detail): PredictionBuffers {
+function predictionBuffers(problem: Problem, detail: Detail): PredictionBuffers {
+  const { model, occasions } = problem;
   const { effects, occasionEffects } = model;
   const row = {
     prediction: scalarField(),
@@ -42,6 +45,7 @@ function predictionBuffers({ model, occasions }: Problem, detail: Detail): Predi
     misfit: scalarField(),
     allowed: scalarField(detail === 'validity'),
     slopes: vectorField(detail === 'slopes' ? effects.length : 0),
+    shown: vectorField(shownValues(problem).length),
   };
   return {
     input: struct({
@@ -84,7 +88,7 @@ export function predictionProgram(likelihood: Likelihood, detail: Detail, precis
                 ? [residual.spread, sub(residual.scaled(observed), residual.centre), residual.centre]
                 : [real(NaN), real(NaN), real(0)];
               const { centre: ownCentre, ...values } = stop.at({ prediction, spread, misfit, centre });
-              rowsAt(step).set(values);
+              rowsAt(step).set({ ...values, shown: stop.at(shownValues(likelihood.problem)) });
               if (detail === 'validity') rowsAt(step).set({ allowed: stop.at(indicator(valid)) });
               pending.push({ reopen: later(), step, centre: ownCentre });
             },

@@ -2,7 +2,7 @@
 import { byClass, type Population } from '../../conditional/population.js';
 import { sharedArray, sharedCopy } from '../../platform/shared-memory.js';
 import { DataFields, type PackedData } from '../../problem/fields.js';
-import type { Problem } from '../../problem/problem.js';
+import { shownValues, type Problem } from '../../problem/problem.js';
 import { likeliestClasses } from '../../problem/shares.js';
 import type { Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
@@ -28,18 +28,27 @@ export class Predictor {
   /**
    * The rows asked for, with one value an entry. Only those of observations mean anything.
    * In a mixture, each subject is in its class of `classes`, or else in the one with the largest share.
+   * With `members`, each slot holds that subject at its `given` effects, and the entries are those of one slot after another.
    */
   async run<Row extends PredictionRow>(
     population: Population,
     names: readonly Row[],
-    { modes, classes }: Pick<PredictionSpec, 'modes' | 'classes'> = {},
-  ): Promise<Record<Row, Float64Array>> {
+    {
+      modes,
+      classes,
+      given,
+      members,
+    }: Pick<PredictionSpec, 'modes' | 'classes' | 'given'> & { members?: Int32Array } = {},
+  ): Promise<Record<Row, Float64Array> & Pick<PredictionSpec, 'shown'>> {
     const { problem, program, packed, exact } = this;
-    const [{ starts, action }, { shares, ids }] = [problem.timeline, problem];
-    const rows = Object.fromEntries(names.map((name) => [name, sharedArray(Float64Array, action.length)])) as Record<
-      Row,
-      Float64Array
-    >;
+    const { timeline, shares, ids } = problem;
+    const starts = members ? sharedArray(Int32Array, members.length + 1) : sharedCopy(timeline.starts);
+    members?.forEach(
+      (own, slot) => (starts[slot + 1] = starts[slot] + timeline.starts[own + 1] - timeline.starts[own]),
+    );
+    const blank = (): Float64Array => sharedArray(Float64Array, starts.at(-1)!);
+    const rows = Object.fromEntries(names.map((name) => [name, blank()])) as Record<Row, Float64Array>;
+    const shown = members ? [] : shownValues(problem).map(blank);
     const model = { termEffects: problem.model.terms.map(({ effect }) => effect), covariates: problem.covariates };
     const spec: PredictionSpec = {
       model,
@@ -48,12 +57,14 @@ export class Predictor {
         classes ??
         (shares && likeliestClasses(shares.at(population.parameters, [...ids.keys()]), ids.length, shares.classes)),
       rows,
+      shown,
       modes,
+      given,
       buffers: program.buffers,
       sequences: exact ? 1 : SEQUENCES,
-      starts: sharedCopy(starts),
+      starts,
     };
-    const ranges = [{ first: 0, count: problem.ids.length, stride: 1, origin: 0, replicate: 0, round: 0 }];
+    const ranges = [{ first: 0, count: starts.length - 1, stride: 1, origin: 0, replicate: 0, round: 0 }];
     const steps = (packed.longest - packed.header) / packed.stride;
     await this.engine.run({
       job: 'prediction',
@@ -61,12 +72,13 @@ export class Predictor {
       program,
       exact,
       packed,
+      members,
       ranges,
       steps,
       seed: 0,
       table: new Uint32Array(0),
       totals: 0,
     });
-    return rows;
+    return { ...rows, shown };
   }
 }

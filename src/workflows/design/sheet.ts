@@ -82,6 +82,14 @@ function streamSheet(stream: Stream, design: DataTable, options: DataOptions): S
   };
 }
 
+/** Amounts on every row are taken for a covariate unless there is an EVID, so a design of doses alone gets a blank one. */
+function withEventColumn({ compartments, outcomes }: CheckedModel, table: DataTable): DataTable {
+  const hasValues = outcomes.some(({ column }) => findColumn(table, column.text)?.numbers.some(Boolean));
+  if (compartments.length === 0 || hasValues || findColumn(table, 'evid')) return table;
+  const evid = { name: 'evid', labels: [], numbers: new Float64Array(table.rowCount).fill(NaN) };
+  return { ...table, columns: [...table.columns, evid] };
+}
+
 /** With no design, there is one subject, of which nothing is known. */
 export function sheetOf(given: Model, design: DataTable | undefined, options: DataOptions): Sheet {
   if (design !== undefined && !Array.isArray(design?.columns)) throw new InputError('the data must come from readData');
@@ -90,8 +98,9 @@ export function sheetOf(given: Model, design: DataTable | undefined, options: Da
     throw new InputError('a control stream needs its data, for the items of its subjects', { source: given.source });
   if (stream) return streamSheet(stream, design!, options);
 
-  const table = design ?? tableFromColumns({ id: [1], time: [0] }, 'the regimen');
-  const model = checked(given, table);
+  const written = design ?? tableFromColumns({ id: [1], time: [0] }, 'the regimen');
+  const model = checked(given, written);
+  const table = design && !options.columns?.evid ? withEventColumn(model, design) : written;
   const records = arrangeFor(model, table, options);
   const { roles, ids, date, row, time, kind, warnings } = records;
   const observed = [

@@ -1,27 +1,15 @@
 /** Values at each record that plots are laid out by: the latest dose, and the cells of a column. */
 import { findColumn, isMissing } from '../../data/cells.js';
-import { isDose, isReset } from '../../data/records/kinds.js';
+import { latestDoses, timesAfterDose } from '../../data/records/latest-dose.js';
 import type { Column, Records } from '../../data/types.js';
 import { InputError, quote } from '../../errors.js';
 import { constancyOf } from '../../problem/columns.js';
 import { suggestion } from '../../text/suggest.js';
 import { listed } from '../../text/wording.js';
 
-/** For each record, that of the latest dose. It is -1 before the first dose and after a reset. */
-function latestDoses({ starts, kind }: Records): Int32Array {
-  const latest = new Int32Array(kind.length);
-  for (let subject = 0; subject + 1 < starts.length; subject++)
-    for (let record = starts[subject], dose = -1; record < starts[subject + 1]; record++) {
-      if (isReset(kind[record])) dose = -1;
-      if (isDose(kind[record])) dose = record;
-      latest[record] = dose;
-    }
-  return latest;
-}
-
 /** The time since the latest dose, or its amount. NaN where there has been none. */
 export function afterDose(records: Records, what: 'tad' | 'lastdose'): Float64Array {
-  const { table, roles, time, row, doses } = records;
+  const { table, roles, row, doses } = records;
   const latest = latestDoses(records);
   const refusal = (reason: string, hint: string): InputError =>
     new InputError(`there is no ${what}: ${reason}`, { source: table.source }, hint);
@@ -29,12 +17,10 @@ export function afterDose(records: Records, what: 'tad' | 'lastdose'): Float64Ar
     throw refusal('the data have no dose rows', 'A dose is a row with AMT above 0. Or name a column of your own.');
   if (!doses && roles.addl?.numbers.some((count) => count > 0))
     throw refusal('the model has no compartment, so the doses of ADDL are not read', 'Name a column of your own.');
-  const valueAt = (dose: number, record: number): number =>
-    what === 'tad'
-      ? // Twelve digits drop what the subtraction adds, so that equal times after two doses stay equal.
-        Number((time[record] - time[dose]).toPrecision(12))
-      : (doses?.amount[dose] ?? roles.amt?.numbers[row[dose]] ?? NaN);
-  return Float64Array.from(latest, (dose, record) => (dose < 0 ? NaN : valueAt(dose, record)));
+  if (what === 'tad') return timesAfterDose(records);
+  return Float64Array.from(latest, (dose) =>
+    dose < 0 ? NaN : (doses?.amount[dose] ?? roles.amt?.numbers[row[dose]] ?? NaN),
+  );
 }
 
 /** The time after dose, if that says more than time does: some subject has doses at several times. */

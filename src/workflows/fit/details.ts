@@ -2,19 +2,23 @@
 
 import { survey, type Fitted, type Fitter } from '../../estimation/fitter.js';
 import type { ThetaSpace } from '../../estimation/theta.js';
-import { congruence } from '../../math/symmetric.js';
-import { occasionFactorOf } from '../../model/parameters.js';
-import { sharedArray, sharedCopy } from '../../platform/shared-memory.js';
 import { partOf } from '../../problem/actions.js';
+import { ROW_FACTS, type OutputOptions } from '../../problem/outputs.js';
 import type { Engine } from '../../runtime/engine.js';
 import { Predictor } from '../../simulation/prediction/predictor.js';
-import { observationTable, type Table } from '../table.js';
+import { DEFAULT_SEED, type CommonOptions } from '../options.js';
+import { columnOf, observationTable, type Table } from '../table.js';
 import { individualTable, occasionTable } from './individuals.js';
 import { etaTable } from './etas.js';
+import { effectsAt, modesIn } from './modes.js';
+import { NPDE_LIMIT, npdeColumn } from './npde-column.js';
+import { outputsAtModes, streamOutputs } from './outputs.js';
 
-export interface DetailOptions {
+export interface DetailOptions extends OutputOptions {
   /** Also compute the tables of individuals, predictions, covariance and trace. */
   readonly details?: boolean;
+  /** Whether to fill the predictions' column `npde`, which takes simulations. The default is to, up to 20,000 observations. */
+  readonly npde?: boolean;
 }
 
 export interface FitDetails {
@@ -23,7 +27,7 @@ export interface FitDetails {
    * A mixture named m adds the likeliest class, `m`, in which the mode is, and each probability: `p_m_1` and so on.
    */
   readonly individuals: Table;
-  /** For each observation: `pred`, `ipred`, `iwres` and `cwres`. A control stream adds `wres` and the `line` of the data. */
+  /** For each observation: `pred`, `ipred`, `iwres`, `cwres`, the `line` of the data, `tad`, `npde` and any `output`. A control stream adds `wres`. */
   readonly predictions: Table;
   readonly covariance: Table;
   readonly trace: Table;
@@ -43,11 +47,11 @@ export async function fitDetails(
   start: number,
   space: ThetaSpace,
   fitted: Fitted,
-  options: DetailOptions,
+  options: DetailOptions & CommonOptions,
 ): Promise<FitDetails | undefined> {
   if (!options.details) return undefined;
   const { batch, replicate } = await fitter.batchAsWritten(start, fitted.ending.theta);
-  const { problem, subjectModel, packed } = batch.prepared;
+  const { problem } = batch.prepared;
   const { ending, inference, trace } = fitted;
   const [subjects, p, { action }] = [problem.ids.length, problem.model.effects.length, problem.timeline];
   batch.keepSummaries();
@@ -59,35 +63,10 @@ export async function fitDetails(
   const population = space.population(ending.theta);
   const predictor = new Predictor(engine, problem, 'slopes');
   const isExact = (entry: number): boolean => partOf(action[entry]) === 'exact';
-  const exactEntries = (): Float64Array => {
-    const marks = sharedArray(Float64Array, action.length);
-    action.forEach((_, entry) => (marks[entry] = +isExact(entry)));
-    return marks;
-  };
-  const [phi, residuals] = [sharedArray(Float64Array, subjects * p), exactEntries()];
   const classes = Uint8Array.from(problem.ids, (_, subject) => batch.classOf(replicate, subject));
   const typical = await predictor.run(population, ['prediction'], { classes });
-  const factor = occasionFactorOf(problem.model, population.parameters, 0);
-  const occasions = problem.occasions && {
-    segment: sharedCopy(problem.occasions.segment),
-    effects: problem.model.occasionEffects.map(({ effect }) => effect),
-    covariance: problem.occasions.carriesOver
-      ? undefined
-      : congruence(
-          factor.map((row, j) => row.map((_, k) => +(j === k))),
-          factor,
-        ),
-    kappa: sharedArray(Float64Array, action.length * factor.length),
-  };
-  const modes = {
-    model: subjectModel,
-    packed,
-    phi,
-    residuals,
-    occasions,
-    memory: batch.memoryOf(replicate),
-    slots: sharedCopy(Int32Array.from(problem.ids, (_, subject) => batch.slotOf(replicate, subject))),
-  };
+  const modes = modesIn(batch, replicate, population, true);
+  const { phi, residuals, occasions } = modes;
   const { prediction, misfit, spread } = await predictor.run(population, ['prediction', 'misfit', 'spread'], {
     modes,
     classes,
@@ -95,33 +74,40 @@ export async function fitDetails(
   misfit.forEach((value, entry) => (misfit[entry] = isExact(entry) ? value / spread[entry] : NaN));
 
   const individuals = individualTable(batch, replicate, space, ending.theta, phi);
-  const firstOrder = problem.model.stream && {
-    ...modes,
-    isTypical: true,
-    phi: sharedArray(Float64Array, phi.length),
-    residuals: exactEntries(),
-    occasions: occasions && { ...occasions, kappa: sharedArray(Float64Array, occasions.kappa.length) },
-  };
+  const firstOrder = problem.model.stream && { ...modesIn(batch, replicate, population, true), isTypical: true };
   if (firstOrder) await predictor.run(population, [], { modes: firstOrder, classes });
-  const { records, shares, symbols } = problem;
-  const lines = (): Float64Array =>
-    Float64Array.from(action, (_, entry) => records.table.lines[symbols.data.rowOf(entry)]);
+  const { shares } = problem;
   const logShareOf = (subject: number, inClass: number): number =>
     shares ? Math.log(shares.at(population.parameters, [subject]).values[inClass]) : 0;
 
   const names = space.parameters.map(({ name }) => name);
   const path = trace.map(({ theta }) => space.decode(theta));
-  return {
+  const etas = firstOrder && etaTable(batch, replicate, individuals, occasions?.kappa, logShareOf);
+  const values = space.decode(ending.theta);
+  const outputs = !options.output?.length
+    ? []
+    : etas
+      ? await streamOutputs(problem, options, values, { individuals, etas })
+      : await outputsAtModes(engine, problem, options, population, { given: effectsAt(problem, modes), classes });
+  const details: FitDetails = {
     individuals,
-    ...(firstOrder && { etas: etaTable(batch, replicate, individuals, occasions?.kappa, logShareOf) }),
+    ...(etas && { etas }),
     ...(occasions && { occasions: occasionTable(problem, phi, occasions.kappa) }),
-    predictions: observationTable(problem, {
-      pred: typical.prediction,
-      ipred: prediction,
-      iwres: misfit,
-      cwres: residuals,
-      ...(firstOrder && { wres: firstOrder.residuals, line: lines() }),
-    }),
+    predictions: observationTable(
+      problem,
+      {
+        pred: typical.prediction,
+        ipred: prediction,
+        iwres: misfit,
+        cwres: residuals,
+        ...(firstOrder && { wres: firstOrder.residuals }),
+      },
+      [
+        ...ROW_FACTS.map((fact) => ({ name: fact, fact })),
+        { name: 'npde', values: new Float64Array(action.length).fill(NaN) },
+        ...outputs,
+      ],
+    ),
     covariance: [
       { name: 'parameter', values: names },
       ...names.map((name, k) => ({ name, values: Float64Array.from(inference.covariance[k]) })),
@@ -138,4 +124,11 @@ export async function fitDetails(
       })),
     ],
   };
+  const npde = columnOf(details.predictions, 'npde');
+  if (options.npde ?? npde.length <= NPDE_LIMIT) {
+    const { seed = DEFAULT_SEED, onProgress } = options;
+    const context = { engine, problem, options, details, values, space, population, seed, records: problem.records, notes: [] };
+    npde.set(await npdeColumn(context, npde.length > NPDE_LIMIT ? onProgress : undefined));
+  }
+  return details;
 }

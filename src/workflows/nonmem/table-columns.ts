@@ -16,7 +16,7 @@ import type { FitResult } from '../fit/fit.js';
 import { checked, type Model } from '../model.js';
 import type { CommonOptions } from '../options.js';
 import { columnOf } from '../table.js';
-import { variablesOf } from './variables.js';
+import { givenByFit, onRows, variablesOf } from './variables.js';
 
 export interface FittedStream {
   readonly model: Model;
@@ -84,21 +84,13 @@ export async function tableColumns(
   } = fitted;
   const names = wanted.map((name) => (stream.assigned.has(name) ? name : (SYNONYMS[name] ?? name)));
   const blank = (value: number): Float64Array => new Float64Array(items.table.rowCount).fill(value);
-  const positions = new Map(columnOf<readonly string[]>(details.individuals, 'id').map((id, k) => [id, k]));
-  const bySubject = (own: Float64Array, otherwise: number = 0): Float64Array =>
-    items.bySubject((subject) => own[positions.get(items.ids[subject]) ?? -1] ?? otherwise);
   const rows = new Map(Array.from(items.table.lines, (line, row) => [line, row]));
   const byObservation = (own: ArrayLike<number> = []): Float64Array => {
     const spread = blank(0);
     columnOf(details.predictions, 'line').forEach((line, k) => (spread[rows.get(line)!] = own[k] ?? NaN));
     return spread;
   };
-  const etas = details
-    .etas!.filter(({ name }) => name.startsWith('ETA('))
-    .map(({ values: own }) => bySubject(own as Float64Array));
-  const classes = details.individuals.some(({ name }) => name === 'MIXNUM')
-    ? bySubject(columnOf(details.individuals, 'MIXNUM'), 1)
-    : 1;
+  const given = givenByFit(items, details, values);
   const { typical, individual: atModes } = await variablesOf(
     stream,
     items,
@@ -106,7 +98,7 @@ export async function tableColumns(
       typical: names.some((name) => name === 'PRED' || name === 'RES') ? ['Y'] : [],
       individual: [...names, 'Y', 'MDVRES'],
     },
-    { values, etas, classes },
+    given,
   );
   /** MDVRES says that a row has no residual. */
   const orZero = (residuals: Float64Array): Float64Array =>
@@ -126,11 +118,11 @@ export async function tableColumns(
     if (label) return items.values(label);
     if (array)
       return array === 'ETA'
-        ? (etas[Number(subscript) - 1] ?? blank(NaN))
+        ? (given.etas[Number(subscript) - 1] ?? blank(NaN))
         : blank(values.get(`THETA${subscript}`) ?? NaN);
     if (name === 'PRED' || name === 'CIPRED') return (name === 'PRED' ? typical : atModes).get('Y')!;
     if (name === 'RES' || name === 'CIRES') return orZero(residualsOf(columnFor(name.replace('RES', 'PRED'))));
-    if (name === 'OBJI') return bySubject(columnOf(details.etas!, 'OBJ'));
+    if (name === 'OBJI') return onRows(items, details, columnOf(details.etas!, 'OBJ'));
     if (Object.hasOwn(FROM_FIT, name))
       return orZero(byObservation(columnOf<Float64Array>(details.predictions, FROM_FIT[name])));
     return SIMULATED.includes(name) ? byObservation(simulated[name]) : blank(stream.assigned.has(name) ? 0 : NaN);

@@ -4,14 +4,18 @@ import { asStreamTable } from '../../data/nonmem/rows.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
 import { RowData } from '../../frontends/nonmem/analysis/row-data.js';
-import { translate, type Purpose, type Translation } from '../../frontends/nonmem/assembly/model.js';
-import { equationsOf } from '../../frontends/nonmem/equations.js';
+import { SHOWN, translate, type Purpose, type Translation } from '../../frontends/nonmem/assembly/model.js';
+import { equationsOf, type Equations } from '../../frontends/nonmem/equations.js';
 import { refusal } from '../../frontends/nonmem/records/options.js';
 import { leavesOf } from '../../frontends/nonmem/terms/term.js';
 import type { Stream } from '../../frontends/nonmem/stream.js';
-import { keptRows, type DataOptions } from '../../problem/problem.js';
+import type { CheckedModel } from '../../model/model.js';
+import { outputNames } from '../../problem/outputs.js';
+import { keptRows, type BindOptions, type DataOptions } from '../../problem/problem.js';
 import { copyRows } from '../../simulation/rows.js';
 import { counted } from '../../text/wording.js';
+import { withBlankRowsOpened } from './blank-rows.js';
+import { termsNamed } from './named.js';
 
 function only(items: Items, keep: Uint8Array, cause: string): Items {
   const { table, layout, hasEvents } = items;
@@ -44,16 +48,35 @@ export function itemsOf(stream: Stream, data: DataTable, options: DataOptions, w
       );
 }
 
-export function translationOf(stream: Stream, data: DataTable, options: DataOptions, purpose: Purpose): Translation {
-  const equations = equationsOf(stream, purpose);
+const sources = new WeakMap<NonNullable<CheckedModel['stream']>, { readonly stream: Stream; readonly items: Items }>();
+
+/** What the model of a control stream was made from. */
+export const sourceOf = ({ stream }: CheckedModel): { readonly stream: Stream; readonly items: Items } | undefined =>
+  stream && sources.get(stream);
+
+/** `equations` stand for the stream's own. */
+export function translationOf(
+  stream: Stream,
+  data: DataTable,
+  options: BindOptions,
+  purpose: Purpose,
+  equations: Equations = equationsOf(stream, purpose),
+): Translation {
   const all = itemsOf(stream, data, options, equations.warnings);
-  const keep = purpose === 'estimation' ? all.rowsToEstimate() : undefined;
-  const items = keep ? only(all, keep, 'with MDV of 100 or more') : all;
+  const named = termsNamed(stream, equations, outputNames(options), all.table);
+  if (options.showsOutput) for (const [name, term] of named) equations.roots.set(SHOWN + name, term);
+  const keep = purpose === 'estimation' && !options.allRows ? all.rowsToEstimate() : undefined;
+  const opened = options.allRows ? withBlankRowsOpened(all, equations) : undefined;
+  const items = keep ? only(all, keep, 'with MDV of 100 or more') : (opened?.items ?? all);
   const translation = translate(stream, equations, new RowData(items, equations.classes), purpose);
   const { model } = translation;
-  const arrange: NonNullable<typeof model.stream>['arrange'] = (table) =>
-    model.stream!.arrange(table === data ? items.table : table);
-  return { ...translation, model: { ...model, stream: { ...model.stream!, arrange } } };
+  const arrange: NonNullable<typeof model.stream>['arrange'] = (table) => {
+    const records = model.stream!.arrange(table === data ? items.table : table);
+    return opened && table === data ? opened.closed(records) : records;
+  };
+  const conventions = { ...model.stream!, arrange };
+  sources.set(conventions, { stream, items });
+  return { ...translation, model: { ...model, stream: conventions } };
 }
 
 /** A fit acts on these without its code reading them. */

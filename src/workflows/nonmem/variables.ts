@@ -11,6 +11,9 @@ import { interpret, type LeafValues } from '../../frontends/nonmem/terms/interpr
 import { leavesOf, type Term } from '../../frontends/nonmem/terms/term.js';
 import { bindProblem } from '../../problem/problem.js';
 import { amountsOf } from '../../simulation/prediction/amounts.js';
+import type { FitDetails } from '../fit/details.js';
+import { columnOf } from '../table.js';
+import { termNamed } from './named.js';
 
 export interface Given {
   /** THETAs and the entries of OMEGA and SIGMA, by name. */
@@ -18,6 +21,33 @@ export interface Given {
   /** On each row. An ETA that is absent is 0. */
   readonly etas: readonly Float64Array[];
   readonly classes: Float64Array | number;
+}
+
+type Subjects = Pick<FitDetails, 'individuals' | 'etas'>;
+
+/** Spreads a column of a fit's subjects over their rows. A subject that the fit left out has `otherwise`. */
+export function onRows(
+  items: Items,
+  { individuals }: Subjects,
+  own: Float64Array,
+  otherwise: number = 0,
+): Float64Array {
+  const positions = new Map(columnOf<readonly string[]>(individuals, 'id').map((id, k) => [id, k]));
+  return items.bySubject((subject) => own[positions.get(items.ids[subject]) ?? -1] ?? otherwise);
+}
+
+/** Each subject's ETAs at its mode, and its likeliest class. */
+export function givenByFit(items: Items, details: Subjects, values: Given['values']): Given {
+  const { individuals, etas } = details;
+  return {
+    values,
+    etas: etas!
+      .filter(({ name }) => name.startsWith('ETA('))
+      .map((own) => onRows(items, details, own.values as Float64Array)),
+    classes: individuals.some(({ name }) => name === 'MIXNUM')
+      ? onRows(items, details, columnOf(individuals, 'MIXNUM'), 1)
+      : 1,
+  };
 }
 
 /** Undefined for a leaf that is not given. */
@@ -81,10 +111,11 @@ async function valuesInPass(
   saved: ReadonlyMap<string, Float64Array> = new Map(),
 ): Promise<Map<string, Float64Array>> {
   const equations = equationsOf(stream, 'estimation', copying);
-  const { variables, carried, compartments } = equations;
+  const { carried, compartments } = equations;
 
-  const wanted = [...variables.keys()].filter(isWanted);
-  const roots = wanted.map((name) => variables.get(name)!);
+  const amountNames = compartments.list.map((_, k) => `A(${k + 1})`);
+  const wanted = [...equations.variables.keys(), ...amountNames].filter(isWanted);
+  const roots = wanted.map((name) => termNamed(equations, name)!);
   const readsAmounts =
     compartments.list.length > 0 && leavesOf(roots, 'amount').length + leavesOf(roots, 'memory').length > 0;
   const amounts = readsAmounts ? await amountsByRow(stream, equations, items, given) : [];

@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
+import { InputError } from '../../../errors.js';
 import { fit, type FitOptions, type MethodOptions } from '../../../workflows/fit/fit.js';
+import { NPDE_LIMIT } from '../../../workflows/fit/npde-column.js';
 import { fileNamesOf, nonmemFiles } from '../../../workflows/nonmem/files.js';
 import { checked, streamOf } from '../../../workflows/model.js';
 import type { Table } from '../../../workflows/table.js';
@@ -9,6 +11,7 @@ import {
   numberFlag,
   withCommonFlags,
   withMethodFlags,
+  withOutputFlag,
   type CommonFlags,
 } from '../flags.js';
 import { OCCASIONS } from '../folders/outputs.js';
@@ -42,6 +45,9 @@ export function addFit(program: Command): void {
     .option('--starts <n>', 'fit from this many dispersed starting values, and keep the best', numberFlag)
     .option('--evaluate', 'estimate nothing: give the likelihood, the individuals and the report at the given values')
     .option('--no-evaluate', 'estimate, though a control stream has MAXEVAL=0');
+  withOutputFlag(command.optionsGroup('Columns of predictions.csv (these need --out):'), "at each subject's mode")
+    .option('--npde', `compute the NPDE, also past ${NPDE_LIMIT} observations or with --no-report`)
+    .option('--no-npde', 'leave the NPDE blank');
   withCommonFlags(
     command,
     'write result.json, report.html and the tables of individuals, occasions, predictions, covariance and trace here, and for a control stream its .ext, .phi, .cov and $TABLE files',
@@ -54,7 +60,9 @@ export function addFit(program: Command): void {
       async (
         _model: string,
         _data: string,
-        flags: CommonFlags & MethodOptions & Pick<FitOptions, 'starts' | 'evaluate'> & { readonly report: boolean },
+        flags: CommonFlags &
+          MethodOptions &
+          Pick<FitOptions, 'starts' | 'evaluate' | 'output' | 'npde'> & { readonly report: boolean },
       ) => {
         const { model, inputs, data: readData } = inputsOf(command);
 
@@ -64,7 +72,12 @@ export function addFit(program: Command): void {
           starts: flags.starts,
           evaluate: flags.evaluate,
           details: flags.out !== undefined,
+          output: flags.output,
+          npde: flags.npde ?? (flags.report ? undefined : false),
         };
+        const stray = flags.output ? 'output' : flags.npde && 'npde';
+        if (stray && flags.out === undefined)
+          throw new InputError(`--${stray} needs --out`, undefined, 'Name the folder that predictions.csv goes into.');
         const data = await readData();
         const parsed = checked(model, data, options);
         const optional = parsed.occasionEffects.length > 0 ? [OCCASIONS] : [];
@@ -82,6 +95,8 @@ export function addFit(program: Command): void {
             // The diagnostics may add warnings, so the JSON waits for them. It is printed even if they never end.
             const printJson = (): void => void (flags.json && process.stdout.write(jsonText(result)));
             if (!folder) return printJson();
+            if (options.npde === undefined && result.observations > NPDE_LIMIT)
+              console.error(`predictions.csv has no NPDE past ${NPDE_LIMIT} observations, unless --npde is given.`);
             await withStopping(printJson, async () => {
               try {
                 for (const [name, table] of Object.entries<Table>({ ...details! }))

@@ -15,7 +15,7 @@ export const OUTPUTS: Readonly<Record<string, Readonly<Record<string, RegExp>>>>
     'result.json': new RegExp(`${RESULT}"estimates": `),
     'individuals.csv': /^id(,([^,\n]+)(,p_\2_\d+)+)?(,mode_(.+?),mean_\5,sd_\5,eta_\5,shrinkage_\5)*\n/,
     [OCCASIONS]: /^id,.+,mode_([^,\n]+),kappa_\1\n/,
-    'predictions.csv': /^id,time,observed,pred,ipred,iwres,cwres(,outcome)?\n/,
+    'predictions.csv': /^id,time,observed,pred,ipred,iwres,cwres(,wres)?(,outcome)?(\n|,line,tad,npde[,\n])/,
     'covariance.csv': /^parameter(\n$|,([^,\n]+).*\n\2,)/,
     'trace.csv': /^iteration,phase,loglik[,\n]/,
     'diagnostics.json': /^\{"format":1,"version":"[^"]+","model":/,
@@ -29,6 +29,11 @@ export const OUTPUTS: Readonly<Record<string, Readonly<Record<string, RegExp>>>>
     [REPORT]: PAGE,
   },
   predict: { 'predictions.csv': /^id,time,observed,pred(,outcome)?\n/ },
+  exposure: {
+    'result.json': new RegExp(`${RESULT}"kind": "exposure"`),
+    'exposure.csv': /^replicate,subject,id,level,auc,/,
+    [REPORT]: PAGE,
+  },
   convert: { 'converted.model': /^(# .*\n)?# From .* "convert --out"/, 'converted.csv': /^(?!)/ },
   bench: { 'bench.json': new RegExp(`${RESULT}[^]*"browser": [^]*"backends": `) },
   report: { [REPORT]: PAGE },
@@ -38,7 +43,12 @@ export const OUTPUTS: Readonly<Record<string, Readonly<Record<string, RegExp>>>>
 export const OPTIONAL: readonly string[] = [OCCASIONS];
 
 /** A file that only one command writes. */
-const MARKS: Readonly<Record<string, string>> = { fit: 'individuals.csv', sample: 'draws.csv', study: 'study.json' };
+const MARKS: Readonly<Record<string, string>> = {
+  fit: 'individuals.csv',
+  sample: 'draws.csv',
+  study: 'study.json',
+  exposure: 'exposure.csv',
+};
 
 /** The command whose results fill the folder, if there is one. */
 export const holderOf = (folder: string): string | undefined =>

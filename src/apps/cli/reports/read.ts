@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { InputError } from '../../../errors.js';
 import { comparePage } from '../../../report/compare.js';
 import { explorePage } from '../../../report/explore/page.js';
+import { exposurePage } from '../../../report/exposure.js';
 import { fitPage } from '../../../report/fit/page.js';
 import { profilePage } from '../../../report/profile.js';
 import { samplePage } from '../../../report/sample.js';
@@ -26,6 +27,7 @@ type Result = FitResult | SampleResult | StudySummary | BootstrapSummary;
 const PAGES = new Map<unknown, (result: never) => string>([
   ['compare', comparePage],
   ['explore', explorePage],
+  ['exposure', exposurePage],
   ['profile', profilePage],
   ['search', searchPage],
   ['vpc', vpcPage],

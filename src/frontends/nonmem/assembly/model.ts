@@ -109,6 +109,9 @@ function notesOf({ ignored, simulation, estimation, omega, sigma }: Stream, purp
   ];
 }
 
+/** A root whose name starts with this is a variable that the model is to keep. */
+export const SHOWN = 'shown ';
+
 export type Purpose = 'estimation' | 'simulation';
 
 export function translate(
@@ -259,6 +262,9 @@ export function translate(
         entries.flatMap(({ name, label, role }) => (label && role !== 'copy' ? [[name, label]] : [])),
       ),
       etas: sources,
+      variables: new Map(
+        [...roots.keys()].flatMap((name) => (name.startsWith(SHOWN) ? [[name.slice(SHOWN.length), root(name)!]] : [])),
+      ),
       evaluates: stream.estimation.evaluates,
       seed: stream.simulation?.seed,
       warnings: [...new Set([...notesOf(stream, purpose), ...warnings])],
