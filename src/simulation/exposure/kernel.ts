@@ -222,8 +222,13 @@ export function exposureProgram(likelihood: Likelihood, { quantity, from, to }: 
       clock: symbolsOf([quantity]).includes(symbols.clock) ? from : undefined,
     };
     const nothing: Summary = {
-      ...{ auc: ZERO, cmax: real(-LARGEST), tmax: ZERO, cmin: real(LARGEST) },
-      ...{ status: ZERO, last: real(-LARGEST), written: ZERO },
+      auc: ZERO,
+      cmax: real(-LARGEST),
+      tmax: ZERO,
+      cmin: real(LARGEST),
+      status: ZERO,
+      last: real(-LARGEST),
+      written: ZERO,
     };
     const end = walk(drawnSubject(likelihood, frame, input), nothing, (stop, before) => {
       const { first, last, origin } = stop.at(gap);

@@ -213,14 +213,20 @@ export async function exposure(
       return {
         level,
         subjects: members[group].length,
-        ...{ auc: spread('auc'), cmax: spread('cmax'), tmax: spread('tmax'), cmin: spread('cmin') },
+        auc: spread('auc'),
+        cmax: spread('cmax'),
+        tmax: spread('tmax'),
+        cmin: spread('cmin'),
         curve: bandOf(plotted.curves!, points, sound),
       };
     });
     return {
       format: 1,
       kind: 'exposure',
-      ...{ of, from, to, by: groups.column },
+      of,
+      from,
+      to,
+      by: groups.column,
       groups: summaries,
       times: listOf(points, (k) => Number((from + ((to - from) * k) / (points - 1)).toPrecision(10))),
       subjects,

@@ -127,7 +127,18 @@ export async function fitDetails(
   const npde = columnOf(details.predictions, 'npde');
   if (options.npde ?? npde.length <= NPDE_LIMIT) {
     const { seed = DEFAULT_SEED, onProgress } = options;
-    const context = { engine, problem, options, details, values, space, population, seed, records: problem.records, notes: [] };
+    const context = {
+      engine,
+      problem,
+      options,
+      details,
+      values,
+      space,
+      population,
+      seed,
+      records: problem.records,
+      notes: [],
+    };
     npde.set(await npdeColumn(context, npde.length > NPDE_LIMIT ? onProgress : undefined));
   }
   return details;
