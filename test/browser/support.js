@@ -68,7 +68,11 @@ export async function openPage(browser, url) {
   const [faults, requests] = [[], []];
   page.on('console', (message) => message.type() === 'error' && faults.push(message.text()));
   page.on('pageerror', (error) => faults.push(error.message));
-  page.on('dialog', (dialog) => (faults.push(`a dialog: ${dialog.message()}`), dialog.dismiss()));
+  page.on('dialog', (dialog) => {
+    if (dialog.type() === 'beforeunload') return dialog.accept();
+    faults.push(`a dialog: ${dialog.message()}`);
+    return dialog.dismiss();
+  });
   page.on('request', (request) => {
     const target = new URL(request.url());
     requests.push(target.pathname);

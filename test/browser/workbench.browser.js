@@ -2,92 +2,43 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
-import { CLI, example, expectWarfarin, host, launchChromium, openPage, ROOT, startServe } from './support.js';
+import { expect, test } from 'vitest';
+import { GUIDE } from '../../src/apps/workbench/guide.ts';
+import { parseModel } from '../../dist/index.js';
+import { CLI, example, expectWarfarin, host, ROOT } from './support.js';
+import {
+  attempt,
+  downloaded,
+  drop,
+  dropData,
+  fill,
+  isShown,
+  modelText,
+  pickExample,
+  reportOf,
+  run,
+  runNames,
+  textOf,
+  useWorkbench,
+  waitForEnd,
+  waitForText,
+} from './workbench.js';
 
-let browser, server, opened;
-
-beforeAll(async () => {
-  [browser, server] = await Promise.all([launchChromium(), startServe()]);
-});
-afterEach(async () => {
-  await opened.page.close();
-  expect(opened.faults).toEqual([]);
-});
-afterAll(async () => {
-  server.close();
-  await browser.close();
-});
-
-const textOf = (page, selector) => page.$eval(selector, (element) => element.textContent);
-const waitForText = (page, selector, pattern) =>
-  page.waitForFunction(
-    (selector, source) => new RegExp(source).test(document.querySelector(selector)?.textContent),
-    { timeout: 100_000 },
-    selector,
-    pattern.source,
-  );
-
-async function open(url = server.url) {
-  opened = await openPage(browser, url);
-  await waitForText(opened.page, '#data-summary', /251 rows/);
-  await opened.page.waitForSelector('option[value=webgl]');
-  return opened.page;
-}
-
-const drop = (page, name, text) =>
-  page.$eval(
-    '#drop',
-    (target, name, text) => {
-      const dataTransfer = new DataTransfer();
-      dataTransfer.items.add(new File([text], name));
-      target.dispatchEvent(new DragEvent('drop', { dataTransfer, bubbles: true, cancelable: true }));
-    },
-    name,
-    text,
-  );
-
-async function dropData(page, text) {
-  await drop(page, 'study.csv', text);
-  await waitForText(page, '#data-summary', /study\.csv: /);
-}
-
-/** The text behind a download link. The page's policy forbids fetching it, so `fit` keeps each blob. */
-const downloaded = (page, selector) => page.$eval(selector, ({ href }) => window.blobs.get(href).text());
-
-async function fit(page) {
-  await page.evaluate(() => {
-    const { createObjectURL } = URL;
-    window.blobs = new Map();
-    URL.createObjectURL = (blob) => {
-      const url = createObjectURL(blob);
-      window.blobs.set(url, blob);
-      return url;
-    };
-  });
-  await page.click('#fit');
-  await page.waitForSelector('#report-section:not([hidden]), #fit-error:not([hidden])', { timeout: 100_000 });
-  expect(await textOf(page, '#fit-error')).toBe('');
-  return JSON.parse(await downloaded(page, '#save-result'));
-}
-
-async function reportOf(page) {
-  const frame = await page.waitForFrame((frame) => frame.url().startsWith('blob:'));
-  await page.waitForFunction(() => document.getElementById('report').contentDocument.readyState === 'complete');
-  return frame;
-}
+const { open, file } = useWorkbench();
 
 test.each(['webgpu', 'cpu', 'webgl'])(
   'a dropped warfarin file reaches the reference estimates on %s',
   async (backend) => {
     const page = await open();
-    await dropData(page, example('warfarin.csv'));
+    await dropData(page, file('study.csv', example('warfarin.csv')));
+    await page.waitForSelector(`option[value=${backend}]`);
     await page.select('[name=backend]', backend);
-    const result = await fit(page);
+    const result = await run(page);
     expectWarfarin(result);
     expect(result.backend.name).toBe(backend);
     expect(await textOf(page, '#result')).toContain(result.estimates.V_pop.value.toPrecision(4));
-    await waitForText(page, '#paths', /omega_ka/);
+    expect(await textOf(page, '#paths')).toContain('omega_ka');
+    expect((await downloaded(page, '#save-predictions')).trim().split('\n')).toHaveLength(1 + 251);
 
     const report = await reportOf(page);
     expect(await textOf(report, 'body')).toContain('omega_ka');
@@ -98,27 +49,22 @@ test.each(['webgpu', 'cpu', 'webgl'])(
 
 test('a long fit draws its paths as it runs, can be cancelled, and leaves the page ready for the next', async () => {
   const page = await open();
-  await page.click('summary');
+  await page.click('#more summary');
   await page.select('[name=schedule]', 'paper');
-  await page.type('[name=iterations]', '1000000');
+  await fill(page, '[name=iterations]', '1000000');
   await page.click('#fit');
-  const path = await (
-    await page.waitForSelector('#paths [aria-label=line] path')
-  ).evaluate((line) => line.getAttribute('d'));
-  await page.waitForFunction(
-    (old) => document.querySelector('#paths [aria-label=line] path').getAttribute('d') !== old,
-    {},
-    path,
-  );
-  await page.click('#cancel');
-  await waitForText(page, '#status', /^Cancelled/);
+  const line = '#live-paths [aria-label=line] path';
+  const path = await (await page.waitForSelector(line)).evaluate((line) => line.getAttribute('d'));
+  await page.waitForFunction((line, old) => document.querySelector(line).getAttribute('d') !== old, {}, line, path);
+  expect(await attempt(page, '#cancel')).toBe('Cancelled.');
   await expect.poll(() => page.workers().length, { timeout: 30_000 }).toBe(0);
+  expect([await runNames(page), await textOf(page, '#live-paths')]).toEqual([[], '']);
 
-  await page.select('[name=schedule]', 'auto');
-  expectWarfarin(await fit(page));
-  expect(await page.$('#stale[hidden]')).not.toBeNull();
+  await page.select('[name=schedule]', '');
+  expectWarfarin(await run(page));
+  expect(await isShown(page, '#stale')).toBe(false);
   await page.type('.cm-content', ' ');
-  await page.waitForSelector('#stale:not([hidden])');
+  expect(await isShown(page, '#stale')).toBe(true);
 });
 
 const markedPlace = (page) =>
@@ -142,38 +88,97 @@ test('a typed error is marked at its line, and the mark goes when it is mended',
 
 test('a column that the data lack is marked in the model', async () => {
   const page = await open();
-  await drop(page, 'own.model', 'individual m ~ normal(1, 1)\nobserve dv ~ normal(m * height, 1)\n');
+  await drop(page, file('own.model', 'individual m ~ normal(1, 1)\nobserve dv ~ normal(m * height, 1)\n'));
   await waitForText(page, '.cm-content', /height/);
-  await page.click('#fit');
-  await page.waitForSelector('.cm-lintRange-error');
+  await attempt(page);
   expect(await markedPlace(page)).toEqual({ text: 'height', line: 2 });
 });
 
 test('a file that is no table is refused, and cannot be fitted', async () => {
   const page = await open();
-  await drop(page, 'empty.csv', '');
+  await drop(page, file('empty.csv', ''));
   await waitForText(page, '#data-error', /empty\.csv/);
-  expect(await page.$eval('#fit', ({ disabled }) => disabled)).toBe(true);
+  expect(await page.$eval('#fit', ({ ariaDisabled }) => ariaDisabled)).toBe('true');
 });
 
-test('markup in an ID shows as text, in the page and in the report', async () => {
+test('two data files at once are refused by name, and replace nothing', async () => {
+  const page = await open();
+  await drop(
+    page,
+    ['a.csv', 'b.csv'].map((name) => file(name, 'id,dv\n1,2\n')),
+  );
+  await waitForText(page, '#open-error', /"a.csv", "b.csv"/);
+  expect(await textOf(page, '#data-summary')).toContain('warfarin.csv');
+});
+
+test('a control stream reads its data by position, though they came first', async () => {
+  const page = await open();
+  await drop(page, file('bare.csv', example('phenobarbital.csv').replace(/^.*/, 'A,B,C,D,E,F,G,H')));
+  await waitForText(page, '#role-question', /No column is named ID/);
+  await drop(page, file('run1.mod', example('phenobarbital.mod')));
+  await waitForText(page, '#preview', /APGR/);
+  expect([await textOf(page, '#role-question'), await page.$('#preview select')]).toEqual(['', null]);
+  const result = await run(page);
+  expect([result.converged, result.subjects]).toEqual([true, 59]);
+  expect(await textOf(page, '#result')).toContain(`OFV ${result.ofv.toFixed(2)}`);
+});
+
+test('markup in an ID, a column or the name of a run shows as text, in the page and in the report', async () => {
   const id = '</script><img src=x onerror=alert(1)>';
   const page = await open();
-  await dropData(page, example('warfarin.csv').replace(/^1,/gm, `${id},`));
-  expect(await textOf(page, '#preview td')).toBe(id);
-  await fit(page);
+  await dropData(page, file('study.csv', example('warfarin.csv').replace(/^1,/gm, `${id},`).replace('age', id)));
+  expect(await textOf(page, '#preview tbody td')).toBe(id);
+  expect(await textOf(page, '#preview thead')).toContain(id);
+  await run(page);
+  await fill(page, '#note', id);
+  expect(await runNames(page)).toEqual([`Run 1: ${id}`]);
   const report = await reportOf(page);
   expect(await textOf(report, 'body')).toContain(id.slice(0, 12));
   expect([...(await page.$$('img[onerror]')), ...(await report.$$('img[onerror]'))]).toEqual([]);
 });
 
-test('the report opens in a tab of its own', async () => {
+test('a fit can be made with the keyboard alone, and its report opens in a tab of its own', async () => {
   const page = await open();
-  await fit(page);
-  const [tab] = await Promise.all([new Promise((resolve) => page.once('popup', resolve)), page.click('#open-report')]);
+  const tabTo = async (selector) => {
+    for (let presses = 0; !(await page.$(`${selector}:focus`)); presses++) {
+      expect(presses, `Tab never reaches ${selector}`).toBeLessThan(60);
+      await page.keyboard.press('Tab');
+    }
+  };
+  await tabTo('#fit');
+  await page.keyboard.press('Enter');
+  expect(await waitForEnd(page)).toBe('Done.');
+  await tabTo('#runs input');
+  await page.keyboard.press('Space');
+  expect(await page.$('#runs input:checked:focus')).not.toBeNull();
+  await tabTo('#open-report');
+  const [tab] = await Promise.all([
+    new Promise((resolve) => page.once('popup', resolve)),
+    page.keyboard.press('Enter'),
+  ]);
   await waitForText(tab, 'h1', /warfarin\.model/);
   expect((await tab.$$('svg')).length).toBeGreaterThan(5);
-  await tab.close();
+});
+
+test('the guide stands beside the editor, and adds its lines below the cursor', async () => {
+  const page = await open();
+  const [editor, guide] = await Promise.all(['#editor', '#guide'].map(async (id) => (await page.$(id)).boundingBox()));
+  expect([guide.y, guide.x > editor.x + editor.width]).toEqual([editor.y, true]);
+  await page.click('#guide .code');
+  expect((await modelText(page)).split('\n')[1]).toBe(GUIDE[0].entries[0][0]);
+  await page.click('#guide-toggle');
+  expect(await isShown(page, '#guide')).toBe(false);
+});
+
+test.each(GUIDE.flatMap(({ entries }) => entries.map(([code]) => code)))('the guide is right about %s', (code) => {
+  const nameOf = (line) => /^(?:individual |population )?(\w+)/.exec(line)[1];
+  const own = code.split('\n').map(nameOf);
+  const others = [
+    ...['ka', 'V', 'Cl'].map((name) => `individual ${name} ~ lognormal(1, 1)`),
+    'conc = pk(ka, V, Cl)',
+    `observe dv ~ normal(${['conc', 'ka', ...own.filter((name) => ['b', 'hill', 'effect'].includes(name))].join(' + ')}, 1)`,
+  ].filter((line) => !own.includes(nameOf(line)));
+  expect(() => parseModel([code, ...others].join('\n'))).not.toThrow();
 });
 
 test('every example is offered, and nothing overflows a narrow screen', async () => {
@@ -184,9 +189,9 @@ test('every example is offered, and nothing overflows a narrow screen', async ()
   );
   expect(offered.sort()).toEqual(models.sort());
   await page.setViewport({ width: 360, height: 700 });
-  await page.select('#example', 'theophylline');
-  await waitForText(page, '#data-summary', /theophylline\.csv: /);
-  expect((await fit(page)).converged).toBe(true);
+  await pickExample(page, 'theophylline');
+  await page.click('#more summary');
+  expect((await run(page)).converged).toBe(true);
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(360);
 });
 
@@ -196,8 +201,8 @@ test('the static files work under a folder of a host that sends no headers', asy
   try {
     execFileSync(process.execPath, [CLI, 'serve', '--out', join(folder, 'tools')]);
     const page = await open(`${site.url}tools/`);
-    expect(await textOf(page, 'option[value=cpu]')).toContain('1 thread');
-    expectWarfarin(await fit(page));
+    await waitForText(page, 'option[value=cpu]', /1 thread/);
+    expectWarfarin(await run(page));
   } finally {
     site.close();
     rmSync(folder, { recursive: true });

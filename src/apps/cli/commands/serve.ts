@@ -21,7 +21,12 @@ async function serve(port: number | undefined): Promise<void> {
   const files = builtFiles('workbench');
   const { url } = await serveFiles(files, port ?? USUAL_PORT).catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'EADDRINUSE' && error.code !== 'EACCES') throw error;
-    if (port === undefined) return serveFiles(files, 0);
+    if (port === undefined) {
+      console.error(
+        `Port ${USUAL_PORT} is taken. A browser keeps work apart for each port, so yours from there will not show here.`,
+      );
+      return serveFiles(files, 0);
+    }
     const cause = error.code === 'EACCES' ? 'needs privileges' : 'is in use';
     throw new InputError(`port ${port} ${cause}`, undefined, 'Give --port another number, or leave it out.');
   });
