@@ -61,7 +61,7 @@ figcaption{font-size:13px;font-weight:600}
 figcaption span{margin-left:4px;font-weight:400;color:#535d69}
 svg.plot{display:block;width:100%;height:auto;overflow:visible}
 svg.plot text{white-space:pre}
-@media(max-width:520px){body{padding:16px 12px}h1{font-size:21px}table{font-size:12px}th,td{padding-left:9px;white-space:normal;overflow-wrap:normal}dl{font-size:13px}}
+@media(max-width:520px){body{padding:16px 12px}h1{font-size:21px}table{font-size:12px}th,td{padding-left:9px}thead th{white-space:normal;overflow-wrap:normal}dl{font-size:13px}}
 @media print{
 body{max-width:none;padding:0;font-size:12px;print-color-adjust:exact}
 h2,h3,h2+p,h3+p,.legend{break-after:avoid}

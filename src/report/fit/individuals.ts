@@ -69,7 +69,10 @@ export function individuals(charts: Charts, outcome: OutcomeDiagnostics, axes: A
     const periods = [...new Set([...ofCurve, ...ofPoints])];
     return {
       title: `ID ${clipped(id, 60)}${inClass ? `, class ${inClass}` : ''}`,
-      remark: [misfit && `rank ${misfit.rank} of ${misfit.of}, RMS ${decimals(misfit.value)}`, y.below(points.observed)]
+      remark: [
+        misfit && `rank ${misfit.rank} of ${misfit.of}, RMS\u00a0${decimals(misfit.value)}`,
+        y.below(points.observed),
+      ]
         .filter(Boolean)
         .join('; '),
       xLabel: hasTime ? axes.time : 'Observation',
