@@ -3,27 +3,30 @@ import { setImmediate } from 'node:timers/promises';
 import { addressesLeft, addressLimit } from './address-space.js';
 import { packagePath } from './package-files.js';
 import type { Platform } from './platform.js';
+import { jobCores, jobMemory } from './slurm-job.js';
 import { startWorker } from './stoppable-worker.js';
 
 /** Of address space: a thread's code, its heap, its kernels and its arena of malloc. Threads get half of what is left. */
 const THREAD = { codeMegabytes: 32, bytes: 256 * 2 ** 20 };
 
-const mostThreads = 1 + Math.max(0, Math.floor(addressesLeft() / 2 / THREAD.bytes));
+/** Of memory: an allowance for a thread's heap and kernels. Threads get half of this too. */
+const THREAD_MEMORY = 32 * 2 ** 20;
+
+const memoryLimit = (): number => Math.min(totalmem(), process.constrainedMemory?.() || Infinity, jobMemory());
+
+const roomForThreads = Math.min(addressesLeft() / THREAD.bytes, memoryLimit() / THREAD_MEMORY);
+const mostThreads = 1 + Math.max(0, Math.floor(roomForThreads / 2));
 const workerOptions = {
   execArgv: [],
   ...(addressLimit < Infinity && { resourceLimits: { codeRangeSizeMb: THREAD.codeMegabytes } }),
 };
 
 export const platform: Platform = {
-  cores: availableParallelism(),
+  cores: Math.min(availableParallelism(), jobCores()),
   get processor() {
     return cpus()[0]?.model.trim() || process.arch;
   },
-  availableMemory: () =>
-    Math.min(
-      addressesLeft(),
-      Math.min(totalmem(), process.constrainedMemory?.() || Infinity) - process.memoryUsage.rss(),
-    ),
+  availableMemory: () => Math.min(addressesLeft(), memoryLimit() - process.memoryUsage.rss()),
   mostThreads,
   startThread(onMessage, onCrash) {
     const { worker, stop } = startWorker(packagePath('dist', 'worker.js'), workerOptions);

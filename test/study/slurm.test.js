@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { EXAMPLES, folderWith, fsaem } from '../support/command.js';
 import { savedIn, textOf, until } from './support.js';
 
@@ -29,9 +29,10 @@ test.runIf(partition)('a study through Slurm, with one task cancelled, equals a 
   const folder = join(cwd, out);
 
   // Held jobs cannot end before one is cancelled.
-  const first = submit('--sbatch=--hold');
+  const first = submit('--sbatch=--hold', '--throttle=1');
   expect(first).toMatchObject({ tasks: [1, 2, 3], missing: 30 });
   expect(slurm('squeue', '--noheader', `--jobs=${first.job}`, '--format=%P %l')).toBe(`${partition} 5:00`);
+  expect(slurm('scontrol', 'show', 'job', first.job)).toContain('ArrayTaskThrottle=1');
   expect(submit()).toMatchObject({ tasks: [], queued: 3, job: null });
   slurm('scancel', `${first.job}_2`);
   slurm('scontrol', 'release', `${first.job}_1,${first.job}_3,${first.mergeJob}`);
@@ -48,4 +49,31 @@ test.runIf(partition)('a study through Slurm, with one task cancelled, equals a 
   const local = study('--out', 'local');
   for (const file of ['replicates.csv', 'result.json']) expect(textOf(folder, file)).toBe(textOf(cwd, 'local', file));
   expect(submit()).toEqual(local);
+});
+
+test.runIf(partition)('a requeued task counts as queued, and too large an array is explained', async () => {
+  const cwd = folderWith();
+  const inputs = ['warfarin.model', 'warfarin.csv'].map((file) => join(EXAMPLES, file));
+  const submit = (tasks) =>
+    fsaem(
+      [
+        'study',
+        ...inputs,
+        '--replicates=100000',
+        '--out=out',
+        '--json',
+        `--partition=${partition}`,
+        `--slurm=${tasks}`,
+      ],
+      cwd,
+    );
+  expect(submit(1001)).toMatchObject({ status: 2, stderr: expect.stringContaining('MaxArraySize') });
+
+  const { job, mergeJob } = JSON.parse(submit(1).stdout);
+  onTestFinished(() => slurm('scancel', mergeJob, job));
+  const reaches = (state) => until(() => slurm('squeue', '--noheader', `--jobs=${job}`, '--format=%T') === state, 200);
+  await reaches('RUNNING');
+  slurm('scontrol', 'requeuehold', 'State=SpecialExit', `${job}_1`);
+  await reaches('SPECIAL_EXIT');
+  expect(JSON.parse(submit(1).stdout)).toMatchObject({ tasks: [], queued: 1 });
 });

@@ -7,6 +7,7 @@ import { counted } from '../../../text/wording.js';
 import type { Plan } from '../../../workflows/replicates/plan.js';
 import { missingOf, shardOf } from '../../../workflows/replicates/replicate.js';
 import { FOR_SBATCH, type BatchFlags } from './flags.js';
+import { asksForGpu, clustersOf, mergeRequest, namesArray, optionsFrom, taskRequest } from './sbatch-options.js';
 import { arrayRanges, queuedJobs, shellWord, submit } from './slurm.js';
 import type { StudyFolder } from './study-folder.js';
 
@@ -44,6 +45,18 @@ function commandLine(command: Command, { backend }: Plan, extra: string): string
   return [...start.map(shellWord), extra, '--', ...command.args.map(shellWord)].join(' ');
 }
 
+function requestWarnings(flags: BatchFlags, { backend }: Plan): string[] {
+  const hasGpu = asksForGpu(flags);
+  return [
+    namesArray(flags) &&
+      '--sbatch=--array is ignored. --slurm sets the number of tasks, and --throttle how many run at once.',
+    hasGpu && backend === 'cpu' && "The tasks hold GPUs that they will not use, since this folder's back end is cpu.",
+    !hasGpu &&
+      backend === 'webgpu' &&
+      "This folder's back end is webgpu, but the tasks ask for no GPU. Unless the partition gives them one, add --gpus 1.",
+  ].filter((warning) => warning !== false);
+}
+
 /** Undefined if nothing is missing. */
 export function submitMissing(
   command: Command,
@@ -51,16 +64,19 @@ export function submitMissing(
   plan: Plan,
   replicates: number,
 ): Submission | undefined {
-  const { slurm, partition, time, gpus, threads, sbatch = [] } = command.opts<BatchFlags>();
-  const count = slurm!;
+  const flags = command.opts<BatchFlags>();
+  const { threads, throttle } = flags;
+  const [count, clusters] = [flags.slurm!, clustersOf(flags)];
   // A job's name says which folder it fills and into how many shards it cuts it, so the queue is the only record needed.
   const digest = createHash('sha256').update(realpathSync(folder.name)).update(folder.digest).digest('hex');
   const stem = `fsaem-${digest.slice(0, 8)}`;
+  const queuedOn = (where?: string): { job: string; task: number; shards: number; total: number }[] =>
+    queuedJobs(where).flatMap(({ name, job, task }) => {
+      const [, shards, total] = new RegExp(`^${stem}-(\\d+)-(\\d+)$`).exec(name) ?? [];
+      return shards ? [{ job, task, shards: Number(shards), total: Number(total) }] : [];
+    });
   // The queue is read before the folder: a task that ends in between is then seen in one or the other.
-  const queued = queuedJobs().flatMap(({ name, job, task }) => {
-    const [, shards, total] = new RegExp(`^${stem}-(\\d+)-(\\d+)$`).exec(name) ?? [];
-    return shards ? [{ job, task, shards: Number(shards), total: Number(total) }] : [];
-  });
+  const queued = queuedOn(clusters);
   const done = folder.load();
   const missing = plan.subjects.flatMap((subjects) => missingOf(done, subjects, replicates));
   if (missing.length === 0) return undefined;
@@ -73,27 +89,31 @@ export function submitMissing(
 
   const logs = resolve(folder.name, 'slurm');
   mkdirSync(logs, { recursive: true });
-  const given = (values: Record<string, string | number | undefined>): string[] =>
-    Object.entries(values).flatMap(([name, value]) => (value === undefined ? [] : [`--${name}=${value}`]));
-  const shared = ['--nodes=1', '--ntasks=1', ...given({ partition, time }), ...sbatch];
+  const [forTasks, forMerge, warnings] = [taskRequest(flags), mergeRequest(flags), requestWarnings(flags, plan)];
   const cores = threads === undefined ? ' --threads="${SLURM_CPUS_ON_NODE:-1}"' : '';
-  const array = { 'job-name': `${stem}-${count}-${replicates}`, array: arrayRanges(tasks) };
-  const job = submit({
-    options: [...shared, ...given({ gpus, 'cpus-per-task': threads, ...array })],
+  const array = arrayRanges(tasks) + (throttle === undefined ? '' : `%${throttle}`);
+  const own = { 'cpus-per-task': threads, 'job-name': `${stem}-${count}-${replicates}`, array };
+  const { job, cluster } = submit({
+    env: forTasks.env,
+    options: [...forTasks.options, ...optionsFrom(own)],
     command: commandLine(command, plan, `--shard="$SLURM_ARRAY_TASK_ID/${count}"${cores}`),
     log: join(logs, 'task-'),
   });
   try {
-    const dependency = ['afterany', ...new Set([job, ...queued.map((own) => own.job)])].join(':');
-    const mergeJob = submit({
-      options: [...shared, ...given({ 'job-name': `${stem}-merge`, dependency })],
+    // Each cluster numbers its own jobs, so the merge job goes where the tasks went, and waits only for jobs there.
+    const home = clusters && cluster;
+    const earlier = home === clusters ? queued : queuedOn(home);
+    const dependency = ['afterany', ...new Set([job, ...earlier.map((task) => task.job)])].join(':');
+    const { job: mergeJob } = submit({
+      env: forMerge.env,
+      options: [...forMerge.options, ...optionsFrom({ clusters: home, 'job-name': `${stem}-merge`, dependency })],
       command: commandLine(command, plan, '--merge'),
       log: join(logs, 'merge-'),
     });
-    return { ...state, job, mergeJob, warnings: [] };
+    return { ...state, job, mergeJob, warnings };
   } catch (error) {
     const warning = `The tasks are submitted, but the merge job is not. Run the same command once they end. ${(error as Error).message}`;
-    return { ...state, job, mergeJob: null, warnings: [warning] };
+    return { ...state, job, mergeJob: null, warnings: [...warnings, warning] };
   }
 }
 

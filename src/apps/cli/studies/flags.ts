@@ -11,6 +11,7 @@ export interface SlurmFlags {
   readonly partition?: string;
   readonly time?: string;
   readonly gpus?: string;
+  readonly throttle?: number;
   readonly sbatch?: readonly string[];
 }
 
@@ -21,7 +22,7 @@ export interface BatchFlags extends CommonFlags, MethodOptions, SelectionOptions
 }
 
 /** The flags that mean something only with --slurm. */
-export const FOR_SBATCH = ['partition', 'time', 'gpus', 'sbatch'] as const;
+export const FOR_SBATCH = ['partition', 'time', 'gpus', 'throttle', 'sbatch'] as const;
 
 function shardFlag(text: string): Shard {
   const [, index, count] = /^(\d+)\/(\d+)$/.exec(text.trim()) ?? [];
@@ -60,5 +61,6 @@ export function withBatchFlags(command: Command): Command {
     .option('--partition <name>', "Slurm's partition")
     .option('--time <limit>', 'time limit of each job, as in 2:00:00')
     .option('--gpus <n>', 'GPUs for each task, as in 1 or a100:1')
+    .option('--throttle <n>', 'run at most this many tasks at once', numberFlag)
     .option('--sbatch <option>', 'any other option of sbatch, as in --sbatch=--mem=4G (repeatable)', sbatchFlag);
 }

@@ -28,6 +28,7 @@ import { withStopping } from '../stopping.js';
 import { printWarnings } from '../summary.js';
 import { submissionText, submitMissing } from './cluster.js';
 import { FOR_SBATCH, type BatchFlags } from './flags.js';
+import { asksForGpu } from './sbatch-options.js';
 import { StudyFolder } from './study-folder.js';
 import { summaryText } from './text.js';
 
@@ -41,17 +42,16 @@ function checkFlags(flags: BatchFlags): void {
   const stray = FOR_SBATCH.find((name) => flags[name] !== undefined);
   if (stray && flags.slurm === undefined) throw new InputError(`--${stray} applies only with --slurm`);
   requireWhole('the number of Slurm jobs', flags.slurm, 1, 100_000);
+  requireWhole('--throttle', flags.throttle, 1, 100_000);
 }
 
 /** A login node's devices say nothing of the compute nodes', so a submission or a merge does not try them. */
-function backendFor(
-  { backend = 'auto', slurm, merge, gpus, sbatch = [] }: BatchFlags,
-  stored?: Plan,
-): ReplicateOptions['backend'] {
+function backendFor(flags: BatchFlags, stored?: Plan): ReplicateOptions['backend'] {
+  const { backend = 'auto', slurm, merge } = flags;
   if (backend !== 'auto') return backend;
   if (stored) return stored.backend;
   if (slurm === undefined && !merge) return backend;
-  return gpus !== undefined || sbatch.some((option) => /^--(gpus|gres=gpu)/.test(option)) ? 'webgpu' : 'cpu';
+  return asksForGpu(flags) ? 'webgpu' : 'cpu';
 }
 
 /** Each replicate is on disk once it has ended, so there is nothing to finish on a signal. */
