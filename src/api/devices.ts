@@ -12,6 +12,10 @@ export type Device =
       readonly threads?: number;
       /** Of the CPU: the code that its kernels are compiled to. All give the same results. */
       readonly simd?: 'avx512' | 'avx2' | 'wasm';
+      /** Of WebGPU in Node: the GPUs by name. The variable FSAEM_GPU chooses among them. */
+      readonly gpus?: readonly string[];
+      /** Of a software driver: why the machine's own GPU is not used, if it has one. */
+      readonly unusedGpu?: string;
     }
   | { readonly name: 'webgpu' | 'webgl'; readonly available: false; readonly advice: string };
 
@@ -27,12 +31,20 @@ function webGl(): Device[] {
   return [{ ...describeRenderer(found.renderer), available: true }];
 }
 
+async function webGpu(): Promise<Device> {
+  const found = await platform.findGpu(true);
+  if (!found.adapter) return { name: 'webgpu', available: false, advice: found.advice };
+  const { adapter, listGpus, unusedGpu } = found;
+  return {
+    ...describeAdapter(adapter),
+    available: true,
+    ...(listGpus && { gpus: await listGpus() }),
+    ...(unusedGpu && { unusedGpu }),
+  };
+}
+
 /** The back ends that can run here, and how to get one that cannot. */
 export async function devices(): Promise<DevicesResult> {
-  const found = await platform.findGpu(true);
-  const webgpu: Device = found.adapter
-    ? { ...describeAdapter(found.adapter), available: true }
-    : { name: 'webgpu', available: false, advice: found.advice };
   return {
     format: 1,
     backends: [
@@ -42,7 +54,7 @@ export async function devices(): Promise<DevicesResult> {
         threads: platform.startThread ? platform.cores : 1,
         simd: nativeHost()?.instructions ?? 'wasm',
       },
-      webgpu,
+      await webGpu(),
       ...webGl(),
     ],
   };

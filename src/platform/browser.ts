@@ -18,7 +18,8 @@ function startThread(onMessage: (message: unknown) => void, onCrash: (reason: st
 
 async function findGpu(): Promise<GpuSearch> {
   if (!isSecureContext) return { advice: 'Browsers offer it only to pages on https or on localhost.' };
-  if (!navigator.gpu) return { advice: 'This browser does not offer it. A recent Chrome or Edge does.' };
+  if (!navigator.gpu)
+    return { advice: 'This browser does not offer it. A recent Chrome or Edge does, and Firefox on some systems.' };
   const adapter = await navigator.gpu.requestAdapter({ powerPreference: 'high-performance' });
   return adapter ? { adapter } : { advice: 'The browser found no adapter. Turn on its hardware acceleration.' };
 }

@@ -4,7 +4,15 @@ export interface Thread {
   stop(): Promise<unknown> | void;
 }
 
-export type GpuSearch = { readonly adapter: GPUAdapter } | { readonly adapter?: undefined; readonly advice: string };
+interface FoundGpu {
+  readonly adapter: GPUAdapter;
+  /** The names of the GPUs that there are to choose from. Only in Node. */
+  readonly listGpus?: () => Promise<string[]>;
+  /** With a software adapter: why the machine's own GPU was not taken. */
+  readonly unusedGpu?: string;
+}
+
+export type GpuSearch = FoundGpu | { readonly adapter?: undefined; readonly advice: string };
 
 /** What the core needs of Node or of a browser. */
 export interface Platform {

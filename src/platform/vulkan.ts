@@ -1,7 +1,7 @@
 /** On Linux, Dawn needs a Vulkan loader and a driver. This finds them where users and `npm test` put them. */
 import { existsSync, readdirSync } from 'node:fs';
 import { constants, homedir, tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 
 /** The folder for a conda environment that holds a software driver. */
 export const DRIVER_HOME: string = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'fsaem', 'vulkan');
@@ -13,7 +13,6 @@ const BROWSER_FOLDERS = [
   '/opt/google/chrome',
   '/opt/microsoft/msedge',
 ];
-const SYSTEM_DRIVERS = ['/usr/share/vulkan/icd.d', '/etc/vulkan/icd.d', '/usr/local/share/vulkan/icd.d'];
 const SYSTEM_LIBRARIES = [
   '/usr/lib/x86_64-linux-gnu',
   '/usr/lib/aarch64-linux-gnu',
@@ -25,37 +24,75 @@ const LOADER = 'libvulkan.so.1';
 const RTLD_NODELETE = 0x1000;
 
 const prefixes = (): string[] => [DRIVER_HOME, ...(process.env.CONDA_PREFIX ? [process.env.CONDA_PREFIX] : [])];
-const manifestsIn = (folder: string): string[] =>
-  existsSync(folder) ? readdirSync(folder).map((name) => join(folder, name)) : [];
+const listed = (paths: string = ''): string[] => paths.split(':').filter(Boolean);
+const isSoftware = (manifest: string): boolean => /lvp|swiftshader/.test(basename(manifest));
+
+/** A place is a manifest or a folder of them. Like the loader, this passes over what it cannot read. */
+function manifestsIn(place: string): string[] {
+  try {
+    const paths = place.endsWith('.json') ? [place] : readdirSync(place).map((name) => join(place, name));
+    return paths.filter((path) => path.endsWith('.json') && existsSync(path));
+  } catch {
+    return [];
+  }
+}
 
 export const usesVulkan: boolean = process.platform === 'linux';
 
-export const chosenByUser: string | undefined = process.env.VK_ICD_FILENAMES ?? process.env.VK_DRIVER_FILES;
+/** Either variable makes the loader ignore every other driver. */
+export const chosenDrivers = (): string | undefined =>
+  process.env.VK_DRIVER_FILES || process.env.VK_ICD_FILENAMES || undefined;
 
-/** Whether the system names a driver that is not a software one. If not, loading Dawn to look for a GPU is a waste. */
-export const mayHaveHardware = (): boolean =>
-  !usesVulkan ||
-  chosenByUser !== undefined ||
-  SYSTEM_DRIVERS.flatMap(manifestsIn).some((path) => !/lvp|swiftshader/.test(path));
-
-/** Manifests of software drivers, the fastest first. None if the user has chosen a driver. */
-export function softwareDrivers(): string[] {
-  if (!usesVulkan || chosenByUser !== undefined) return [];
-  const lavapipe = prefixes()
-    .flatMap((prefix) => manifestsIn(join(prefix, 'share/vulkan/icd.d')))
-    .filter((path) => path.includes('lvp'));
-  return [
-    ...lavapipe,
-    ...BROWSER_FOLDERS.map((folder) => join(folder, 'vk_swiftshader_icd.json')).filter((path) => existsSync(path)),
+/** The manifests that the loader finds by itself, in its order. */
+function systemDrivers(): string[] {
+  const { VK_ADD_DRIVER_FILES, XDG_CONFIG_HOME, XDG_CONFIG_DIRS, XDG_DATA_HOME, XDG_DATA_DIRS } = process.env;
+  const roots = [
+    XDG_CONFIG_HOME || join(homedir(), '.config'),
+    ...listed(XDG_CONFIG_DIRS || '/etc/xdg'),
+    '/etc',
+    XDG_DATA_HOME || join(homedir(), '.local/share'),
+    ...listed(XDG_DATA_DIRS || '/usr/local/share:/usr/share'),
   ];
+  return [...listed(VK_ADD_DRIVER_FILES), ...roots.map((root) => join(root, 'vulkan/icd.d'))].flatMap(manifestsIn);
+}
+
+/** One manifest of each name. A container may have NVIDIA's in two folders, which would show each GPU twice. */
+export const hardwareDrivers = (): string[] =>
+  systemDrivers().filter(
+    (path, k, all) => !isSoftware(path) && all.findIndex((other) => basename(other) === basename(path)) === k,
+  );
+
+/** The fastest first. */
+const softwareDrivers = (): string[] => [
+  ...prefixes()
+    .flatMap((prefix) => manifestsIn(join(prefix, 'share/vulkan/icd.d')))
+    .filter(isSoftware),
+  ...BROWSER_FOLDERS.flatMap((folder) => manifestsIn(join(folder, 'vk_swiftshader_icd.json'))),
+];
+
+/** Lists of manifests, the best first. The last is empty and leaves it to the loader, which may know further folders. */
+export function driversToTry(takesSoftware: boolean): string[] {
+  if (!usesVulkan || chosenDrivers() !== undefined) return [''];
+  return [...[hardwareDrivers().join(':'), ...(takesSoftware ? softwareDrivers() : [])].filter(Boolean), ''];
+}
+
+/** Shows the loader only these drivers while `work` runs. Every version of it knows this older variable. */
+export function withDrivers<T>(drivers: string, work: () => T): T {
+  if (!drivers) return work();
+  process.env.VK_ICD_FILENAMES = drivers;
+  try {
+    return work();
+  } finally {
+    delete process.env.VK_ICD_FILENAMES;
+  }
 }
 
 /** Makes sure that Dawn will find a loader. Returns false if there is none. */
 export function provideLoader(): boolean {
   if (!usesVulkan) return true;
   process.env.XDG_RUNTIME_DIR ??= tmpdir();
-  const hasLoader = (folder: string): boolean => folder !== '' && existsSync(join(folder, LOADER));
-  if ([...SYSTEM_LIBRARIES, ...(process.env.LD_LIBRARY_PATH ?? '').split(':')].some(hasLoader)) return true;
+  const hasLoader = (folder: string): boolean => existsSync(join(folder, LOADER));
+  if ([...SYSTEM_LIBRARIES, ...listed(process.env.LD_LIBRARY_PATH)].some(hasLoader)) return true;
   const folder = [...prefixes().map((prefix) => join(prefix, 'lib')), ...BROWSER_FOLDERS].find(hasLoader);
   if (!folder) return false;
   try {

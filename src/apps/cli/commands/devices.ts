@@ -12,6 +12,19 @@ function deviceLine(found: Device): string {
   return found.device + (found.threads ? `, ${CODE[found.simd!]} on ${counted(found.threads, 'thread')}` : '');
 }
 
+function notes(found: Device): string[] {
+  if (!found.available) return [];
+  const { gpus = [], unusedGpu } = found;
+  if (gpus.length < 2) return unusedGpu ? [unusedGpu] : [];
+  return [
+    'To choose a GPU, set FSAEM_GPU to a part of its name. The first that matches is used:',
+    ...gpus.map((name) => `  ${name}`),
+  ];
+}
+
+const deviceText = (found: Device): string =>
+  [deviceLine(found), ...notes(found)].map((line, k) => `${(k === 0 ? found.name : '').padEnd(8)}${line}\n`).join('');
+
 export function addDevices(program: Command): void {
   program
     .command('devices')
@@ -19,10 +32,6 @@ export function addDevices(program: Command): void {
     .option('--json', 'print the result as JSON')
     .action(async ({ json }: { json?: boolean }) => {
       const result = await devices();
-      process.stdout.write(
-        json
-          ? jsonText(result)
-          : result.backends.map((found) => `${found.name.padEnd(8)}${deviceLine(found)}\n`).join(''),
-      );
+      process.stdout.write(json ? jsonText(result) : result.backends.map(deviceText).join(''));
     });
 }
