@@ -24,15 +24,33 @@ test('measures every back end, and shows regressions against an older run', () =
   );
 
   // No run is as quick as a nanosecond or as slow as a day.
-  const old = results.map((row) => {
-    const time = row.benchmark === 'fit-warfarin' ? 1e-9 : 86_400;
-    return { ...row, medianSeconds: time, seconds: [time] };
-  });
+  // Earlier versions ran only the first four benchmarks.
+  const old = results
+    .filter(({ benchmark }) => BENCHMARKS.indexOf(benchmark) < 4)
+    .map((row) => {
+      const time = row.benchmark === 'fit-warfarin' ? 1e-9 : 86_400;
+      return { ...row, medianSeconds: time, seconds: [time] };
+    });
   writeFileSync(join(cwd, 'old.json'), JSON.stringify({ ...rest, browser: 'Older/1.0', backends, results: old }));
   const compared = bench('--backend', 'cpu', '--repeats', '1', '--compare', 'old.json');
   expect(compared.stdout).toMatch(/fit-warfarin.*SLOWER/);
+  expect(compared.stdout).toMatch(/fit-ode .* new\nstudy .* new\n/);
   expect(compared.stdout).toContain('1 regression in 4 comparisons');
   expect(compared.stderr).toContain('differs in its browser (Older/1.0),');
+});
+
+test('runs in Firefox', () => {
+  const { status, stdout, stderr } = bench(
+    '--browser=firefox',
+    '--backend=cpu',
+    '--subjects=20',
+    '--repeats=1',
+    '--json',
+  );
+  expect(status, stderr).toBe(0);
+  const { browser, results } = JSON.parse(stdout);
+  expect(browser).toMatch(/firefox/i);
+  expect(results.filter(({ agrees }) => agrees).map(({ benchmark }) => benchmark)).toEqual(BENCHMARKS);
 });
 
 test('takes a small change, or runs that overlap, for noise', () => {

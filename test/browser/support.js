@@ -5,8 +5,9 @@ import { createServer } from 'node:http';
 import { extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
+import { launchBrowser } from '../../src/apps/bench/browsers.ts';
 
-export { launchChromium } from '../../src/apps/bench/chromium.ts';
+export const launchChromium = () => launchBrowser('chromium');
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const CLI = join(ROOT, 'dist', 'cli.cjs');

@@ -12,6 +12,7 @@ import { fit } from '../../workflows/fit/fit.js';
 import { checked, parseModel, type Model } from '../../workflows/model.js';
 import type { CommonOptions } from '../../workflows/options.js';
 import { simulate } from '../../workflows/simulate.js';
+import { study } from '../../workflows/study/study.js';
 import type { BenchmarkName, BenchSettings, Timing } from './result.js';
 
 export { devices } from '../../api/devices.js';
@@ -96,10 +97,30 @@ function timeFit(model: Model, data: DataTable, { repeats }: Trial, options: Com
   });
 }
 
+/** Warfarin trials of 32 subjects, which together have about as many as the simulated data. */
+function timeStudy(
+  model: Model,
+  design: DataTable,
+  { repeats, subjects }: Trial,
+  options: CommonOptions,
+): Promise<Timing> {
+  const replicates = Math.max(2, Math.round(subjects / 32));
+  return repeat(repeats, async () => {
+    const { backend, warnings, parameters } = await study(model, design, { ...options, replicates });
+    const { mean, meanSe } = parameters.V_pop;
+    // Each fit stops at a Monte Carlo error of a tenth of its standard error.
+    const error = (0.1 * (meanSe ?? NaN)) / Math.sqrt(replicates);
+    return { ranOn: backend.name, warnings, check: { value: mean ?? NaN, tolerance: 6 * error } };
+  });
+}
+
 export async function measure(trial: Trial): Promise<Timing> {
-  const { benchmark, backend, subjects, seed, threads } = trial;
-  const [model, real] = [parseModel(trial.modelText), readData(trial.dataText)];
-  const data =
-    benchmark === 'fit-warfarin' ? real : (await simulate(model, real, { backend: 'cpu', subjects, seed })).data;
-  return (benchmark.startsWith('kernel') ? timeKernel : timeFit)(model, data, trial, { backend, seed, threads });
+  const { benchmark, backend, seed, threads } = trial;
+  const [model, real, options] = [parseModel(trial.modelText), readData(trial.dataText), { backend, seed, threads }];
+  if (benchmark === 'study') return timeStudy(model, real, trial, options);
+  if (benchmark === 'fit-warfarin') return timeFit(model, real, trial, options);
+  // Solving equations costs far more for each subject.
+  const subjects = benchmark === 'fit-ode' ? Math.max(20, Math.round(trial.subjects / 10)) : trial.subjects;
+  const { data } = await simulate(model, real, { backend: 'cpu', subjects, seed });
+  return (benchmark.startsWith('kernel') ? timeKernel : timeFit)(model, data, trial, options);
 }

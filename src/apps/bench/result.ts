@@ -1,7 +1,14 @@
 /** What `fsaem bench --json` prints. */
 import type { Device } from '../../api/devices.js';
 
-export const BENCHMARKS = ['kernel-imh', 'kernel-importance', 'fit-warfarin', 'fit-simulated'] as const;
+export const BENCHMARKS = [
+  'kernel-imh',
+  'kernel-importance',
+  'fit-warfarin',
+  'fit-simulated',
+  'fit-ode',
+  'study',
+] as const;
 export type BenchmarkName = (typeof BENCHMARKS)[number];
 
 export interface BenchSettings {

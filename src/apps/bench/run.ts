@@ -7,12 +7,12 @@ import type { Device } from '../../api/devices.js';
 import { DeviceError } from '../../errors.js';
 import { builtFiles, packagePath } from '../../platform/package-files.js';
 import { serveFiles } from '../server/file-server.js';
-import { launchChromium } from './chromium.js';
+import { launchBrowser } from './browsers.js';
 import { BENCHMARKS, type BenchResult, type BenchSettings, type BenchmarkRun, type Timing } from './result.js';
 import type * as InPage from './page.js';
 
 export interface BenchOptions extends BenchSettings {
-  /** The path of the browser. */
+  /** "chromium", "firefox", or the path of one. */
   readonly browser?: string;
   /** Only this one, beside the CPU. */
   readonly backend?: Device['name'];
@@ -37,11 +37,12 @@ async function measureAll(
   settings: BenchSettings,
   { onStart }: BenchOptions,
 ): Promise<BenchmarkRun[]> {
-  const [modelText, dataText] = ['model', 'csv'].map((ending) =>
-    readFileSync(packagePath('examples', `warfarin.${ending}`), 'utf8'),
-  );
   const results: BenchmarkRun[] = [];
   for (const benchmark of BENCHMARKS) {
+    const example = benchmark === 'fit-ode' ? 'saturable' : 'warfarin';
+    const [modelText, dataText] = ['model', 'csv'].map((ending) =>
+      readFileSync(packagePath('examples', `${example}.${ending}`), 'utf8'),
+    );
     let onCpu: Timing | undefined;
     for (const backend of names) {
       onStart(benchmark, backend);
@@ -62,7 +63,7 @@ async function measureAll(
 export async function runBench(options: BenchOptions): Promise<BenchResult> {
   const { repeats, subjects, seed } = options;
   const server = await serveFiles(builtFiles('bench').set('index.html', Buffer.from(BLANK_PAGE)), 0);
-  const browser = await launchChromium(options.browser).catch((error) => (server.close(), Promise.reject(error)));
+  const browser = await launchBrowser(options.browser).catch((error) => (server.close(), Promise.reject(error)));
   try {
     const page = await browser.newPage();
     await page.goto(server.url);

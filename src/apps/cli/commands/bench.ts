@@ -92,7 +92,7 @@ async function bench(flags: BenchFlags): Promise<void> {
 export function addBench(program: Command): void {
   program
     .command('bench')
-    .description('time the kernels and whole fits on each back end of a headless browser')
+    .description('time kernels, whole fits and a study on each back end of a headless browser')
     .addOption(choice('--backend <name>', 'only this one, beside the CPU (default: all)', ['cpu', 'webgpu', 'webgl']))
     .option('--repeats <n>', `timed runs after the warm-up (default: ${DEFAULTS.repeats})`, numberFlag)
     .option(
@@ -102,10 +102,13 @@ export function addBench(program: Command): void {
     )
     .option('--threads <n>', 'CPU threads (default: all cores)', numberFlag)
     .option('--seed <n>', 'seed of the random numbers (default: 1)', numberFlag)
-    .option('--browser <path>', 'Chrome or Chromium (default: $CHROME_PATH, or the first one found)')
+    .option('--browser <name>', 'chromium, firefox, or the path of one (default: $CHROME_PATH, or the first one found)')
     .option('--compare <file>', 'show regressions against an older result of --json')
     .option('--out <dir>', 'write bench.json here')
     .option('--json', 'print the result as JSON')
-    .addHelpText('after', '\nExamples:\n  fsaem bench --json > old.json\n  fsaem bench --compare old.json')
+    .addHelpText(
+      'after',
+      '\nExamples:\n  fsaem bench --json > old.json\n  fsaem bench --compare old.json\n  fsaem bench --browser firefox',
+    )
     .action(bench);
 }
