@@ -1,7 +1,7 @@
 // The accept scan of one chain: a candidate is accepted with probability min(1, w(candidate) / w(state)).
 // The rows of z are left holding the chain's states.
 
-fn stage() {
+fn accept() {
   var state = read_draw(0u);
   var state_weight = log_weight(0u);
   var accepted = 0.0;

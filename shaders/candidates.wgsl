@@ -39,7 +39,7 @@ fn write_present_state() {
   write_row(ROW_LOG_PROPOSAL, 0u, log_proposal(z));
 }
 
-fn stage() {
+fn candidates() {
   let step = frame.from_;
   if (step == 0u) {
     write_present_state();

@@ -9,14 +9,20 @@
 @group(0) @binding(2) var<storage, read> inputs_buffer: array<f32>;
 @group(0) @binding(3) var<storage, read> task_buffer: array<u32>;
 @group(0) @binding(4) var<storage, read> table_buffer: array<u32>;
+// The status, then all subjects' results, which go back in one copy, and then the rest of their work.
 @group(0) @binding(5) var<storage, read_write> work_buffer: array<f32>;
-// The status, and then the subjects' results.
-@group(0) @binding(6) var<storage, read_write> results_buffer: array<f32>;
 
 const REJECTED = -1e30f;
 
 struct Frame {
-  subject: u32,
+  // False past the launch's last subject. Such a thread writes nothing, but must still reach every barrier.
+  is_real: bool,
+  // Its rank among the threads that share its sequence, and the place in the workgroup of the one of rank 0.
+  member: u32,
+  first_member: u32,
+  result_: u32,
+  rest_: u32,
+  // The arguments of a kernel in IR.
   sequence_: u32,
   records_: u32,
   inputs_: u32,
@@ -35,12 +41,21 @@ fn read_input(index: u32) -> f32 {
   return inputs_buffer[frame.inputs_ + index];
 }
 
+fn place_of(index: u32) -> u32 {
+  return select(frame.rest_, frame.result_, index < launch.resultSize) + index * SEQUENCES;
+}
+
 fn read_work(index: u32) -> f32 {
-  return work_buffer[frame.work_ + index * SEQUENCES];
+  return work_buffer[place_of(index)];
 }
 
 fn write_work(index: u32, value: f32) {
-  work_buffer[frame.work_ + index * SEQUENCES] = value;
+  work_buffer[place_of(index)] = value;
+}
+
+// A compiler may reorder sums, as Metal's does, which would lose the small part of (a - b) + c. It cannot see through this.
+fn rounded(x: f32) -> f32 {
+  return bitcast<f32>(bitcast<u32>(x) | launch.zero);
 }
 
 // WGSL leaves the result of an operation outside its domain open. So those inputs are caught before the
@@ -84,19 +99,29 @@ fn greater(a: f32, b: f32) -> f32 {
   return select(a, b, a < b);
 }
 
-// Fills the frame. Past the launch's last subject it returns false, and leaves a frame of zeros, which has no steps.
-fn enter(id: vec3u, groups: vec3u) -> bool {
-  let thread = id.x + id.y * groups.x * WORKGROUP_SIZE;
-  let subject = thread / (SEQUENCES * launch.width);
-  if (subject >= launch.subjects) {
-    return false;
-  }
+fn enter(thread: u32) {
+  let wanted = thread / (SEQUENCES * launch.width);
+  let subject = min(wanted, launch.subjects - 1u);
   let sequence = thread % SEQUENCES;
-  let task = subject * TASK_SIZE;
-  let first = launch.first + (thread / SEQUENCES) % launch.width;
-  let work = subject * launch.workSize * SEQUENCES + sequence;
-  frame = Frame(subject, sequence, task_buffer[task + TASK_OFFSET], subject * launch.inputSize, task, 0u, work, first, launch.last, launch.width, launch.steps);
-  return true;
+  let rest_size = launch.workSize - launch.resultSize;
+  frame.is_real = wanted == subject;
+  frame.member = (thread / SEQUENCES) % launch.width;
+  frame.first_member = thread % WORKGROUP_SIZE - frame.member * SEQUENCES;
+  frame.result_ = STATUS_SIZE + subject * launch.resultSize * SEQUENCES + sequence;
+  frame.rest_ = STATUS_SIZE + ((launch.subjects - 1u) * launch.resultSize + subject * rest_size) * SEQUENCES + sequence;
+  frame.sequence_ = sequence;
+  frame.task_ = subject * TASK_SIZE;
+  frame.records_ = task_buffer[frame.task_ + TASK_OFFSET];
+  frame.inputs_ = subject * launch.inputSize;
+  frame.steps_ = launch.steps;
+}
+
+// Gives the thread its share of the range that ends at `last`, which `width` members take in turn. Returns whether it has any.
+fn share(last: u32, width: u32) -> bool {
+  frame.from_ = launch.first + frame.member;
+  frame.to_ = select(0u, last, frame.is_real && frame.member < width);
+  frame.stride_ = width;
+  return frame.from_ < frame.to_;
 }
 
 // Some software drivers give a thread a budget of loop rounds, and silently leave every loop once it is spent.
@@ -106,6 +131,13 @@ fn check_loops() {
     rounds += k;
   }
   if (rounds != 3u) {
-    results_buffer[STATUS_WAS_CUT_SHORT] = 1.0;
+    work_buffer[STATUS_WAS_CUT_SHORT] = 1.0;
   }
+}
+
+@compute @workgroup_size(WORKGROUP_SIZE)
+fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) groups: vec3u) {
+  enter(id.x + id.y * groups.x * WORKGROUP_SIZE);
+  stages();
+  check_loops();
 }

@@ -3,7 +3,7 @@
 
 const PRIOR_SCALE = f32(PRIOR_SCALE_PERCENT) / 100.0;
 
-fn stage() {
+fn lattice() {
   let step = frame.from_;
   let defensive_steps = frame.steps_ / 9u;
   let is_defensive = step >= frame.steps_ - defensive_steps;

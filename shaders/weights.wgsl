@@ -20,7 +20,7 @@ fn own_log_weight(step: u32) -> f32 {
   return log_weight(step);
 }
 
-fn stage() {
+fn weights() {
   const NOTHING = Found(REJECTED, 0.0, REJECTED, 0.0);
   var own = NOTHING;
   for (var step = frame.from_; step < frame.to_; step += frame.stride_) {
@@ -43,7 +43,7 @@ fn stage() {
     write_row(ROW_WEIGHT, step, select(0.0, exp(weight - found.peak), counts && weight > REJECTED));
   }
 
-  if (team.is_real && team.member == 0u) {
+  if (frame.is_real && frame.member == 0u) {
     write_work(HEADER_PEAK, found.peak);
     write_work(HEADER_FAILURES, found.failures);
     write_work(HEADER_BEST_LOG_JOINT, found.best);

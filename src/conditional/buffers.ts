@@ -18,6 +18,7 @@ import {
 } from '../ir/struct.js';
 import { kernelParameterCount } from '../model/parameters.js';
 import type { Problem } from '../problem/problem.js';
+import type { Views } from '../runtime/frame.js';
 import { SEQUENCES, type Buffers } from '../runtime/program.js';
 import { curveStruct, MAX_CURVES, type CurveFields } from './importance/curves/curve.js';
 import { MAX_MODES } from './modes/buffers.js';
@@ -135,6 +136,8 @@ export interface DrawBuffers extends Buffers<DrawInputs, DrawHeader, DrawRow> {
   readonly effects: number;
   readonly table: Struct<DrawTable>;
 }
+
+export type DrawViews = Views<DrawInputs, DrawHeader, DrawRow>;
 
 /** What decides their sizes. */
 export interface DrawNeeds {

@@ -1,10 +1,10 @@
 /** The joint density of each draw, and for a fit, the derivatives of its log-likelihood. */
 import type { Vector } from '../ir/algebra.js';
-import { eachIndependent, kernel, sideBySide } from '../ir/control.js';
+import { eachIndependent, kernel, sideBySide, type Frame } from '../ir/control.js';
 import { secondOrder } from '../ir/derivative.js';
 import { abs, add, all, dot, finite, lt, mul, select, sum, variable, ZERO } from '../ir/ops.js';
 import { StructView, type Nodes } from '../ir/struct-view.js';
-import { indicesFrom, viewsOf } from '../runtime/frame.js';
+import { heldViews, indicesFrom, viewsOf } from '../runtime/frame.js';
 import type { Stage } from '../runtime/program.js';
 import { REJECTED, type DrawBuffers, type DrawRow, type ShearFields } from './buffers.js';
 import { withRatesApart } from './equal-rates.js';
@@ -91,13 +91,21 @@ export function densityStage(
 ): Stage {
   const count = countVariables(variables);
   const likelihood = { fields, isDouble, problem: count > 0 && !isDouble ? withRatesApart(problem) : problem };
+  const densityIn = (frame: Frame): ((draw: Draw) => Partial<Nodes<DrawRow>>) => {
+    const [{ input }, target] = [viewsOf(frame, buffers), new Target(likelihood, frame, buffers)];
+    const shears = (variables.sheared ?? []).map((_, k) => input.part('shears', k).getAll());
+    return (draw) => differentiated(target, variables, shears, draw);
+  };
 
   return {
     spread: { kind: 'steps', isDivisible: true },
+    atStep(frame) {
+      const [{ rowsAt }, density] = [heldViews(frame, buffers), densityIn(frame)];
+      return (step) => rowsAt(step).set(density({ z: rowsAt(step).get('z'), step }));
+    },
     kernel: (processor) =>
       kernel((frame) => {
-        const [{ input, rowsAt }, target] = [viewsOf(frame, buffers), new Target(likelihood, frame, buffers)];
-        const shears = (variables.sheared ?? []).map((_, k) => input.part('shears', k).getAll());
+        const [{ rowsAt }, density] = [viewsOf(frame, buffers), densityIn(frame)];
         const together =
           processor === 'cpu' && !problem.dynamics && !problem.occasions ? (SIDE_BY_SIDE[count] ?? 1) : 1;
         eachIndependent({ from: frame.from, to: frame.to, stride: together > 1 ? together : frame.stride }, (first) => {
@@ -105,7 +113,7 @@ export function densityStage(
           const draws = steps.map(rowsAt);
           const values = sideBySide(
             draws.map((draw, k) => ({ z: draw.get('z'), step: steps[k] })),
-            (draw) => differentiated(target, variables, shears, draw),
+            density,
           );
           StructView.setInTurn(draws, values);
         });

@@ -2,6 +2,7 @@
 import { shapeOf, type Program, type Stage } from '../runtime/program.js';
 import { drawBuffers, type DrawBuffers, type DrawNeeds } from './buffers.js';
 import { densityStage } from './density.js';
+import { fusionOf } from './fusion.js';
 import { curvesStage } from './importance/curves/stage.js';
 import { latticeStage } from './importance/lattice.js';
 import { severalModesStage } from './importance/several-modes.js';
@@ -23,8 +24,8 @@ export function buffersFor({ problem }: Likelihood, source: DrawSource, needs: O
 /** The scale of the logistic law that stands for the prior. At 0.6 it is a little wider than a standard normal law. */
 const PRIOR_SCALE = { gaussian: 0.6, student: 1 };
 
-/** The stages that leave draws in the rows of z. */
-export function drawStages(likelihood: Likelihood, source: DrawSource, buffers: DrawBuffers): Stage[] {
+/** The stages that make candidates. An independence sampler's also find their densities. */
+export function proposalStages(likelihood: Likelihood, source: DrawSource, buffers: DrawBuffers): Stage[] {
   const { model } = likelihood.problem;
   if (source === 'lattice') {
     const { logCurves, nearFirstMode } = buffers.row.fields;
@@ -33,12 +34,14 @@ export function drawStages(likelihood: Likelihood, source: DrawSource, buffers: 
   }
   const sequential = SEQUENTIAL[source];
   if (sequential) return [chainStage(sequential, likelihood, buffers)];
-  return [
-    candidatesStage(buffers, proposalFamily(source, model)),
-    densityStage(likelihood, buffers),
-    acceptStage(buffers),
-  ];
+  return [candidatesStage(buffers, proposalFamily(source, model)), densityStage(likelihood, buffers)];
 }
+
+/** The stages that leave draws in the rows of z. */
+export const drawStages = (likelihood: Likelihood, source: DrawSource, buffers: DrawBuffers): Stage[] => [
+  ...proposalStages(likelihood, source, buffers),
+  ...(source === 'lattice' || SEQUENTIAL[source] ? [] : [acceptStage(buffers)]),
+];
 
 export interface DrawProgram extends Program {
   readonly buffers: DrawBuffers;
@@ -47,15 +50,19 @@ export interface DrawProgram extends Program {
 /** Returns the chains themselves. */
 export function chainProgram(likelihood: Likelihood, sampler: SamplerName): DrawProgram {
   const buffers = buffersFor(likelihood, sampler, { returned: ['z'] });
-  return { ...shapeOf(buffers), buffers, stages: drawStages(likelihood, sampler, buffers) };
+  const draw = proposalStages(likelihood, sampler, buffers);
+  return {
+    ...shapeOf(buffers),
+    buffers,
+    stages: drawStages(likelihood, sampler, buffers),
+    fusion: fusionOf(likelihood.problem, buffers, { draw, isChain: true }),
+  };
 }
 
 /** Returns the candidates of `auto` with their densities, for the host to adapt its proposal to. */
 export function candidatesProgram(likelihood: Likelihood): DrawProgram {
   const buffers = buffersFor(likelihood, 'auto', { returned: ['z', 'logProposal', 'logJoint'] });
-  const stages = [
-    candidatesStage(buffers, proposalFamily('auto', likelihood.problem.model)),
-    densityStage(likelihood, buffers),
-  ];
-  return { ...shapeOf(buffers), buffers, stages };
+  const stages = proposalStages(likelihood, 'auto', buffers);
+  const fusion = fusionOf(likelihood.problem, buffers, { draw: stages, isChain: false });
+  return { ...shapeOf(buffers), buffers, stages, fusion };
 }

@@ -12,6 +12,7 @@ import type { EStepRequest, Schedule } from './e-step/expectation.js';
 import { FitBatch, type BatchMember } from './e-step/fit-batch.js';
 import { shortOfEdge } from './edge.js';
 import { infer, withoutErrors, type Inference } from './inference.js';
+import { modeSds } from './mode-spread.js';
 import type { Ending } from './newton/ending.js';
 import { AT_MAXIMUM, evaluateAt } from './newton/evaluate.js';
 import { logPriorAt } from './priors.js';
@@ -57,6 +58,7 @@ export interface Assignment extends BatchMember {
 const SCREENED_IN_REFIT = 3;
 /** The other replicates keep the threads busy, so its blocks of subjects can be long. */
 const BLOCK_IN_REFIT = 32;
+const SURVEY_POINTS = 64;
 
 export class Fitter {
   readonly batch: FitBatch;
@@ -159,6 +161,11 @@ export class Fitter {
     await this.batch.run(new Map(schedules), onEnd);
   }
 
+  /** For a replicate of all subjects. */
+  modeSds(replicate: number, ending: Ending): number[] {
+    return modeSds(this.batch, replicate, this.space, ending);
+  }
+
   /** A batch in which a replicate of all subjects has ended at theta, and whose phi are those of the model as it is written. */
   async batchAsWritten(replicate: number, theta: Theta): Promise<{ batch: FitBatch; replicate: number }> {
     const { written, prepared, space } = this;
@@ -167,7 +174,7 @@ export class Fitter {
     shiftMemory(resumes, theta, { prepared, space }, written);
     const batch = new FitBatch(this.engine, written.prepared, written.space, [this.assignments[replicate]], this.seed);
     await batch.run(
-      new Map([[0, survey(theta, space.model.effects.length, TRIAL.points, { isPlain: true, resumes })]]),
+      new Map([[0, survey(theta, space.model.effects.length, SURVEY_POINTS, { isPlain: true, resumes })]]),
       () => undefined,
     );
     return { batch, replicate: 0 };
@@ -232,17 +239,4 @@ export function* survey(
   options: Pick<EStepRequest, 'isThorough' | 'isPlain' | 'resumes'> = {},
 ): Schedule<void> {
   yield { theta, source: 'lattice', stride: 1, steps: effects > 0 ? latticeSteps(points) : 1, ...options };
-}
-
-const TRIAL = { subjects: 4096, points: 64 };
-
-/** A short piece of typical work, to time a device by. */
-export function trialOf(engine: Engine, prepared: Prepared, space: ThetaSpace): () => Promise<void> {
-  const subjects = Array.from({ length: TRIAL.subjects }, (_, k) => k % prepared.problem.ids.length);
-  let batch: FitBatch | undefined;
-  return () =>
-    (batch ??= new FitBatch(engine, prepared, space, [{ key: 0, subjects }], 0)).run(
-      new Map([[0, survey(space.start, space.model.effects.length, TRIAL.points)]]),
-      () => undefined,
-    );
 }

@@ -45,8 +45,7 @@ async function ask(dawn: typeof Dawn, drivers: string, name: string): Promise<An
   }
 }
 
-export async function findGpu(acceptsSoftware: boolean): Promise<GpuSearch> {
-  const [held, wanted] = [jobGpus(), process.env.FSAEM_GPU ?? ''];
+async function search(acceptsSoftware: boolean, held: number, wanted: string): Promise<GpuSearch> {
   const failure = (cause: string | undefined): GpuSearch => ({
     advice: held > 0 ? idleGpuAdvice(cause) : driverAdvice(cause),
   });
@@ -73,4 +72,10 @@ export async function findGpu(acceptsSoftware: boolean): Promise<GpuSearch> {
     return seen > held ? { advice: sharedGpuAdvice(held, seen) } : { adapter, listGpus };
   }
   return passedOver.size > 0 ? { advice: choiceAdvice(wanted, [...passedOver]) } : failure(hardwareAdvice());
+}
+
+export async function findGpu(acceptsSoftware: boolean): Promise<GpuSearch> {
+  const [held, wanted] = [jobGpus(), process.env.FSAEM_GPU ?? ''];
+  const found = await search(acceptsSoftware, held, wanted);
+  return found.adapter || (held === 0 && !wanted) ? found : { ...found, wasExpected: true };
 }

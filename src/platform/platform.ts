@@ -12,7 +12,14 @@ interface FoundGpu {
   readonly unusedGpu?: string;
 }
 
-export type GpuSearch = FoundGpu | { readonly adapter?: undefined; readonly advice: string };
+interface NoGpu {
+  readonly adapter?: undefined;
+  readonly advice: string;
+  /** The user has named a GPU, or the job holds one, so going without is worth a warning. */
+  readonly wasExpected?: boolean;
+}
+
+export type GpuSearch = FoundGpu | NoGpu;
 
 /** What the core needs of Node or of a browser. */
 export interface Platform {

@@ -21,7 +21,19 @@ export interface Traffic {
   bytesDown: number;
   pipelines: number;
   buffers: number;
+  /** In one dispatch. */
+  mostThreads: number;
 }
+
+export const noTraffic = (): Traffic => ({
+  dispatches: 0,
+  readBacks: 0,
+  bytesUp: 0,
+  bytesDown: 0,
+  pipelines: 0,
+  buffers: 0,
+  mostThreads: 0,
+});
 
 /**
  * A back end other than the CPU. It prints a program's stages from their IR, and runs them in order on each sequence of
@@ -31,7 +43,9 @@ export interface Traffic {
  */
 export interface Accelerator {
   readonly traffic: Traffic;
-  /** Fills the batch's results. One call must end before the next starts. */
+  /** How many words of inputs and results to give it at a time. */
+  readonly chunkWords: number;
+  /** Fills the batch's results. The next call of a pass may start before this one has ended. */
   run(work: DeviceWork): Promise<void>;
   close(): void;
 }

@@ -1,4 +1,5 @@
 /** Runs passes on the CPU's threads, or with the kernels on an accelerator and the host's part on those threads. */
+import { DeviceError } from '../errors.js';
 import { TASK } from '../ir/task.js';
 import { sharedArray } from '../platform/shared-memory.js';
 import { DeviceLost, type Accelerator } from './accelerator.js';
@@ -23,9 +24,8 @@ export interface Pass<Spec = unknown, Own extends SlotRange = SlotRange> extends
   readonly draws?: boolean;
 }
 
-/** Words of inputs and results that are staged for an accelerator at a time. Two such chunks are in flight. */
-const CHUNK_WORDS = 2 ** 23;
-const LARGEST_BLOCK = 512;
+/** Of a block: its subjects, and the words of their inputs and results. */
+const LARGEST_BLOCK = { subjects: 512, words: 2 ** 19 };
 /** This many records take long enough to pay for a thread, whatever the model. */
 const RECORDS_A_THREAD = 10_000;
 
@@ -46,6 +46,8 @@ function workOf({ ranges, steps, packed: { values, offsets, stride } }: PassData
 
 export class Engine {
   readonly warnings: string[] = [];
+  /** Whether the CPU takes over after any fault of the device, such as a kernel that does not compile, and not only its loss. */
+  forgivesDevice = false;
   /** Two pairs of inputs and results, used in turn. */
   private readonly staged = [0, 1, 2, 3].map(() => new Float32Array(0));
 
@@ -72,10 +74,8 @@ export class Engine {
   /** Returns each range's totals. */
   async run<Spec, Own extends SlotRange>({ program, exact, draws, ...pass }: Pass<Spec, Own>): Promise<Float64Array[]> {
     const words = program.inputs + SEQUENCES * resultSize(program, pass.steps);
-    const blocks = blocksOf(
-      pass,
-      pass.totals > 0 ? LARGEST_BLOCK : Math.max(1, Math.min(LARGEST_BLOCK, Math.floor(CHUNK_WORDS / 16 / words))),
-    );
+    const fitting = pass.totals > 0 ? Infinity : Math.max(1, Math.floor(LARGEST_BLOCK.words / words));
+    const blocks = blocksOf(pass, Math.min(LARGEST_BLOCK.subjects, fitting));
     const count = blocks.length / BLOCK.size;
     const plan = { pass, blocks, totals: sharedArray(Float64Array, count * pass.totals) };
     const done = this.gpu && !exact ? await this.accelerate(this.gpu.accelerator, program, plan) : 0;
@@ -110,8 +110,7 @@ export class Engine {
     try {
       for (let turn = 0; done < count; turn++) {
         const first = last?.endBlock ?? 0;
-        const next =
-          first < count ? await this.start(accelerator, program, plan, first, turn % 2, last?.running) : undefined;
+        const next = first < count ? await this.start(accelerator, program, plan, first, turn % 2) : undefined;
         if (last) {
           await this.pool.unlessAborted(last.running);
           await this.pool.run(
@@ -124,7 +123,7 @@ export class Engine {
       }
       await this.pool.yieldToEvents();
     } catch (error) {
-      if (!(error instanceof DeviceLost)) throw error;
+      if (!(error instanceof (this.forgivesDevice ? DeviceError : DeviceLost))) throw error;
       this.warnings.push(`The run went on with the CPU, because ${error.message}.`);
       accelerator.close();
       this.gpu = undefined;
@@ -138,12 +137,14 @@ export class Engine {
     plan: Plan,
     firstBlock: number,
     turn: number,
-    after?: Promise<void>,
   ): Promise<Chunk> {
     const { pass, blocks } = plan;
     const sizes = { inputSize: program.inputs, resultSize: SEQUENCES * resultSize(program, pass.steps) };
     let [endBlock, subjects] = [firstBlock, 0];
-    while (endBlock * BLOCK.size < blocks.length && subjects * (sizes.inputSize + sizes.resultSize) < CHUNK_WORDS)
+    while (
+      endBlock * BLOCK.size < blocks.length &&
+      subjects * (sizes.inputSize + sizes.resultSize) < accelerator.chunkWords
+    )
       subjects += blocks[endBlock++ * BLOCK.size + BLOCK.at.count];
     const [inputs, results] = [sizes.inputSize, sizes.resultSize].map((size, k) => {
       if (this.staged[2 * turn + k].length < subjects * size)
@@ -156,9 +157,7 @@ export class Engine {
     await this.pool.run({ ...plan, endBlock, role: { kind: 'prepare', staging } }, firstBlock);
 
     const { packed, steps, table } = pass;
-    const running = Promise.resolve(after).then(() =>
-      accelerator.run({ program, packed, steps, table, tasks, inputs, results }),
-    );
+    const running = accelerator.run({ program, packed, steps, table, tasks, inputs, results });
     // A failure is seen when the chunk is collected. One that never is must not end the process.
     running.catch(() => undefined);
     return { firstBlock, endBlock, staging, running };

@@ -40,6 +40,18 @@ export function viewsOf<Input, Header, Row>(
   };
 }
 
+/** In a fused kernel, the work buffer is a thread's own: the header, the one row in hand, and then `heldRatio`. */
+export function heldViews<Input, Header, Row>(
+  frame: Frame,
+  buffers: Buffers<Input, Header, Row>,
+): Views<Input, Header, Row> {
+  const row = new StructView(buffers.row, { load: frame.read, store: frame.write }, buffers.header.size);
+  return { ...viewsOf(frame, buffers), rowsAt: () => row };
+}
+
+/** The factor by which the sums so far must shrink, where the draw in hand has the largest weight yet. */
+export const heldRatio = (frame: Frame, { header, row }: Buffers): Node => frame.read(header.size + row.size);
+
 /** This sequence's own item of a list of inputs that has one for each. All are loaded, since lanes share their loads. */
 export function ownInput<Item>(frame: Frame, first: number, { item }: ListField<Item>): StructView<Item> {
   const load = (offset: Value): Node =>

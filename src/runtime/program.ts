@@ -1,4 +1,5 @@
-import type { Scope } from '../ir/graph.js';
+import type { Frame } from '../ir/control.js';
+import type { Node, Scope } from '../ir/graph.js';
 import type { Struct } from '../ir/struct.js';
 
 /**
@@ -19,6 +20,9 @@ export type Spread =
   | { readonly kind: 'whole' | 'team' }
   | { readonly kind: 'items' | 'segments'; readonly size: number };
 
+/** Takes what no step changes from the frame, and gives the work of one step on the views of `heldViews`. */
+export type StepWork = (frame: Frame) => (step: Node) => void;
+
 export interface Stage {
   readonly spread: Spread;
   /**
@@ -28,6 +32,14 @@ export interface Stage {
   kernel(processor?: 'cpu' | 'wide-cpu' | 'gpu'): Scope;
   /** A hand-written twin that WebGPU runs instead, and the constants that it needs. */
   readonly shader?: { readonly name: ShaderName; readonly constants: Readonly<Record<string, number>> };
+  /** The same work as part of a fused kernel, if it can be. */
+  readonly atStep?: StepWork;
+}
+
+/** A program as one kernel for a GPU, in which a draw stays in registers. shaders/fused.wgsl calls the parts. */
+export interface Fusion {
+  readonly constants: Readonly<Record<string, number>>;
+  readonly parts: Readonly<Record<'draw' | 'evaluate' | 'add_terms', readonly StepWork[]>>;
 }
 
 /** The sizes of a subject's buffers. Its work buffer is a header and then rows with one value a step, all for each sequence. */
@@ -56,6 +68,7 @@ export const shapeOf = ({ input, header, row }: Buffers): Shape => ({
 /** Kernels that run one after another on each subject. */
 export interface Program extends Shape {
   readonly stages: readonly Stage[];
+  readonly fusion?: Fusion;
 }
 
 /** Rows are an odd distance apart, so that they do not compete for cache sets. */

@@ -37,5 +37,7 @@ export function literal({ type, value = 0 }: Node): string {
   if (type === 'int') return `${value}u`;
   const single = Math.fround(value);
   if (!Number.isFinite(single)) return Number.isNaN(single) ? 'not_a_number()' : `(${single < 0 ? '-' : ''}infinity())`;
-  return `(${(Math.abs(single) < SMALLEST_NORMAL ? 0 : single).toExponential(8)}f)`;
+  // Nine digits name an f32, but would round the largest one up and out of the range.
+  const digits = Math.abs(single) > 1e38 ? undefined : 8;
+  return `(${(Math.abs(single) < SMALLEST_NORMAL ? 0 : single).toExponential(digits)}f)`;
 }

@@ -30,13 +30,14 @@ export function describeAdapter({ info }: GPUAdapter): BackendInfo {
   };
 }
 
-async function attach(engine: Engine, adapter: GPUAdapter): Promise<void> {
+export async function attach(engine: Engine, adapter: GPUAdapter): Promise<void> {
   const { WebGpuDevice } = await import('../runtime/webgpu/device.js');
-  engine.gpu = { accelerator: new WebGpuDevice(await adapter.requestDevice()), info: describeAdapter(adapter) };
+  const info = describeAdapter(adapter);
+  engine.gpu = { accelerator: await WebGpuDevice.open(adapter, info.software), info };
 }
 
 /** WebGL only draws and evaluates candidates. A job that has none runs on the CPU, and its result says so. */
-async function attachWebGl(
+export async function attachWebGl(
   engine: Engine,
   { renderer, open }: Extract<WebGlSearch, { renderer: string }>,
 ): Promise<void> {
@@ -49,20 +50,26 @@ async function attachWebGl(
   };
 }
 
-export async function withEngine<T>(options: CommonOptions, use: (engine: Engine) => Promise<T>): Promise<T> {
+/** `backend` is the one that `auto` chose for an earlier part of the job. */
+export async function withEngine<T>(
+  options: CommonOptions,
+  use: (engine: Engine) => Promise<T>,
+  backend: CommonOptions['backend'] = options.backend,
+): Promise<T> {
   checkCommon(options);
   options.signal?.throwIfAborted();
   const engine = new Engine(
     new ThreadPool(platform, JOBS, options.threads ?? platform.cores, options.signal),
     describeCpu(),
   );
+  engine.forgivesDevice = (options.backend ?? 'auto') === 'auto';
   try {
-    if (options.backend === 'webgpu') {
+    if (backend === 'webgpu') {
       const found = await platform.findGpu(true);
       if (!found.adapter) throw new DeviceError(`WebGPU is not available. ${found.advice}`);
       await attach(engine, found.adapter);
     }
-    if (options.backend === 'webgl') {
+    if (backend === 'webgl') {
       const found = findWebGl?.() ?? { advice: 'It runs only in a browser.' };
       if (found.renderer === undefined) throw new DeviceError(`WebGL is not available. ${found.advice}`);
       await attachWebGl(engine, found);
@@ -71,42 +78,6 @@ export async function withEngine<T>(options: CommonOptions, use: (engine: Engine
   } finally {
     engine.close();
   }
-}
-
-/** Below this many entries, the CPU is done before a GPU has compiled its kernels. */
-const WORTH_A_GPU = 100_000;
-
-/** Runs `trial` on both sides, each once to compile and once against the clock, and leaves the engine on the faster. */
-export async function race(engine: Engine, trial: () => Promise<void>): Promise<void> {
-  const timed = async (): Promise<number> => {
-    await trial();
-    const started = performance.now();
-    await trial();
-    return performance.now() - started;
-  };
-  const onGpu = await timed();
-  const { gpu } = engine;
-  engine.gpu = undefined;
-  if (onGpu < (await timed())) engine.gpu = gpu;
-  else gpu?.accelerator.close();
-}
-
-/** Under `auto`, moves a job of this many entries to a hardware GPU, if there is one and it wins a short trial. */
-export async function chooseDevice(
-  engine: Engine,
-  { backend = 'auto' }: CommonOptions,
-  entries: number,
-  trial: () => Promise<void>,
-): Promise<void> {
-  if (backend !== 'auto' || entries < WORTH_A_GPU) return;
-  const { adapter } = await platform.findGpu(false);
-  if (adapter && !describeAdapter(adapter).software) await attach(engine, adapter);
-  else {
-    const found = findWebGl?.();
-    if (found?.renderer === undefined || describeRenderer(found.renderer).software) return;
-    await attachWebGl(engine, found);
-  }
-  await race(engine, trial);
 }
 
 const GIGABYTE = 2 ** 30;

@@ -5,7 +5,7 @@ import { PROPOSALS, type ProposalName } from '../conditional/modes/routines.js';
 import { prepareProblem } from '../conditional/prepare.js';
 import type { DataTable } from '../data/types.js';
 import { InputError, quote } from '../errors.js';
-import { trialOf } from '../estimation/fitter.js';
+import { trialOf } from '../estimation/trial.js';
 import { readField } from '../ir/struct-host.js';
 import type { Struct } from '../ir/struct.js';
 import type { BackendInfo } from '../runtime/engine.js';
@@ -13,7 +13,8 @@ import { counted, listed } from '../text/wording.js';
 import { bind } from './binding/bind.js';
 import { notFiniteError } from './binding/not-finite.js';
 import { conditionalDraws } from './conditional-draws.js';
-import { chooseDevice, requireMemory, withEngine } from './engine.js';
+import { chooseDevice } from './auto-device.js';
+import { requireMemory, withEngine } from './engine.js';
 import { checked, type Model } from './model.js';
 import { DEFAULT_SEED, requireChoice, requireWhole, type CommonOptions } from './options.js';
 
@@ -176,8 +177,11 @@ export async function sample(model: Model, data: DataTable, options: SampleOptio
     await chooseDevice(
       engine,
       options,
-      (problem.timeline.action.length * (wanted.length / problem.ids.length) * size) / 1000,
-      trialOf(engine, prepared, space),
+      {
+        model: problem.model,
+        entries: (problem.timeline.action.length * (wanted.length / problem.ids.length) * size) / 1000,
+      },
+      () => trialOf(engine, prepared, space, wanted.length),
     );
 
     const subjects: SubjectSummary[] = [];

@@ -4,7 +4,7 @@
  * Twin of shaders/lattice.wgsl.
  */
 import { apply, minus, plus, scaled, solveLower, times } from '../../ir/algebra.js';
-import { eachIndependent, kernel } from '../../ir/control.js';
+import { eachIndependent, kernel, onlyIf, type Frame } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import {
   abs,
@@ -14,9 +14,11 @@ import {
   floor,
   int,
   log,
+  lt,
   min,
   mul,
   neg,
+  not,
   product,
   real,
   square,
@@ -26,9 +28,10 @@ import {
   toReal,
 } from '../../ir/ops.js';
 import { uniformOf } from '../../ir/random.js';
-import { randomWords, tableView, viewsOf } from '../../runtime/frame.js';
+import type { Nodes } from '../../ir/struct-view.js';
+import { heldViews, inputView, randomWords, tableView, viewsOf } from '../../runtime/frame.js';
 import type { Stage } from '../../runtime/program.js';
-import { shaderConstants, type DrawBuffers } from '../buffers.js';
+import { shaderConstants, type DrawBuffers, type DrawRow } from '../buffers.js';
 
 /** The number of steps with `points` in each sequence's main lattice. `points` is a power of 2, 8 or more. */
 export const latticeSteps = (points: number): number => points + points / 8;
@@ -81,9 +84,46 @@ export function latticeTable(
 /** No weight that matters is this far below the others, and the clamp keeps the density finite. */
 const LARGEST_EXPONENT = 50;
 
+type Point = Pick<Nodes<DrawRow>, 'z' | 'logProposal'>;
+
+/** Where the main lattice and the one around the prior start and end, and the maker of each one's points. */
+function latticesOf(
+  frame: Frame,
+  buffers: DrawBuffers,
+  priorScale: number,
+): { ends: Node[]; pointsOf: (own: number) => (step: Node) => Point } {
+  const p = buffers.effects;
+  const [input, table] = [inputView(frame, buffers.input), tableView(frame, buffers.table)];
+  const [centre, scale] = [input.get('centre'), input.get('scale')];
+  const logScales = [input.get('logScale'), real(p * Math.log(priorScale))];
+  const total = toReal(frame.steps);
+  // The half keeps a GPU's division from falling just short of a whole quotient.
+  const defensive = floor(div(add(total, 0.5), 9));
+  const shares = [div(sub(total, defensive), total), div(defensive, total)];
+  return {
+    ends: [int(0), toInt(sub(total, defensive)), frame.steps],
+    pointsOf(own) {
+      const shift = times(Math.ceil(p / 4), (block) => randomWords(frame, own, block)).flat();
+      return (step) => {
+        const u = times(p, (j) => uniformOf(add(shift[j], mul(step, table.element('generators', own * p + j)))));
+        const t = u.map((value) => log(div(value, sub(1, value))));
+        const z: Node[] = own === 0 ? plus(centre, apply(scale, t)) : scaled(t, priorScale);
+        const foreign = (own === 0 ? scaled(z, 1 / priorScale) : solveLower(scale, minus(z, centre))).map(abs);
+        const ownDensity = product(u.map((value) => mul(mul(value, sub(1, value)), 4)));
+        const exponent = min(sub(sub(logScales[own], logScales[1 - own]), sum(foreign)), LARGEST_EXPONENT);
+        const foreignDensity = div(
+          exp(exponent),
+          square(product(foreign.map((value) => mul(add(exp(neg(value)), 1), 0.5)))),
+        );
+        const mixed = add(mul(shares[own], ownDensity), mul(shares[1 - own], foreignDensity));
+        return { z, logProposal: sub(log(mixed), add(logScales[own], p * Math.log(4))) };
+      };
+    },
+  };
+}
+
 /** `priorScale` is the scale of the logistic law that stands for the prior. */
 export function latticeStage(buffers: DrawBuffers, priorScale: number): Stage {
-  const p = buffers.effects;
   return {
     spread: { kind: 'steps' },
     shader: {
@@ -92,31 +132,19 @@ export function latticeStage(buffers: DrawBuffers, priorScale: number): Stage {
     },
     kernel: () =>
       kernel((frame) => {
-        const [{ input, rowsAt }, table] = [viewsOf(frame, buffers), tableView(frame, buffers.table)];
-        const [centre, scale] = [input.get('centre'), input.get('scale')];
-        const logScales = [input.get('logScale'), real(p * Math.log(priorScale))];
-        const total = toReal(frame.steps);
-        const defensive = floor(div(total, 9));
-        const shares = [div(sub(total, defensive), total), div(defensive, total)];
-        const ends = [int(0), toInt(sub(total, defensive)), frame.steps];
-
+        const [{ rowsAt }, { ends, pointsOf }] = [viewsOf(frame, buffers), latticesOf(frame, buffers, priorScale)];
         for (const own of [0, 1]) {
-          const shift = times(Math.ceil(p / 4), (block) => randomWords(frame, own, block)).flat();
-          eachIndependent({ from: ends[own], to: ends[own + 1] }, (step) => {
-            const u = times(p, (j) => uniformOf(add(shift[j], mul(step, table.element('generators', own * p + j)))));
-            const t = u.map((value) => log(div(value, sub(1, value))));
-            const z: Node[] = own === 0 ? plus(centre, apply(scale, t)) : scaled(t, priorScale);
-            const foreign = (own === 0 ? scaled(z, 1 / priorScale) : solveLower(scale, minus(z, centre))).map(abs);
-            const ownDensity = product(u.map((value) => mul(mul(value, sub(1, value)), 4)));
-            const exponent = min(sub(sub(logScales[own], logScales[1 - own]), sum(foreign)), LARGEST_EXPONENT);
-            const foreignDensity = div(
-              exp(exponent),
-              square(product(foreign.map((value) => mul(add(exp(neg(value)), 1), 0.5)))),
-            );
-            const mixed = add(mul(shares[own], ownDensity), mul(shares[1 - own], foreignDensity));
-            rowsAt(step).set({ z, logProposal: sub(log(mixed), add(logScales[own], p * Math.log(4))) });
-          });
+          const pointAt = pointsOf(own);
+          eachIndependent({ from: ends[own], to: ends[own + 1] }, (step) => rowsAt(step).set(pointAt(step)));
         }
       }),
+    atStep(frame) {
+      const [{ rowsAt }, { ends, pointsOf }] = [heldViews(frame, buffers), latticesOf(frame, buffers, priorScale)];
+      const [main, defensive] = [pointsOf(0), pointsOf(1)];
+      return (step) => {
+        onlyIf(lt(step, ends[1]), () => rowsAt(step).set(main(step)));
+        onlyIf(not(lt(step, ends[1])), () => rowsAt(step).set(defensive(step)));
+      };
+    },
   };
 }

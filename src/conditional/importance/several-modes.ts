@@ -1,14 +1,14 @@
 /** Candidates for importance sampling where a subject has several modes, which share the cosets of its lattice. */
 import { apply, minus, plus, solveLower } from '../../ir/algebra.js';
-import { fold, kernel } from '../../ir/control.js';
+import { fold, kernel, type Frame } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import { add, exp, gt, selectEach, sub, toInt, type Value } from '../../ir/ops.js';
 import { logAddExp } from '../../ir/special.js';
 import type { Nodes } from '../../ir/struct-view.js';
-import { eachStep, viewsOf } from '../../runtime/frame.js';
+import { eachStep, heldViews, viewsOf } from '../../runtime/frame.js';
 import type { Reals } from '../../runtime/pass.js';
 import type { Stage } from '../../runtime/program.js';
-import type { ComponentFields, DrawBuffers } from '../buffers.js';
+import type { ComponentFields, DrawBuffers, DrawViews } from '../buffers.js';
 import { writeComponents, type Component } from '../mcmc/chain-inputs.js';
 import { MAX_MODES } from '../modes/buffers.js';
 import type { ModeFinder } from '../modes/finder.js';
@@ -47,33 +47,32 @@ export function writeModes(buffers: DrawBuffers, finder: ModeFinder, inputs: Rea
 }
 
 export function severalModesStage(buffers: DrawBuffers, priorScale: number): Stage {
+  const drawIn = (frame: Frame, { input, rowsAt }: DrawViews): ((step: Node) => void) => {
+    const lattice = new DefendedLattice(frame, buffers, priorScale);
+    const component = (k: Value): Nodes<ComponentFields> => input.part('components', k).getAll();
+    const others = { from: 1, to: toInt(input.get('componentCount')) };
+    return (step) => {
+      const t = lattice.pointAt(step);
+      const placed = ({ centre, scale }: Nodes<ComponentFields>): Node[] => plus(centre, apply(scale, t));
+      const atMode = fold(others, placed(component(0)), (k, before) =>
+        selectEach(
+          gt(placeOfCoset(step, COSET_BITS), input.part('components', sub(k, 1)).get('cumulativeShare')),
+          placed(component(k)),
+          before,
+        ),
+      );
+      const z = lattice.drawAt(step, atMode, t);
+
+      const logDensityOf = ({ centre, scale, logNormaliser }: Nodes<ComponentFields>): Node =>
+        add(logNormaliser, logLogisticDensity(solveLower(scale, minus(z, centre))));
+      const first = logDensityOf(component(0));
+      const modes = fold(others, first, (k, before) => logAddExp(before, logDensityOf(component(k))));
+      rowsAt(step).set({ z, logProposal: lattice.logDensityAt(z, modes), nearFirstMode: exp(sub(first, modes)) });
+    };
+  };
   return {
     spread: { kind: 'steps' },
-    kernel: () =>
-      kernel((frame) => {
-        const { input, rowsAt } = viewsOf(frame, buffers);
-        const lattice = new DefendedLattice(frame, buffers, priorScale);
-        const component = (k: Value): Nodes<ComponentFields> => input.part('components', k).getAll();
-        const others = { from: 1, to: toInt(input.get('componentCount')) };
-
-        eachStep(frame, (step) => {
-          const t = lattice.pointAt(step);
-          const placed = ({ centre, scale }: Nodes<ComponentFields>): Node[] => plus(centre, apply(scale, t));
-          const atMode = fold(others, placed(component(0)), (k, before) =>
-            selectEach(
-              gt(placeOfCoset(step, COSET_BITS), input.part('components', sub(k, 1)).get('cumulativeShare')),
-              placed(component(k)),
-              before,
-            ),
-          );
-          const z = lattice.drawAt(step, atMode, t);
-
-          const logDensityOf = ({ centre, scale, logNormaliser }: Nodes<ComponentFields>): Node =>
-            add(logNormaliser, logLogisticDensity(solveLower(scale, minus(z, centre))));
-          const first = logDensityOf(component(0));
-          const modes = fold(others, first, (k, before) => logAddExp(before, logDensityOf(component(k))));
-          rowsAt(step).set({ z, logProposal: lattice.logDensityAt(z, modes), nearFirstMode: exp(sub(first, modes)) });
-        });
-      }),
+    kernel: () => kernel((frame) => eachStep(frame, drawIn(frame, viewsOf(frame, buffers)))),
+    atStep: (frame) => drawIn(frame, heldViews(frame, buffers)),
   };
 }

@@ -41,7 +41,8 @@ export const DEFAULT_WARM_UP: Readonly<Record<SamplerName, number>> = {
 
 /** Rounds of candidates that refit the proposal. NUTS takes its metric from the first. */
 const TUNING_ROUNDS: Readonly<Partial<Record<SamplerName, number>>> = { auto: 3, nuts: 1 };
-const CHUNK = { values: 2 ** 23, subjects: 2048 };
+/** A GPU needs more subjects to be full, and to work on some while the host summarises others. */
+const CHUNK = { cpu: { values: 2 ** 23, subjects: 2048 }, gpu: { values: 2 ** 26, subjects: 2 ** 15 } };
 
 export interface Chunk {
   readonly subjects: readonly number[];
@@ -109,9 +110,10 @@ export class ConditionalSampler {
     const { chains, draws } = this.plan;
     if (this.scores) await fillScores(this.engine, this.scores);
     const searches = await hasOtherModes(this.engine, this.prepared, this.population);
+    const chunk = CHUNK[this.engine.gpu ? 'gpu' : 'cpu'];
     const size = Math.max(
       4,
-      Math.min(CHUNK.subjects, Math.floor(CHUNK.values / (chains * draws * this.program.buffers.effects))),
+      Math.min(chunk.subjects, Math.floor(chunk.values / (chains * draws * this.program.buffers.effects))),
     );
     for (let first = 0; first < subjects.length; first += size)
       yield await this.chunk(subjects.slice(first, first + size), searches);

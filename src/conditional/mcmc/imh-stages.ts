@@ -3,11 +3,11 @@
  * once, and only the accept scan is sequential. Twins of shaders/candidates.wgsl and shaders/accept.wgsl.
  */
 import { times } from '../../ir/algebra.js';
-import { eachIndependent, fold, kernel, sideBySide } from '../../ir/control.js';
-import { add, all, gt, indicator, log, toReal, ZERO } from '../../ir/ops.js';
+import { eachIndependent, fold, kernel, selectTree, sideBySide } from '../../ir/control.js';
+import { add, all, eq, gt, indicator, log, toReal, ZERO } from '../../ir/ops.js';
 import { normalsOf, uniforms } from '../../ir/random.js';
 import { StructView } from '../../ir/struct-view.js';
-import { ownInput, streamAt, viewsOf } from '../../runtime/frame.js';
+import { heldViews, ownInput, streamAt, viewsOf } from '../../runtime/frame.js';
 import type { Stage } from '../../runtime/program.js';
 import { shaderConstants, type DrawBuffers, type DrawRow } from '../buffers.js';
 import { acceptOrReject, weigh, type Weighted } from './imh.js';
@@ -51,6 +51,17 @@ export function candidatesStage(buffers: DrawBuffers, family: ProposalFamily): S
           );
         });
       }),
+    atStep(frame) {
+      const { input, rowsAt } = heldViews(frame, buffers);
+      const proposal = independenceProposal(input, p, family);
+      const start = input.part('chains', frame.sequence).get('z');
+      const present = { z: start, logProposal: proposal.logDensity(start) };
+      return (step) => {
+        const u = uniforms(streamAt(frame, step), 1 + p + proposal.uniforms);
+        const { z, logProposal = proposal.logDensity(z) } = proposal.draw(normalsOf(u.slice(1, 1 + p)), u.slice(1 + p));
+        rowsAt(step).set({ ...selectTree(eq(step, 0), present, { z, logProposal }), logUniform: log(u[0]) });
+      };
+    },
   };
 }
 

@@ -1,8 +1,15 @@
 /** The kernels of an E-step: draw, evaluate, weigh and add up. */
 import { countVariables, densityStage } from '../../conditional/density.js';
+import { fusionOf } from '../../conditional/fusion.js';
 import { latticeTable } from '../../conditional/importance/lattice.js';
 import { weightsStage } from '../../conditional/importance/weights.js';
-import { buffersFor, drawStages, type DrawProgram, type DrawSource } from '../../conditional/programs.js';
+import {
+  buffersFor,
+  drawStages,
+  proposalStages,
+  type DrawProgram,
+  type DrawSource,
+} from '../../conditional/programs.js';
 import type { Likelihood } from '../../conditional/target.js';
 import { writeFields } from '../../ir/struct-host.js';
 import { shapeOf } from '../../runtime/program.js';
@@ -32,16 +39,23 @@ export function expectationProgram(
     isCurved: options.isCurved,
   });
   const pairs = tableWithPairs(buffers, summation);
+  const [evaluate, isChain] = [densityStage(likelihood, buffers, options), source !== 'lattice'];
+  const addTerms = summation.atStep?.(buffers, isChain);
   return {
     ...shapeOf(buffers),
     buffers,
     index: statistics.index,
     stages: [
       ...drawStages(likelihood, source, buffers),
-      densityStage(likelihood, buffers, options),
-      weightsStage(buffers, source !== 'lattice'),
+      evaluate,
+      weightsStage(buffers, isChain),
       ...summation.stages(buffers),
     ],
+    fusion: fusionOf(likelihood.problem, buffers, {
+      draw: proposalStages(likelihood, source, buffers),
+      isChain,
+      statistics: { evaluate, addTerms, squaredWeight: statistics.index.squaredWeight },
+    }),
     table(steps) {
       const words = pairs.slice();
       if (source === 'lattice')

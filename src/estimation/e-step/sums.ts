@@ -1,13 +1,13 @@
 /** Each sequence's weighted sums, from the draws, their weights and their derivatives. */
-import type { DrawBuffers, DrawHeader, DrawInputs, DrawRow, DrawTable } from '../../conditional/buffers.js';
-import { each, fold, kernel, sumInParts, type Frame, type Range } from '../../ir/control.js';
+import type { DrawBuffers, DrawTable, DrawViews } from '../../conditional/buffers.js';
+import { each, fold, kernel, onlyIf, sumInParts, type Frame, type Range } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
 import { add, gt, int, mul, select, ZERO } from '../../ir/ops.js';
 import { writeFields } from '../../ir/struct-host.js';
 import type { StructView } from '../../ir/struct-view.js';
 import { substitute } from '../../ir/template.js';
-import { eachStep, indicesFrom, tableView, viewsOf, type Views } from '../../runtime/frame.js';
-import type { Stage } from '../../runtime/program.js';
+import { eachStep, heldRatio, heldViews, indicesFrom, tableView, viewsOf } from '../../runtime/frame.js';
+import type { Stage, StepWork } from '../../runtime/program.js';
 import { endOfWanted, isWanted, SUM_GROUPS, type Statistics } from './statistics.js';
 
 /** One way of adding up the statistics. */
@@ -17,9 +17,9 @@ export interface Summation {
   /** For each sum, the two of those that it multiplies. Empty if it stores none. */
   readonly pairs: readonly { readonly plain: number; readonly weighted: number }[];
   stages(buffers: DrawBuffers): Stage[];
+  /** Adds one draw to the sums that a fused kernel holds. A chain's weights have no peak to follow. */
+  atStep?(buffers: DrawBuffers, isChain: boolean): StepWork;
 }
-
-type DrawViews = Views<DrawInputs, DrawHeader, DrawRow>;
 
 /** The weight of a draw, and the templates' values there. */
 function valuesAt(
@@ -57,17 +57,25 @@ const WIDEST_LOOP = 48;
 /** Each term is made where it is added, so no draw's statistics go to memory. */
 export function unrolled(statistics: Statistics): Summation {
   const { index, factors } = statistics;
+  const groupAt = (rank: number): [number, number] => [
+    rank === 0 ? 0 : index.ends[SUM_GROUPS[rank - 1]],
+    index.ends[SUM_GROUPS[rank]],
+  ];
+  const termsAt = (views: DrawViews, first: number, end: number, step: Node): Node[] => {
+    const own = factors.slice(first, end);
+    const { weight, values } = valuesAt(views, statistics, own.flat(), step);
+    return own.map((_, k) => mul(values[2 * k], mul(weight, values[2 * k + 1])));
+  };
   const build = (frame: Frame, views: DrawViews, sumOver: Summer): void =>
     SUM_GROUPS.forEach((group, rank) => {
       const to = group === 'moments' ? frame.to : select(isWanted(views.input, group), frame.to, int(0));
-      const [start, end] = [rank === 0 ? 0 : index.ends[SUM_GROUPS[rank - 1]], index.ends[group]];
+      const [start, end] = groupAt(rank);
       const width = Math.ceil((end - start) / Math.ceil((end - start) / WIDEST_LOOP));
       for (let first = start; first < end; first += width) {
-        const own = factors.slice(first, Math.min(end, first + width));
-        const totals = sumOver({ from: frame.from, to, stride: frame.stride }, own.length, (step) => {
-          const { weight, values } = valuesAt(views, statistics, own.flat(), step);
-          return own.map((_, k) => mul(values[2 * k], mul(weight, values[2 * k + 1])));
-        });
+        const last = Math.min(end, first + width);
+        const totals = sumOver({ from: frame.from, to, stride: frame.stride }, last - first, (step) =>
+          termsAt(views, first, last, step),
+        );
         totals.forEach((total, k) => views.header.setElement('sums', first + k, total));
       }
     });
@@ -80,6 +88,25 @@ export function unrolled(statistics: Statistics): Summation {
         kernel: (processor) => kernel((frame) => build(frame, viewsOf(frame, buffers), summerFor(processor))),
       },
     ],
+    atStep: (buffers, isChain) => (frame) => (step) => {
+      const [views, ratio] = [heldViews(frame, buffers), heldRatio(frame, buffers)];
+      // The first draw may be so far out that its terms overflow, and 0 times that is not 0.
+      const shrunk = (sum: Node, k: number): Node =>
+        isChain ? sum : select(gt(ratio, 0), mul(sum, k === index.squaredWeight ? mul(ratio, ratio) : ratio), 0);
+      SUM_GROUPS.forEach((group, rank) => {
+        const [start, end] = groupAt(rank);
+        const addGroup = (): void =>
+          termsAt(views, start, end, step).forEach((term, k) =>
+            views.header.setElement(
+              'sums',
+              start + k,
+              add(shrunk(views.header.element('sums', start + k), start + k), term),
+            ),
+          );
+        if (group === 'moments') addGroup();
+        else onlyIf(isWanted(views.input, group), addGroup);
+      });
+    },
   };
 }
 

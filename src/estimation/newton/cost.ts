@@ -1,4 +1,5 @@
 /** What a point costs, judged from the model alone, so that one seed gives one result on any machine. */
+import type { CheckedModel } from '../../model/model.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import type { EStepRequest } from '../e-step/expectation.js';
 import { MAX_POINTS, type Run } from '../run.js';
@@ -16,6 +17,12 @@ export const COST = {
   /** A problem is huge if such a pass has no more points than this. */
   hugeAt: 256,
 };
+
+/** The work of a fit on one entry of data, against that of a closed form with three effects. More effects need more points, and more sums. */
+export const costOfEntry = ({ states, occasionEffects, effects }: CheckedModel): number =>
+  Math.max(1, COST.solver * states.length) *
+  (occasionEffects.length > 0 ? COST.occasions : 1) *
+  Math.max(1, effects.length / 3) ** 2;
 
 /** A point then costs the solution of differential equations, an integral over occasions, or very many derivatives. */
 export const isDear = ({ space: { model, estimated }, entriesPerSubject }: Run): boolean =>

@@ -4,7 +4,7 @@
  */
 import type { GPU } from 'gpu.js';
 import { TASK } from '../../ir/task.js';
-import { DeviceLost, type Accelerator, type DeviceWork, type Traffic } from '../accelerator.js';
+import { DeviceLost, noTraffic, type Accelerator, type DeviceWork, type Traffic } from '../accelerator.js';
 import { resultSize, rowLength, SEQUENCES, type Program } from '../program.js';
 import { compile } from '../cpu/compile.js';
 import { Machine } from '../cpu/machine.js';
@@ -38,7 +38,9 @@ function subjectAt(offsets: Int32Array, offset: number): number {
 }
 
 export class WebGlDevice implements Accelerator {
-  readonly traffic: Traffic = { dispatches: 0, readBacks: 0, bytesUp: 0, bytesDown: 0, pipelines: 0, buffers: 0 };
+  readonly traffic: Traffic = noTraffic();
+  readonly chunkWords = 2 ** 23;
+  private last: Promise<void> = Promise.resolve();
   private readonly gpu: GPU;
   private readonly splits = new WeakMap<Program, Split>();
 
@@ -50,7 +52,11 @@ export class WebGlDevice implements Accelerator {
     this.gpu = openGpu(context);
   }
 
-  async run(work: DeviceWork): Promise<void> {
+  run(work: DeviceWork): Promise<void> {
+    return (this.last = this.last.then(() => this.runAlone(work)));
+  }
+
+  private async runAlone(work: DeviceWork): Promise<void> {
     const { program, packed, steps, table, tasks, inputs, results } = work;
     const { shader, rest } = this.split(program);
     const machine = new Machine(await compile(rest, 'f32'), packed, steps, table);

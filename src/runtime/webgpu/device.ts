@@ -1,74 +1,85 @@
-/** Runs programs on a WebGPU device. Pipelines, buffers and records are made once and kept. */
+/** Runs programs on a WebGPU device: it cuts their work into launches, and keeps two of those under way. */
 import { DeviceError } from '../../errors.js';
-import { writeFields } from '../../ir/struct-host.js';
 import { TASK } from '../../ir/task.js';
 import type { PackedData } from '../../problem/fields.js';
-import { DeviceLost, type Accelerator, type DeviceWork, type Traffic } from '../accelerator.js';
-import { rangesOf, resultSize, SEQUENCES, workSize, type Program } from '../program.js';
-import { LAUNCH, STATUS, WORKGROUP_SIZE } from './launch.js';
+import { DeviceLost, noTraffic, type Accelerator, type DeviceWork, type Traffic } from '../accelerator.js';
+import { SEQUENCES, type Program } from '../program.js';
+import { dispatchesOf, sourcesOf, wordsOf, type Form } from './dispatches.js';
+import { STATUS } from './launch.js';
+import { CutShort, Launcher, OutOfMemory, type Launch, type Limits } from './launcher.js';
+import { Pace } from './pace.js';
 import { uploadPages, type Page } from './pages.js';
-import { GATHER_SOURCE, sourceOf } from './shaders.js';
 
-/** The alignment that WebGPU asks of a uniform's offset. */
-const UNIFORM_WORDS = 64;
+/** Of one buffer. WebGPU does not tell how much memory is free, so a device that runs out is tried with less. */
+const BYTES = { most: 2 ** 30, least: 2 ** 20 };
+/** A GPU needs about 100,000 threads in a launch. A driver on the CPU does better with what stays in its cache. */
+const CHUNK_WORDS = { hardware: 2 ** 25, software: 2 ** 21 };
 
-/** Windows resets a device after a dispatch of 2 s, so a launch aims at a small part of that. */
-const LAUNCH_MILLISECONDS = 250;
-/** Steps times words of records in a program's first launch, before its speed is known. */
-const FIRST_BUDGET = 1e6;
+export interface DeviceOptions {
+  readonly limits?: Limits;
+  readonly isSoftware?: boolean;
+}
 
-/** A power of 2, so that whole subjects fill a workgroup. Each member gets four steps or more, to pay for the combining. */
-const teamSize = (steps: number): number =>
-  Math.min(WORKGROUP_SIZE / SEQUENCES, 2 ** Math.floor(Math.log2(Math.max(1, steps / 4))));
-
-export type Limits = Pick<GPUSupportedLimits, 'maxStorageBufferBindingSize' | 'maxComputeWorkgroupsPerDimension'>;
-
-type BufferName = 'uniforms' | 'inputs' | 'tasks' | 'table' | 'work' | 'results' | 'readBack';
-
-interface Dispatch {
-  readonly pipeline: GPUComputePipeline;
-  readonly width: number;
-  readonly from: number;
-  readonly to: number;
+interface Compiled {
+  readonly form: Form;
+  readonly pipelines: Promise<GPUComputePipeline[]>;
+  readonly pace: Pace;
 }
 
 export class WebGpuDevice implements Accelerator {
-  readonly traffic: Traffic = { dispatches: 0, readBacks: 0, bytesUp: 0, bytesDown: 0, pipelines: 0, buffers: 0 };
-  private readonly bindings: GPUBindGroupLayout;
-  private readonly bySource = new Map<string, Promise<GPUComputePipeline>>();
-  private readonly programs = new WeakMap<Program, { pipelines: Promise<GPUComputePipeline[]>; budget: number }>();
-  private readonly buffers = new Map<BufferName, GPUBuffer>();
+  readonly traffic: Traffic = noTraffic();
+  readonly chunkWords: number;
+  private readonly launcher: Launcher;
+  private readonly isSoftware: boolean;
+  private readonly programs = new WeakMap<Program, Compiled>();
+  private largestBytes: number;
   private resident?: { readonly packed: PackedData; readonly pages: Page[] };
-  private binding?: { readonly bound: readonly GPUBuffer[]; readonly group: GPUBindGroup };
+  /** The last launch in each slot, which never rejects. While one is read back, the device runs the other. */
+  private readonly slots = [Promise.resolve(), Promise.resolve()];
+  private underWay = 0;
+  private slot = 0;
+  /** Ends when all earlier calls have submitted their launches. */
+  private submitted: Promise<unknown> = Promise.resolve();
   private lost?: string;
 
   constructor(
     private readonly device: GPUDevice,
-    private readonly limits: Limits = device.limits,
+    { limits = device.limits, isSoftware = false }: DeviceOptions = {},
   ) {
     void device.lost.then(({ message }) => (this.lost = message || 'it was destroyed'));
-    const types = [
-      'uniform',
-      ...Array<GPUBufferBindingType>(4).fill('read-only-storage'),
-      'storage',
-      'storage',
-    ] as const;
-    this.bindings = device.createBindGroupLayout({
-      entries: types.map((type, binding) => ({
-        binding,
-        visibility: GPUShaderStage.COMPUTE,
-        buffer: { type, hasDynamicOffset: type === 'uniform' },
-      })),
-    });
+    this.launcher = new Launcher(device, limits, this.traffic);
+    this.isSoftware = isSoftware;
+    this.chunkWords = CHUNK_WORDS[isSoftware ? 'software' : 'hardware'];
+    this.largestBytes = Math.min(BYTES.most, limits.maxStorageBufferBindingSize);
   }
 
-  async run(deviceWork: DeviceWork): Promise<void> {
-    try {
-      await this.launchAll(deviceWork);
-    } catch (error) {
-      // A failed call can be seen a moment before the loss that caused it.
-      await Promise.race([this.device.lost, new Promise((resolve) => setTimeout(resolve, 100))]);
-      throw this.lost === undefined ? error : new DeviceLost(`the WebGPU device was lost (${this.lost.trim()})`);
+  /** A device has only the default limits unless it asks for its adapter's. */
+  static async open(adapter: GPUAdapter, isSoftware: boolean): Promise<WebGpuDevice> {
+    const { maxBufferSize, maxStorageBufferBindingSize: binding, maxComputeWorkgroupsPerDimension } = adapter.limits;
+    const maxStorageBufferBindingSize = Math.min(binding, maxBufferSize);
+    const requiredLimits = { maxBufferSize, maxStorageBufferBindingSize, maxComputeWorkgroupsPerDimension };
+    const device = await adapter.requestDevice({ requiredLimits }).catch((error: Error) => {
+      throw new DeviceError(`the WebGPU adapter gave no device: ${error.message}`);
+    });
+    return new WebGpuDevice(device, { isSoftware });
+  }
+
+  async run(work: DeviceWork): Promise<void> {
+    for (let fault: unknown; ;) {
+      const { form } = this.compiled(work.program);
+      const launches = this.submitted.then(async () => {
+        if (fault) await this.startOver();
+        return this.submitAll(work);
+      });
+      this.submitted = launches.catch(() => undefined);
+      try {
+        // A launch that is still under way would write over the results of the next try.
+        for (const ending of await Promise.allSettled(await launches))
+          if (ending.status === 'rejected') throw ending.reason;
+        return;
+      } catch (error) {
+        if (!this.makesWayFor((fault = error), work.program, form)) throw await this.causeOf(error);
+      }
     }
   }
 
@@ -76,194 +87,95 @@ export class WebGpuDevice implements Accelerator {
     this.device.destroy();
   }
 
-  private async launchAll(deviceWork: DeviceWork): Promise<void> {
-    const { program, packed, steps, tasks } = deviceWork;
-    if (!this.programs.has(program)) {
-      const sources = [...program.stages.map(sourceOf), GATHER_SOURCE];
-      this.programs.set(program, {
-        pipelines: Promise.all(sources.map((source) => this.pipeline(source))),
-        budget: FIRST_BUDGET,
-      });
-    }
-    const known = this.programs.get(program)!;
-    const pipelines = await known.pipelines;
-    const dispatches: Dispatch[] = program.stages.flatMap(({ spread }, k) =>
-      rangesOf(spread, steps).map(([from, to]) => ({
-        pipeline: pipelines[k],
-        from,
-        to,
-        width: { steps: to, items: to, team: teamSize(steps), whole: 1, segments: 1 }[spread.kind],
-      })),
-    );
-    dispatches.push({
-      pipeline: pipelines.at(-1)!,
-      from: 0,
-      to: resultSize(program, steps),
-      width: resultSize(program, steps),
-    });
+  /** Whether the work is worth another try: with smaller launches, or with a thread for each step. */
+  private makesWayFor(fault: unknown, program: Program, form: Form): boolean {
+    if (fault instanceof OutOfMemory)
+      return (this.largestBytes = Math.min(this.largestBytes, fault.bytes) / 2) >= BYTES.least;
+    if (!(fault instanceof CutShort) || form === 'staged') return false;
+    this.programs.set(program, this.compile(program, 'staged'));
+    return true;
+  }
 
-    const perSubject = 4 * Math.max(SEQUENCES * workSize(program, steps), program.inputs, TASK.size);
-    const most = Math.floor((this.limits.maxStorageBufferBindingSize - 4 * STATUS.size) / perSubject);
+  private async startOver(): Promise<void> {
+    await Promise.all(this.slots);
+    this.launcher.forgetBuffers();
+  }
+
+  /** A failed call can be seen a moment before the loss that caused it. */
+  private async causeOf(error: unknown): Promise<unknown> {
+    await Promise.race([this.device.lost, new Promise((resolve) => setTimeout(resolve, 100))]);
+    return this.lost === undefined ? error : new DeviceLost(`the WebGPU device was lost (${this.lost.trim()})`);
+  }
+
+  private compiled(program: Program): Compiled {
+    const fused = this.isSoftware ? 'fused-alone' : 'fused';
+    if (!this.programs.has(program))
+      this.programs.set(program, this.compile(program, program.fusion ? fused : 'staged'));
+    return this.programs.get(program)!;
+  }
+
+  private compile(program: Program, form: Form): Compiled {
+    const pipelines = Promise.all(sourcesOf(program, form).map((source) => this.launcher.pipeline(source)));
+    // A failure is seen by the first launch, which may have to wait its turn.
+    pipelines.catch(() => undefined);
+    return { form, pipelines, pace: new Pace() };
+  }
+
+  /** Returns the launches once the last is on the queue, or one has failed. */
+  private async submitAll(work: DeviceWork): Promise<Promise<void>[]> {
+    const { program, packed, steps, tasks } = work;
+    const { form, pace, ...compiled } = this.compiled(program);
+    const [pipelines, dispatches] = [await compiled.pipelines, dispatchesOf(program, form, steps)];
+    const words = wordsOf(program, form, steps);
+    const most = Math.floor(
+      (this.largestBytes / 4 - STATUS.size) / Math.max(SEQUENCES * words, program.inputs, TASK.size),
+    );
     if (most < 1)
       throw new DeviceError("one subject's draws do not fit in a buffer of this device. Use --backend cpu.");
-    const pages = this.pagesOf(packed);
-    const count = tasks.length / TASK.size;
-    for (let first = 0, end = 0; first < count; first = end) {
-      const offsetAt = (k: number): number => tasks[k * TASK.size + TASK.at.offset];
-      const page = pages.find((candidate) => offsetAt(first) < candidate.end)!;
-      let cost = 0;
-      for (
-        ;
-        end < count &&
-        end - first < most &&
-        cost < known.budget &&
-        offsetAt(end) >= page.first &&
-        offsetAt(end) < page.end;
-        end++
-      ) {
-        cost += steps * tasks[end * TASK.size + TASK.at.end];
-      }
+
+    const [pages, launches] = [this.pagesOf(packed), [] as Promise<void>[]];
+    let hasFailed = false;
+    for (let first = 0; first < tasks.length / TASK.size && !hasFailed;) {
+      const slot = (this.slot = this.underWay++ === 0 ? 0 : 1 - this.slot);
+      await this.slots[slot];
+      const { cost, ...range } = nextRange(work, pages, first, most, pace.budget);
       const started = performance.now();
-      await this.launch(deviceWork, dispatches, page, first, end);
-      const affordable = (cost * LAUNCH_MILLISECONDS) / (performance.now() - started);
-      if (cost >= known.budget || affordable > known.budget)
-        known.budget = Math.max(FIRST_BUDGET / 16, Math.min(affordable, 16 * known.budget));
+      const launch = this.launcher.launch(work, { pipelines, dispatches, words, ...range }, slot);
+      this.slots[slot] = launch
+        .then(
+          () => pace.learn(cost, performance.now() - started),
+          () => void (hasFailed = true),
+        )
+        .finally(() => this.underWay--);
+      launches.push(launch);
+      first = range.end;
     }
-  }
-
-  private async launch(
-    { program, steps, table, tasks, inputs, results }: DeviceWork,
-    dispatches: readonly Dispatch[],
-    page: Page,
-    first: number,
-    end: number,
-  ): Promise<void> {
-    const { device, traffic } = this;
-    const { STORAGE, UNIFORM, COPY_DST, COPY_SRC, MAP_READ } = GPUBufferUsage;
-    const subjects = end - first;
-    const [work, returned] = [workSize(program, steps), resultSize(program, steps)];
-    const upload = (name: BufferName, usage: number, data: Uint32Array | Float32Array): GPUBuffer => {
-      const buffer = this.buffer(name, usage | COPY_DST, data.byteLength);
-      device.queue.writeBuffer(buffer, 0, data as Uint32Array<ArrayBuffer>);
-      traffic.bytesUp += data.byteLength;
-      return buffer;
-    };
-
-    device.pushErrorScope('out-of-memory');
-    device.pushErrorScope('validation');
-    const uniforms = new Uint32Array(dispatches.length * UNIFORM_WORDS);
-    dispatches.forEach(({ width, from, to }, k) =>
-      writeFields(
-        LAUNCH,
-        {
-          subjects,
-          width,
-          first: from,
-          last: to,
-          steps,
-          inputSize: program.inputs,
-          workSize: work,
-          resultSize: returned,
-          zero: 0,
-          two: 2,
-        },
-        uniforms,
-        k * UNIFORM_WORDS,
-      ),
-    );
-    const ownTasks = tasks.slice(first * TASK.size, end * TASK.size);
-    for (let at = TASK.at.offset; at < ownTasks.length; at += TASK.size) ownTasks[at] -= page.first;
-    const bytes = 4 * (STATUS.size + subjects * returned * SEQUENCES);
-    const bound = [
-      upload('uniforms', UNIFORM, uniforms),
-      page.buffer,
-      upload('inputs', STORAGE, inputs.slice(first * program.inputs, end * program.inputs)),
-      upload('tasks', STORAGE, ownTasks),
-      upload('table', STORAGE, table),
-      this.buffer('work', STORAGE, 4 * subjects * work * SEQUENCES),
-      this.buffer('results', STORAGE | COPY_SRC, bytes),
-    ];
-    const group = this.groupOf(bound);
-
-    const encoder = device.createCommandEncoder();
-    const pass = encoder.beginComputePass();
-    dispatches.forEach(({ pipeline, width }, k) => {
-      const workgroups = Math.ceil((subjects * width * SEQUENCES) / WORKGROUP_SIZE);
-      const rows = Math.ceil(workgroups / this.limits.maxComputeWorkgroupsPerDimension);
-      pass.setPipeline(pipeline);
-      pass.setBindGroup(0, group, [4 * k * UNIFORM_WORDS]);
-      pass.dispatchWorkgroups(Math.ceil(workgroups / rows), rows);
-    });
-    pass.end();
-    const readBack = this.buffer('readBack', MAP_READ | COPY_DST, bytes);
-    encoder.copyBufferToBuffer(bound[6], 0, readBack, 0, bytes);
-    device.queue.submit([encoder.finish()]);
-    const [invalid, exhausted] = await Promise.all([
-      device.popErrorScope(),
-      device.popErrorScope(),
-      readBack.mapAsync(GPUMapMode.READ, 0, bytes).catch(() => undefined),
-    ]);
-    if (exhausted) throw new DeviceLost('the WebGPU device ran out of memory');
-    if (invalid) throw new DeviceError(`WebGPU refused a launch: ${invalid.message}`);
-
-    const words = new Float32Array(readBack.getMappedRange(0, bytes));
-    const wasCutShort = words[STATUS.at.wasCutShort] !== 0;
-    results.set(words.subarray(STATUS.size), first * returned * SEQUENCES);
-    readBack.unmap();
-    traffic.dispatches += dispatches.length;
-    traffic.readBacks++;
-    traffic.bytesDown += bytes;
-    if (wasCutShort) throw new DeviceLost('the WebGPU driver cuts long loops short');
-  }
-
-  private groupOf(bound: readonly GPUBuffer[]): GPUBindGroup {
-    if (this.binding?.bound.every((buffer, k) => buffer === bound[k])) return this.binding.group;
-    const entries = bound.map((buffer, binding) => ({
-      binding,
-      resource: binding === 0 ? { buffer, size: 4 * UNIFORM_WORDS } : { buffer },
-    }));
-    this.binding = { bound, group: this.device.createBindGroup({ layout: this.bindings, entries }) };
-    return this.binding.group;
-  }
-
-  private pipeline(code: string): Promise<GPUComputePipeline> {
-    const { device, bySource } = this;
-    if (!bySource.has(code)) {
-      const layout = device.createPipelineLayout({ bindGroupLayouts: [this.bindings] });
-      const made = device.createComputePipelineAsync({
-        layout,
-        compute: { module: device.createShaderModule({ code }), entryPoint: 'main' },
-      });
-      bySource.set(
-        code,
-        made.catch((error: Error) =>
-          Promise.reject(new DeviceError(`WebGPU could not compile a kernel: ${error.message}`)),
-        ),
-      );
-      this.traffic.pipelines++;
-    }
-    return bySource.get(code)!;
-  }
-
-  /** A kept buffer of at least this size. It grows by doubling. */
-  private buffer(name: BufferName, usage: number, bytes: number): GPUBuffer {
-    const kept = this.buffers.get(name);
-    if (kept && kept.size >= bytes) return kept;
-    kept?.destroy();
-    const size = Math.max(
-      bytes,
-      Math.min(2 ** Math.ceil(Math.log2(Math.max(bytes, 65536))), this.limits.maxStorageBufferBindingSize),
-    );
-    this.traffic.buffers++;
-    return this.buffers.set(name, this.device.createBuffer({ size, usage })).get(name)!;
+    return launches;
   }
 
   private pagesOf(packed: PackedData): Page[] {
     if (this.resident?.packed !== packed) {
       for (const { buffer } of this.resident?.pages ?? []) buffer.destroy();
-      this.resident = { packed, pages: uploadPages(this.device, packed, this.limits.maxStorageBufferBindingSize) };
+      this.resident = { packed, pages: uploadPages(this.device, packed, this.largestBytes) };
       this.traffic.bytesUp += 4 * packed.values.length;
     }
     return this.resident.pages;
   }
+}
+
+/** The subjects from `first` that share a page, up to `most` of them or the budget. */
+function nextRange(
+  { tasks, steps }: DeviceWork,
+  pages: readonly Page[],
+  first: number,
+  most: number,
+  budget: number,
+): Pick<Launch, 'page' | 'first' | 'end'> & { readonly cost: number } {
+  const offsetAt = (k: number): number => tasks[k * TASK.size + TASK.at.offset];
+  const page = pages.find(({ end }) => offsetAt(first) < end)!;
+  const last = Math.min(tasks.length / TASK.size, first + most);
+  let [end, cost] = [first, 0];
+  for (; end < last && cost < budget && offsetAt(end) >= page.first && offsetAt(end) < page.end; end++)
+    cost += steps * tasks[end * TASK.size + TASK.at.end];
+  return { page, first, end, cost };
 }

@@ -9,6 +9,8 @@ export const LAUNCH = struct({
   first: scalarField(),
   last: scalarField(),
   steps: scalarField(),
+  /** A bit for each of the shader's stages that this dispatch runs. */
+  stages: scalarField(),
   /** A subject's part of each buffer. */
   inputSize: scalarField(),
   workSize: scalarField(),

@@ -1,11 +1,12 @@
 import { prepareProblem } from '../../conditional/prepare.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
-import { trialOf } from '../../estimation/fitter.js';
+import { trialOf } from '../../estimation/trial.js';
 import { startingValues } from '../../estimation/values.js';
 import { range } from '../../math/statistics.js';
 import { bind } from '../binding/bind.js';
-import { chooseDevice, withEngine } from '../engine.js';
+import { chooseDevice } from '../auto-device.js';
+import { withEngine } from '../engine.js';
 import { fit, requirePositiveOmegas } from '../fit/fit.js';
 import { checked, type Model } from '../model.js';
 import { DEFAULT_SEED } from '../options.js';
@@ -71,8 +72,8 @@ export async function planBootstrap(model: Model, given: DataTable, options: Boo
     await chooseDevice(
       planner,
       options,
-      replicates * problem.timeline.action.length,
-      trialOf(planner, prepared, space),
+      { model: problem.model, entries: replicates * problem.timeline.action.length },
+      () => trialOf(planner, prepared, space, replicates * problem.ids.length),
     );
     const [subjects, values] = [problem.ids.length, startingValues(parsed, options, [])];
     const plan = await planOf(planner, given, options, {
@@ -87,7 +88,7 @@ export async function planBootstrap(model: Model, given: DataTable, options: Boo
 
     return {
       plan,
-      warnings,
+      warnings: [...warnings, ...planner.warnings],
       recipe: recipeOf('bootstrap', model, given, options),
       bytesPerSubject: Int32Array.BYTES_PER_ELEMENT + fitBytesPerSubject(parsed, options),
       async fitOriginal(backend) {

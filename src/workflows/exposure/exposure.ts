@@ -10,7 +10,8 @@ import { METRICS, STATUS, type Metric, type Window } from '../../simulation/expo
 import { trimmed } from '../../simulation/subject-rows.js';
 import { counted } from '../../text/wording.js';
 import { ARM, armsOf, type Regimen } from '../design/regimen.js';
-import { chooseDevice, requireMemory, withEngine } from '../engine.js';
+import { chooseDevice } from '../auto-device.js';
+import { requireMemory, withEngine } from '../engine.js';
 import type { Model } from '../model.js';
 import { DEFAULT_SEED, requireWhole } from '../options.js';
 import type { Table } from '../table.js';
@@ -72,6 +73,7 @@ const [MOST_SIMULATED, BYTES_EACH] = [50_000_000, 64];
 const MOST_LOST = 0.005;
 /** The curves are kept at this many times a dose, within limits, and for this many subjects a group. */
 const CURVE = { perDose: 24, least: 120, most: 480, subjects: 1000, values: 2 ** 25 };
+const TRIAL_SUBJECTS = 2 ** 14;
 
 function checkOptions(options: ExposureOptions): void {
   const { of, from, to, subjects, replicates, uncertainty } = options ?? {};
@@ -185,8 +187,13 @@ export async function exposure(
       );
 
     const [exposer, centre] = [new Exposer(engine, problem, window), [space.population(space.start)]];
-    const trial = async (): Promise<void> => void (await exposer.run({ populations: centre, subjects: 2 ** 14, seed }));
-    await chooseDevice(engine, options, (subjects * replicates * problem.timeline.action.length) / size, trial);
+    const trial = async (): Promise<number> => {
+      const { auc } = (await exposer.run({ populations: centre, subjects: TRIAL_SUBJECTS, seed })).found;
+      return auc.reduce((total, value) => total + (Math.log(Math.abs(value) || 1) || 0), 0) / TRIAL_SUBJECTS;
+    };
+    // A subject is solved once here, and about a thousand times in a fit.
+    const entries = (subjects * replicates * problem.timeline.action.length) / size / 1000;
+    await chooseDevice(engine, options, { model: problem.model, entries }, () => () => trial);
     const populations = law ? listOf(replicates, (r) => space.population(law.draw(seed, r + 1))) : centre;
     const { found } = await exposer.run({
       populations,

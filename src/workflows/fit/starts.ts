@@ -1,7 +1,8 @@
 /** Runs a fit from each of its starts, in the precision that the data need, and picks the best. */
 import { prepareProblem, type Prepared } from '../../conditional/prepare.js';
 import { notFiniteAt } from '../../estimation/edge.js';
-import { Fitter, trialOf, type Fitted } from '../../estimation/fitter.js';
+import { trialOf } from '../../estimation/trial.js';
+import { Fitter, type Fitted } from '../../estimation/fitter.js';
 import { singleFails } from '../../estimation/rounding.js';
 import { dispersedStart } from '../../estimation/starts.js';
 import type { Theta, ThetaSpace } from '../../estimation/theta.js';
@@ -10,7 +11,7 @@ import type { Problem } from '../../problem/problem.js';
 import type { Engine } from '../../runtime/engine.js';
 import { counted, listed } from '../../text/wording.js';
 import type { Bound } from '../binding/bind.js';
-import { chooseDevice } from '../engine.js';
+import { chooseDevice } from '../auto-device.js';
 import { DEFAULT_SEED } from '../options.js';
 import type { FitOptions } from './fit.js';
 
@@ -115,7 +116,12 @@ export async function fitStarts(
   const prepared = await prepareProblem(problem, proposal, needsDouble(space.start));
   warnings.push(...startWarnings(prepared, space, subjects));
   if (!prepared.isDouble)
-    await chooseDevice(engine, options, starts * problem.timeline.action.length, trialOf(engine, prepared, space));
+    await chooseDevice(
+      engine,
+      options,
+      { model: problem.model, entries: starts * problem.timeline.action.length },
+      () => trialOf(engine, prepared, space, starts * subjects.length),
+    );
 
   const thetas = listOf(starts, (key) => dispersedStart(space, seed, key));
   try {

@@ -50,7 +50,7 @@ export const plannedModel = ({ text, source }: Model): PlannedModel => ({
 
 /** Checking and planning need no GPU, so they also work on a cluster's login node. Under `auto` they may try one. */
 export const whilePlanning = <T>(options: ReplicateOptions, use: (engine: Engine) => Promise<T>): Promise<T> =>
-  withEngine({ ...options, backend: 'cpu' }, use);
+  withEngine(options, use, 'cpu');
 
 /** Defaults are written out, so that giving one changes nothing. */
 export async function planOf(
@@ -209,11 +209,15 @@ export async function runReplicates(
       options.signal,
     );
   } else {
-    await withEngine({ ...options, backend: plan.backend }, async (engine) => {
-      const run = experiment.runner(engine, original);
-      await drain(queue, run, (subjects) => listenerOf(subjects, () => engine.info), options.signal);
-      warnings.push(...engine.warnings);
-    });
+    await withEngine(
+      options,
+      async (engine) => {
+        const run = experiment.runner(engine, original);
+        await drain(queue, run, (subjects) => listenerOf(subjects, () => engine.info), options.signal);
+        warnings.push(...engine.warnings);
+      },
+      plan.backend,
+    );
   }
   return { plan, done: inOrder(done), warnings };
 }

@@ -110,18 +110,22 @@ export async function search(model: Model, data: DataTable, options: SearchOptio
   const values: Keyed = Object.fromEntries(Object.entries(base.estimates).map(([name, { value }]) => [name, value]));
   // The search stays on the back end that the first fit chose.
   const { name: backend } = base.backend;
-  const selection = await withEngine({ ...options, backend }, (engine) => {
-    const judge = searcher.judgesOn(engine)(
-      0,
-      new Int32Array(base.subjects).map((_, subject) => subject),
-    );
-    const report = ({ length }: readonly Step[]): void =>
-      onProgress?.({
-        phase: `${counted(length, 'step')} taken`,
-        fraction: FIRST + ((LAST - FIRST) * length) / (length + 3),
-      });
-    return stepwise(catalogue, replay.of(judge), values, base.subjects, options, report);
-  });
+  const selection = await withEngine(
+    options,
+    (engine) => {
+      const judge = searcher.judgesOn(engine)(
+        0,
+        new Int32Array(base.subjects).map((_, subject) => subject),
+      );
+      const report = ({ length }: readonly Step[]): void =>
+        onProgress?.({
+          phase: `${counted(length, 'step')} taken`,
+          fraction: FIRST + ((LAST - FIRST) * length) / (length + 3),
+        });
+      return stepwise(catalogue, replay.of(judge), values, base.subjects, options, report);
+    },
+    backend,
+  );
   if ('failure' in selection)
     throw new InputError(
       `the search cannot start, since ${catalogue.forced.length > 0 ? 'with the forced relations' : 'for the base model'} ${selection.failure}`,

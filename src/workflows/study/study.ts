@@ -1,13 +1,14 @@
 import { prepareProblem } from '../../conditional/prepare.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
-import { trialOf } from '../../estimation/fitter.js';
+import { trialOf } from '../../estimation/trial.js';
 import { startingValues } from '../../estimation/values.js';
 import type { Engine } from '../../runtime/engine.js';
 import { Simulator } from '../../simulation/simulator.js';
 import { bind, type Bound } from '../binding/bind.js';
 import { designFrom, type RegimenOptions } from '../design/regimen.js';
-import { chooseDevice, requireMemory } from '../engine.js';
+import { chooseDevice } from '../auto-device.js';
+import { requireMemory } from '../engine.js';
 import { requirePositiveOmegas } from '../fit/fit.js';
 import { checked, streamOf, type Model } from '../model.js';
 import { requireRefittable } from '../nonmem/translation.js';
@@ -163,10 +164,10 @@ export async function planStudy(
         'Fill them in there, or leave those subjects out with --filter.',
       );
     const { problem, space } = bounds[0];
-    const entries = (problem.timeline.action.length / sizes[0]) * sizes.at(-1)!;
-    let trial: (() => Promise<void>) | undefined;
-    await chooseDevice(planner, options, entries * (options.replicates ?? DEFAULT_REPLICATES), async () =>
-      (trial ??= trialOf(planner, await prepareProblem(problem, proposal), space))(),
+    const inAll = sizes.at(-1)! * (options.replicates ?? DEFAULT_REPLICATES);
+    const entries = (problem.timeline.action.length / sizes[0]) * inAll;
+    await chooseDevice(planner, options, { model: problem.model, entries }, async () =>
+      trialOf(planner, await prepareProblem(problem, proposal), space, inAll),
     );
 
     return {
@@ -181,7 +182,7 @@ export async function planStudy(
       }),
       recipe: recipeOf('study', model, table, options),
       warnings: [
-        ...new Set([...warnings, ...design.warnings]),
+        ...new Set([...warnings, ...design.warnings, ...planner.warnings]),
         ...(law?.warnings ?? []),
         ...(searcher?.catalogue.warnings ?? []),
         ...(rival ? [...rivalWarnings(models[0], models[1], truth), ...balanceWarnings(design, sizes)] : []),

@@ -1,0 +1,72 @@
+/** Turns a program into dispatches: one if it is fused, and otherwise one that draws and one that reduces. */
+import { rangesOf, resultSize, SEQUENCES, workSize, type Program, type Stage } from '../program.js';
+import { WORKGROUP_SIZE } from './launch.js';
+import { fusedSource, stagedSource } from './shaders.js';
+
+/** A fused kernel gives a sequence to a team of threads, or to one. */
+export type Form = 'staged' | 'fused' | 'fused-alone';
+
+export interface Dispatch {
+  /** Its place among the form's `sourcesOf`, and a bit for each stage of that shader to run. */
+  readonly shader: number;
+  readonly stages: number;
+  /** Threads for each sequence, and the range that they share. */
+  readonly width: number;
+  readonly from: number;
+  readonly to: number;
+}
+
+const LARGEST_TEAM = WORKGROUP_SIZE / SEQUENCES;
+
+/** A power of 2, so that whole subjects fill a workgroup. It depends on the steps alone, since the order of the sums follows it. */
+const teamSize = (steps: number, stepsEach: number): number =>
+  Math.min(LARGEST_TEAM, 2 ** Math.floor(Math.log2(Math.max(1, steps / stepsEach))));
+
+/** The stages that draw, with a thread for each step or a chain in segments, and then the rest. Either may be empty. */
+function halvesOf({ stages }: Program): Stage[][] {
+  const end = stages[0].spread.kind === 'segments' ? 1 : stages.findIndex(({ spread }) => spread.kind !== 'steps');
+  return (end < 0 ? [[...stages]] : [stages.slice(0, end), stages.slice(end)]).filter(({ length }) => length > 0);
+}
+
+export const sourcesOf = (program: Program, form: Form): string[] =>
+  form === 'staged'
+    ? halvesOf(program).map(stagedSource)
+    : [fusedSource(program.fusion!, program.returnedRows, form === 'fused')];
+
+/** A fused kernel writes only its results. */
+export const wordsOf = (program: Program, form: Form, steps: number): number =>
+  (form === 'staged' ? workSize : resultSize)(program, steps);
+
+/** The most that one member of a team is given: evaluations of the likelihood, and rounds of tabled sums. */
+const MOST_EACH = { evaluations: 4, rounds: 2 ** 14 };
+
+/** The threads that a stage needs if a team would take too long over it, and otherwise undefined. */
+function ownWidth({ spread }: Stage, steps: number): number | undefined {
+  if (spread.kind === 'items' && spread.size * steps > LARGEST_TEAM * MOST_EACH.rounds) return spread.size;
+  if (spread.kind === 'steps' && spread.isDivisible && steps > LARGEST_TEAM * MOST_EACH.evaluations) return steps;
+  return undefined;
+}
+
+function reducing(stages: readonly Stage[], shader: number, steps: number): Dispatch[] {
+  const isShared = stages.some(({ spread }) => spread.kind !== 'whole');
+  const isWide = stages.some(({ spread }) => spread.kind === 'items' || spread.kind === 'steps');
+  const team = isShared ? teamSize(steps, isWide ? 0.5 : 4) : 1;
+  const dispatches: Dispatch[] = [];
+  stages.forEach((stage, k) => {
+    const width = ownWidth(stage, steps) ?? team;
+    const before = dispatches.at(-1)?.width === team && width === team ? dispatches.pop()!.stages : 0;
+    dispatches.push({ shader, stages: before | (1 << k), width, from: 0, to: steps });
+  });
+  return dispatches;
+}
+
+export function dispatchesOf(program: Program, form: Form, steps: number): Dispatch[] {
+  if (form !== 'staged')
+    return [{ shader: 0, stages: 1, width: form === 'fused' ? teamSize(steps, 4) : 1, from: 0, to: steps }];
+  return halvesOf(program).flatMap((stages, shader) => {
+    const { spread } = stages[0];
+    if (spread.kind !== 'steps' && spread.kind !== 'segments') return reducing(stages, shader, steps);
+    const width = spread.kind === 'steps' ? steps : 1;
+    return rangesOf(spread, steps).map(([from, to]) => ({ shader, stages: 2 ** stages.length - 1, width, from, to }));
+  });
+}
