@@ -79,3 +79,9 @@ export function numberAt(table: DataTable, column: Column, row: number): number 
   if (!Number.isNaN(value) || !isText(column, row)) return value;
   throw cellError(table, column, row, 'where a number is needed', adviceFor(cellText(column, row)));
 }
+
+const MISSING_CODES = [-99, -999, -9999];
+
+/** The numbers that stand for a missing value in a covariate. One that has other negative values has none. */
+export const missingCodesOf = ({ numbers }: Column): number[] =>
+  numbers.some((value) => value < 0 && !MISSING_CODES.includes(value)) ? [] : MISSING_CODES;

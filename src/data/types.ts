@@ -15,6 +15,8 @@ export interface Column {
   readonly isDerived?: boolean;
   /** A derived column of the same name holds its values, as for clock times. */
   readonly isShadowed?: boolean;
+  /** It was set by an option, or is of filtered rows alone, so a level that it lacks is no sign of a mistake. */
+  readonly isPartial?: boolean;
   /** The column of the file whose cells it gives another reading of. Messages show that one. */
   readonly standsFor?: Column;
 }

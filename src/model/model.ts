@@ -181,6 +181,8 @@ export interface CheckedModel {
   readonly readsDoses: boolean;
   /** The law of each random number that a simulation's expressions read. They are drawn anew at each record. */
   readonly noises?: readonly ('normal' | 'uniform')[];
+  /** The texts that a column is compared with, by its name in lower case. */
+  readonly levels?: ReadonlyMap<string, readonly string[]>;
   /** What plots call `t` and data columns, by their names in lower case. */
   readonly labels?: ReadonlyMap<string, string>;
   readonly stream?: StreamConventions;

@@ -39,7 +39,7 @@ export function labelTest(column: Column, label: string, warnings: string[]): (r
     return (row) => codes.includes(column.codes![row]);
   }
   const test = (row: number): boolean => cellText(column, row) === label;
-  if (!column.numbers.some((_, row) => test(row))) {
+  if (!column.isPartial && !column.numbers.some((_, row) => test(row))) {
     warnings.push(
       `${compared}, which none of its cells holds${column.labels.length > 0 ? `: it has ${listed(column.labels)}` : ''}.`,
     );

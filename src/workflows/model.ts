@@ -1,5 +1,5 @@
 import type { DataTable } from '../data/types.js';
-import { InputError } from '../errors.js';
+import { InputError, type Place } from '../errors.js';
 import { checkModel } from '../frontends/native/check.js';
 import type { Purpose } from '../frontends/nonmem/assembly/model.js';
 import { equationsOf } from '../frontends/nonmem/equations.js';
@@ -52,4 +52,15 @@ export function checked(
 ): CheckedModel {
   const stream = streamOf(model);
   return stream ? translationOf(stream, data, options, purpose).model : checkModel(model.text, model.source);
+}
+
+/** A control stream whose $DATA names this file. A model in our own language names none, and is returned as it is. */
+export function withDataFile(text: string, path: string): string {
+  if (!isStream(text)) return text;
+  const { line, column, length } = readStream(text, 'the model').data.place as Required<Place>;
+  const lines = text.split(/(?<=\n|\r(?!\n))/);
+  const name = /^[\w./\\-]+$/.test(path) ? path : path.includes('"') ? `'${path}'` : `"${path}"`;
+  return lines
+    .with(line - 1, lines[line - 1].slice(0, column - 1) + name + lines[line - 1].slice(column - 1 + length))
+    .join('');
 }

@@ -7,6 +7,7 @@ import type { BackendInfo } from '../runtime/engine.js';
 import { Predictor } from '../simulation/prediction/predictor.js';
 import { counted } from '../text/wording.js';
 import { bind } from './binding/bind.js';
+import { startingValueWarnings } from './binding/starting-values.js';
 import { ARM, armsOf, designFrom, type RegimenOptions } from './design/regimen.js';
 import { withEngine } from './engine.js';
 import { conditioned, modeEffects } from './forecast/forecast.js';
@@ -123,10 +124,12 @@ export async function predict(
         : await intervalsOf(subjects, draws, (fraction) => onProgress?.({ phase: 'intervals', fraction }));
       columns = { ...columns, ipred: atModes.prediction, ipred_low: intervals.low, ipred_high: intervals.high };
       shown = atModes.shown;
-      warnings.push(...intervals.warnings);
+      warnings.push(...startingValueWarnings('The forecast', model, given), ...intervals.warnings);
     }
     const table = observationTable(problem, columns, outputColumns(problem, shown));
     const ownColumns = 3 + Object.keys(columns).length + +(parsed.outcomes.length > 1);
+    // A control stream reads the blank of a new time as 0.
+    if (isDesign) columnOf(table, 'observed').fill(NaN);
     const predictions = rowsOf(table, table.length - ownColumns);
     const undefinedRows = predictions.filter(({ pred }) => pred === null);
     if (undefinedRows.length > 0) {

@@ -115,7 +115,7 @@ describe('an evaluation', () => {
     expectWithinError(logLikelihood.value, logLikelihoodAt(set), Math.max(0.01, logLikelihood.se));
     expect(rest).toMatchObject({ evaluated: true, converged: false, iterations: 0, warnings: [] });
     for (const [name, value] of Object.entries(set))
-      expect(estimates[name]).toEqual({ value: expect.closeTo(value, 12), se: null, interval: null });
+      expect(estimates[name]).toEqual({ value: expect.closeTo(value, 12), se: null, robustSe: null, interval: null });
   });
 
   it('knows the maximum, and gives its errors', async () => {

@@ -199,6 +199,16 @@ describe('bins', () => {
     expect(sizesOf(x, 'auto')).toEqual(sizes);
   });
 
+  test('auto never pools nominal times that each have many samples, however close', () => {
+    const times = [0.5, 1, 2, 4, 12, 24, 59.9, 61, 64, 120];
+    expect(
+      binsFor(
+        times.flatMap((time) => range(40, () => time)),
+        { rule: 'auto' },
+      ).map(({ from }) => from),
+    ).toEqual(times);
+  });
+
   test('a few late samples do not use up the bins of auto', () => {
     expect(sizesOf([...range(12, () => 2), ...range(12, () => 12), 150, 260], 'auto')).toEqual([12, 14]);
   });

@@ -4,8 +4,9 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { readData, writeData } from '../../dist/index.js';
+import { selectionText, stepRows } from '../../src/report/search-tables.ts';
 import { CLI } from '../../scripts/setup.js';
-import { folderWith, fsaem } from '../support/command.js';
+import { EXAMPLES, folderWith, fsaem } from '../support/command.js';
 import { generated, LEVEL, searched } from './support.js';
 
 const rowsOf = (subjects) =>
@@ -69,4 +70,28 @@ test('the command carries on after it is killed, and writes a model that fit and
   const page = readFileSync(join(cwd, 'run', 'report.html'), 'utf8');
   expect(fsaem(['report', 'run'], cwd).status).toBe(0);
   expect(readFileSync(join(cwd, 'run', 'report.html'), 'utf8')).toBe(page);
+});
+
+test("a stream's final model finds its data from the folder that it is written to, and that folder gives its estimates", () => {
+  const files = ['phenobarbital.mod', 'phenobarbital.csv'].map((name) => [
+    name,
+    readFileSync(join(EXAMPLES, name), 'utf8'),
+  ]);
+  const cwd = folderWith(Object.fromEntries(files));
+  const found = fsaem(
+    ['search', 'phenobarbital.mod', '--parameters', 'V', '--candidates', 'APGR', '--out', 'a b/scm', '--json'],
+    cwd,
+  );
+  const again = fsaem(['fit', 'a b/scm/final.mod', '--estimates', 'a b/scm', '--evaluate', '--json'], cwd);
+  expect(again.status, again.stderr).toBe(0);
+  expect(JSON.parse(again.stdout).logLikelihood.value).toBeCloseTo(JSON.parse(found.stdout).fit.logLikelihood.value, 0);
+});
+
+test('a step that removes a relation shows what that does to the model', () => {
+  const trials = [{ relation: 'random effect of ka', df: 1, statistic: 3.83, se: 0.05, p: 0.03, bic: 0.6 }];
+  const steps = [{ direction: 'backward', chosen: 'random effect of ka', trials }];
+  expect(stepRows(steps)[1]).toEqual(['1. remove random effect of ka', '3.83', '0.05', '1', '0.030', '-0.6', '1 of 1']);
+  expect(selectionText({ selected: [], effects: [], correlations: [], steps })).toContain(
+    'Removed from the base model: random',
+  );
 });

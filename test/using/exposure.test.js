@@ -157,3 +157,37 @@ test.each([
 ])('bad input is refused (%#)', async (model, design, options, message) => {
   await expect(run(model, design, { from: 0, to: 3, subjects: 4, ...options })).rejects.toThrow(message);
 });
+
+describe('a regimen for typed covariates', () => {
+  const model = lines(
+    'individual Cl ~ lognormal(2, 0.3) + 0.5 * (race == "Asian") + 0.2 * (race == "Black")',
+    'conc = pk(V = 20, Cl)',
+    OBSERVE,
+  );
+  const window = { from: 0, to: 12, set: { Cl_pop: 2 }, regimen: { dose: 100 } };
+
+  test('stays at its steady state through a later window, unless the doses are counted', async () => {
+    const areaOf = async (regimen) =>
+      (await figuresOf(lines('conc = pk(V = 20, Cl = 2)', OBSERVE), undefined, { regimen, from: 12, to: 24 }))[0];
+    const regimen = { dose: 100, every: 12, steadyState: true };
+    expectNear(await areaOf(regimen), 50, 2e-4);
+    expectNear(await areaOf({ ...regimen, doses: 1 }), 50 * Math.exp(-1.2), 2e-4);
+  });
+
+  test('keeps its doses apart within groups, and gives each arm the same subjects', async () => {
+    const design = 'id,time,race\n1,0,White\n2,0,Asian\n3,0,Black';
+    const { by, groups } = await run(model, design, { ...window, regimen: { dose: [100, 300] }, by: 'race' });
+    expect([by, groups.map(({ level }) => level).slice(2, 4)]).toEqual(['dose, race', ['100, Black', '300, White']]);
+    for (const k of [0, 1, 2]) expectNear(groups[3 + k].auc.p5, 3 * groups[k].auc.p5, 1e-4);
+  });
+
+  test('warns of a level that the model does not name, and of starting values, and of nothing else', async () => {
+    const warningsOf = async (race, more) =>
+      (await run(model, undefined, { ...window, with: { race }, ...more })).warnings;
+    expect(await warningsOf('Asian')).toEqual([]);
+    expect(await warningsOf('Asain')).toEqual([
+      expect.stringMatching(/"Asain" is taken as the reference level.*Asian/),
+    ]);
+    expect(await warningsOf('Asian', { set: undefined })).toEqual([expect.stringContaining('starting values')]);
+  });
+});

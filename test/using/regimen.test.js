@@ -155,3 +155,12 @@ test("a bootstrap's draws are its converged replicates, each taken whole", async
     /but 0 in --estimates/,
   );
 });
+
+test('a control stream has no observed value at new times', async () => {
+  const { predictions } = await predict(...inputs(STREAM, STREAM_DATA), {
+    regimen: { dose: 400 },
+    times: [1, 2],
+    ...CPU,
+  });
+  expect(predictions.map(({ observed }) => observed)).toEqual([null, null]);
+});

@@ -84,7 +84,9 @@ export const withInputs = (command: Command, data: string = 'data', description:
     .argument('<model>', 'model file or NONMEM control stream')
     .argument(`[${data}]`, `${description}; a control stream names its own`);
 
-export function readEstimates(path: string): CommonOptions['estimates'] {
+export function readEstimates(given: string): CommonOptions['estimates'] {
+  // A search's folder has its final fit in fit.json.
+  const path = ['fit.json', 'result.json'].map((name) => join(given, name)).find(existsSync) ?? given;
   const text = readText(path);
   if (isExt(text)) return readExt(text, path);
   const hint = 'Give the result.json of a fit, an .ext file, or a file like {"estimates": {"V_pop": {"value": 8}}}.';

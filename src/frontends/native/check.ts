@@ -18,7 +18,7 @@ import { readOutcome } from './outcomes.js';
 import { readEffectsDistribution, readIndividual, readPopulation } from './parameters.js';
 import { parseStatements } from './parser.js';
 import { readPrior } from './priors.js';
-import { resolver } from './resolve.js';
+import { levelsIn, resolver } from './resolve.js';
 import { matchPk } from './signatures.js';
 import { callsOf, childrenOf, type Call, type Statement, type Syntax } from './syntax.js';
 import { forbid, UseFinder, type NameKind } from './uses.js';
@@ -313,6 +313,7 @@ export function checkModel(text: string, source: string): CheckedModel {
     states,
     ...occasions,
     priors: [],
+    levels: levelsIn(statements.flatMap((statement) => ('value' in statement ? [statement.value] : []))),
     labels: readLabels(all('label'), declarations, columns),
     readsDoses: doseRead !== undefined,
     mixture: mixtures[0] && { name: mixtures[0].name, shares: shares.map(resolve) },

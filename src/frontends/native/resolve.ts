@@ -51,3 +51,16 @@ export function resolver({ definitions, variables, memories }: Declarations): (s
   };
   return resolve;
 }
+
+/** The texts that each column is compared with, by its name in lower case. */
+export function levelsIn(expressions: readonly Syntax[]): Map<string, string[]> {
+  const [levels, found] = [new Map<string, string[]>(), new Set(expressions)];
+  for (const syntax of found) {
+    const children = childrenOf(syntax);
+    for (const child of children) found.add(child);
+    const [column, text] = [children.find((own) => own.kind === 'name'), children.find((own) => own.kind === 'text')];
+    const key = column?.text.toLowerCase();
+    if (key && text) levels.set(key, [...new Set([...(levels.get(key) ?? []), text.text])]);
+  }
+  return levels;
+}

@@ -35,6 +35,8 @@ export class Exposer {
     private readonly engine: Engine,
     private readonly problem: Problem,
     window: Window,
+    /** This many subjects in a row differ only in their doses. They share their random effects, so that the arms compare closely. */
+    private readonly arms: number = 1,
   ) {
     const fields = new DataFields(problem.symbols.data);
     this.program = exposureProgram({ problem, fields }, window);
@@ -42,7 +44,7 @@ export class Exposer {
   }
 
   async run({ populations, subjects, seed, points, onProgress }: ExposureRun): Promise<Exposed> {
-    const { problem, program, packed } = this;
+    const { problem, program, packed, arms } = this;
     const slots = populations.length * subjects;
     const members = sharedArray(Int32Array, slots);
     members.forEach((_, slot) => (members[slot] = (slot % subjects) % problem.ids.length));
@@ -70,7 +72,10 @@ export class Exposer {
       while (done < end) {
         const origin = done - (done % subjects);
         const count = Math.min(end, origin + subjects) - done;
-        ranges.push({ replicate: 0, round: ROUND, origin, first: done, count, stride: 1 });
+        for (let first = done; first < done + Math.min(arms, count); first++) {
+          const own = { first, count: Math.ceil((done + count - first) / arms), stride: arms };
+          ranges.push({ ...own, replicate: 0, round: ROUND, origin: origin + ((first - origin) % arms) });
+        }
         done += count;
       }
       await this.engine.run({ ...pass, ranges, steps: points ?? 1 });

@@ -1,8 +1,7 @@
 /** Doses, sampling times and covariates that are given as options, in place of a design's own. */
 import { findColumn, isMissing, placeOf } from '../../data/cells.js';
-import { itemIndex } from '../../data/nonmem/layout.js';
 import { isDose } from '../../data/records/kinds.js';
-import { RecordKind, ROLES, type Cell, type Column, type DataTable, type Role } from '../../data/types.js';
+import { RecordKind, type Cell, type Column, type DataTable, type Role } from '../../data/types.js';
 import { InputError, quote, type Place } from '../../errors.js';
 import { compartmentsOf } from '../../frontends/nonmem/kinetics/compartments.js';
 import { listOf } from '../../math/lists.js';
@@ -12,14 +11,15 @@ import { suggestion } from '../../text/suggest.js';
 import { listed } from '../../text/wording.js';
 import type { Model } from '../model.js';
 import { requireWhole } from '../options.js';
-import { cellAt, columnFor, columnNamed, rewritten, type Cells, type Design, type DesignRow } from './rewrite.js';
+import { givenCells, unknownLevels } from './given.js';
+import { cellAt, columnFor, rewritten, type Cells, type Design, type DesignRow } from './rewrite.js';
 import { sampleKinds, selectorsOf } from './samples.js';
 import { requireOneClock, sheetOf, type Sheet, type SheetRow } from './sheet.js';
 
 export interface Regimen {
   /** The amount of each dose. Several amounts make an arm each, which the column `dose` names. */
   readonly dose: number | readonly number[];
-  /** The time between doses, and how many there are. The default is one dose. */
+  /** The time between doses, and how many there are. The default is one dose, or at steady state as many as the times or the window need. */
   readonly every?: number;
   readonly doses?: number;
   /** The first dose finds the steady state that such doses lead to. */
@@ -73,6 +73,13 @@ function checkRegimen(regimen: Regimen): void {
     regimen.doses !== undefined ||
     !!steadyState, '--every does not say how many doses there are', 'Add --doses N, or --steady-state.');
   require(loading === undefined || !steadyState, 'a steady state has no loading dose', 'Leave out one of the two.');
+}
+
+/** A steady state lasts for as long as it is looked at, unless the number of doses is given. */
+export function lastingUntil(regimen: Regimen | undefined, end: number | undefined): Regimen | undefined {
+  const { steadyState, doses, every = NaN, start = 0 } = regimen ?? {};
+  const needed = Math.ceil((end! - start) / every - 1e-9);
+  return steadyState && doses === undefined && needed > 1 && every > 0 ? { ...regimen!, doses: needed } : regimen;
 }
 
 function checkedTimes(times: readonly number[]): number[] {
@@ -151,29 +158,6 @@ export function sampleRows(sheet: Sheet, times: readonly number[], given: Cells,
   );
 }
 
-function givenCells(sheet: Sheet, values: NonNullable<RegimenOptions['with']>): Map<Column | string, Cell> {
-  const { table, roles, observed, model, stream } = sheet;
-  const known = [...table.columns.map(({ name }) => name), ...(model?.columns ?? [])];
-  return new Map(
-    Object.entries(values).map(([name, value]) => {
-      const key =
-        (stream && table.columns[itemIndex(stream.data.layout, name.toUpperCase())]) ?? columnNamed(sheet, name);
-      const isRole = typeof key === 'string' ? ROLES.includes(key as Role) : Object.values(roles).includes(key);
-      if (isRole || observed.includes(key))
-        throw new InputError(`${quote(name)} is no covariate, so --with cannot set it`, { source: table.source });
-      if (typeof key === 'string' && !model?.columns.has(key))
-        throw new InputError(
-          `${quote(name)} is no column of the design or of the model`,
-          { source: model?.source ?? table.source },
-          `${suggestion(name, known)}To change a parameter, use --set.`,
-        );
-      if (typeof value !== 'string' && !Number.isFinite(value))
-        throw new InputError(`the value of ${quote(name)} must be a number or text, not ${String(value)}`);
-      return [key, value];
-    }),
-  );
-}
-
 /** A dose of the design that comes before the regimen, without those of its ADDL doses that do not. */
 function earlierDose({ roles, intervalAt }: Sheet, { source, time }: SheetRow, start: number): DesignRow {
   const added = roles.addl?.numbers[source];
@@ -223,14 +207,15 @@ export function designFrom<Options extends RegimenOptions & DataOptions>(
   all: Options,
   use: Use = 'design',
 ): Design<Options> & { readonly warnings: readonly string[] } {
-  const { regimen, with: values = {} } = all;
+  const { with: values = {} } = all;
+  const times = all.times && checkedTimes(all.times);
+  const regimen = lastingUntil(all.regimen, times?.at(-1));
   const options = { ...all, regimen: undefined, times: undefined, with: undefined };
   if (!regimen && !all.times && Object.keys(values).length === 0) {
     if (design) return { table: design, options, warnings: [] };
     throw new InputError('there is no design', undefined, 'Give a data file, or describe one with --dose and --times.');
   }
   if (regimen) checkRegimen(regimen);
-  const times = all.times && checkedTimes(all.times);
   if (!design && !times && use !== 'doses')
     throw new InputError('there are no sampling times', undefined, 'Give them with --times, as in --times 0.5:24:0.5.');
 
@@ -293,11 +278,12 @@ export function designFrom<Options extends RegimenOptions & DataOptions>(
     });
   });
   const built = rewritten({ ...sheet, takesNext: sheet.takesNext && !startsAfresh }, subjects, options);
-  if (!namesArms || existing !== roles.amt || !existing) return { ...built, warnings: sheet.warnings };
+  const warnings = [...sheet.warnings, ...unknownLevels(sheet, given)];
+  if (!namesArms || existing !== roles.amt || !existing) return { ...built, warnings };
   const at = table.columns.indexOf(existing);
   return {
     table: { ...built.table, columns: built.table.columns.with(at, { ...built.table.columns[at], name: 'amt' }) },
     options: { ...built.options, ...(options.columns && { columns: { ...options.columns, amt: undefined } }) },
-    warnings: sheet.warnings,
+    warnings,
   };
 }

@@ -101,6 +101,7 @@ export function rewritten<Options extends DataOptions>(
   const columns = [...keys].map((key) => ({
     ...tableFromColumns({ cells: cellsOf(key) }, table.source).columns[0],
     name: typeof key === 'string' ? key : key.name,
+    isPartial: options.filter !== undefined || subjects[0].cells?.has(key) || (key as Column).isPartial,
   }));
   // A new row has the line of its carrier, so that messages point into the design.
   const lines = Uint32Array.from(

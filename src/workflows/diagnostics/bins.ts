@@ -126,6 +126,11 @@ function naturalBreaks(cells: readonly Run[], count: number): Run[] {
 
 /** The lower edges of `auto`. Natural breaks are joined again, nearest first, where a bin is small or two halve one cluster. */
 function clusterStarts(ordered: Float64Array, asked?: number): number[] {
+  // Times that each have many observations are the protocol's, however close: a trough and the peak after it must not be pooled.
+  const distinct = [...new Set(ordered)];
+  const isOwnBin = (value: number, k: number): boolean =>
+    countBelow(ordered, distinct[k + 1] ?? Infinity) - countBelow(ordered, value) >= DEFAULT.leastSize;
+  if (asked === undefined && distinct.length <= 2 * DEFAULT.most && distinct.every(isOwnBin)) return distinct;
   const count = asked ?? DEFAULT.most;
   const bins = naturalBreaks(cellsOf(ordered), count);
   const [leastSize, leastGap] = [

@@ -12,6 +12,9 @@ const MOST_STRATA = 48;
 const MOST_LEVELS = 8;
 const MISSING = 'missing';
 
+/** 50mg comes before 150mg. */
+const byText = (a: string, b: string): number => a.localeCompare(b, 'en', { numeric: true });
+
 interface Member {
   readonly subject: number;
   readonly record: number;
@@ -104,7 +107,13 @@ export class Strata {
       const numbers = [...sorted(values.filter(isNumber))];
       if (numbers.length === values.length && numbers.length > MOST_LEVELS && column !== records.roles.id)
         return { ...named, ...cutAt(quartilesOf(members, read), read) };
-      const ordered = [...numbers, ...values.filter((value) => !isNumber(value)).sort()];
+      const ordered = [
+        ...numbers,
+        ...values
+          .filter((value) => !isNumber(value))
+          .map(String)
+          .sort(byText),
+      ];
       const places = new Map<ReturnType<Reader>, number>(ordered.map((value, k) => [value, k]));
       return {
         ...named,

@@ -1,5 +1,5 @@
 /** The columns that have no role and are not observed. */
-import { cellText, isMissing } from '../../data/cells.js';
+import { cellText, isMissing, missingCodesOf } from '../../data/cells.js';
 import type { Column, Records } from '../../data/types.js';
 import { isNumber, sorted } from '../../math/statistics.js';
 import { listed } from '../../text/wording.js';
@@ -20,11 +20,12 @@ function firstValues(
   column: Column,
 ): { values: (Value | undefined)[]; changing: number } {
   const values = new Array<Value | undefined>(starts.length - 1).fill(undefined);
+  const codes = missingCodesOf(column);
   let changing = 0;
   values.forEach((_, subject) => {
     for (let record = starts[subject]; record < starts[subject + 1]; record++) {
       const row = rows[record];
-      if (isMissing(column, row)) continue;
+      if (isMissing(column, row) || codes.includes(column.numbers[row])) continue;
       const value = Number.isNaN(column.numbers[row]) ? cellText(column, row) : column.numbers[row];
       if (value === (values[subject] ??= value)) continue;
       changing++;
@@ -51,6 +52,11 @@ export function covariatesOf(
   const texts: string[] = [];
   const found = columns.slice(0, MOST_COVARIATES).flatMap((column): ExploredCovariate | [] => {
     const { values, changing } = firstValues(records, column);
+    const code = missingCodesOf(column).find((own) => column.numbers.includes(own));
+    if (code)
+      warnings.push(
+        `Column ${column.name} holds ${code}, which is counted as missing here. A fit would take it as a number.`,
+      );
     const present = values.filter((value) => value !== undefined);
     const common = {
       name: column.name,

@@ -10,7 +10,7 @@ import { findOutput } from '../../problem/outputs.js';
 import type { Engine } from '../../runtime/engine.js';
 import type { Window } from '../../simulation/exposure/kernel.js';
 import { bind, type Bound } from '../binding/bind.js';
-import { designFrom, type RegimenOptions } from '../design/regimen.js';
+import { designFrom, lastingUntil, type RegimenOptions } from '../design/regimen.js';
 import { columnFor, rewritten, type Design, type DesignRow } from '../design/rewrite.js';
 import { selectorsOf } from '../design/samples.js';
 import { requireOneClock, sheetOf, type Sheet } from '../design/sheet.js';
@@ -121,7 +121,12 @@ export async function bindWindow(
   design: DataTable | undefined,
   all: WindowOptions,
 ): Promise<Bound & { readonly window: Window }> {
-  const dosed = designFrom(given, design, { ...all, times: undefined }, 'doses');
+  const dosed = designFrom(
+    given,
+    design,
+    { ...all, regimen: lastingUntil(all.regimen, all.to), times: undefined },
+    'doses',
+  );
   const sheet = sheetOf(given, dosed.table, dosed.options);
   const { table, options } = closedAt(sheet, dosed.options);
   const written = dosed.table === design ? sheet : sheetOf(given, design, all);

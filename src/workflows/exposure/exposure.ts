@@ -9,6 +9,7 @@ import { Exposer, type Exposed } from '../../simulation/exposure/exposer.js';
 import { METRICS, STATUS, type Metric, type Window } from '../../simulation/exposure/kernel.js';
 import { trimmed } from '../../simulation/subject-rows.js';
 import { counted } from '../../text/wording.js';
+import { startingValueWarnings } from '../binding/starting-values.js';
 import { ARM, armsOf, type Regimen } from '../design/regimen.js';
 import { chooseDevice } from '../auto-device.js';
 import { requireMemory, withEngine } from '../engine.js';
@@ -21,9 +22,9 @@ import { groupsOf, type Groups } from './groups.js';
 import { bandOf, spreadOf, type Percentiles, type Spread } from './summary.js';
 
 export interface ExposureOptions extends WindowOptions, UncertaintyOptions {
-  /** A column with one value for each subject. With several doses, the default is `dose`. */
+  /** A column with one value for each subject. Several doses are always kept apart. */
   readonly by?: string;
-  /** Simulated subjects in a replicate, who take the design's in turn. The default gives each group at least 2,000, or 500 with uncertainty. */
+  /** Simulated subjects in a replicate, who take the design's in turn. The default gives each group at least 2,000. */
   readonly subjects?: number;
   /** With uncertainty, how many times the parameters are drawn. The default is 200. */
   readonly replicates?: number;
@@ -66,7 +67,7 @@ export interface ExposureResult {
   readonly details?: { readonly subjects: Table };
 }
 
-const DEFAULTS = { each: 2000, eachWithUncertainty: 500, replicates: 200, mostSubjects: 200_000 };
+const DEFAULTS = { each: 2000, replicates: 200, mostSubjects: 200_000 };
 /** Subjects times replicates, and the bytes of each. */
 const [MOST_SIMULATED, BYTES_EACH] = [50_000_000, 64];
 /** Beyond this share, the subjects whose curve is rough or not finite would move the outer percentiles. */
@@ -154,12 +155,12 @@ export async function exposure(
   const { of, from, to, regimen, seed = DEFAULT_SEED, onProgress } = options;
   return withEngine(options, async (engine) => {
     const { problem, space, window, warnings } = await bindWindow(engine, model, design, options);
-    const groups = groupsOf(problem, options.by ?? (armsOf(regimen).length > 1 ? ARM : undefined));
+    const arms = Math.max(1, armsOf(regimen).length);
+    const groups = groupsOf(problem, [...(arms > 1 ? [ARM] : []), ...(options.by === undefined ? [] : [options.by])]);
+    warnings.push(...startingValueWarnings('The exposure', model, options));
     const law = thetaLaw(space, options);
     const replicates = law ? (options.replicates ?? DEFAULTS.replicates) : 1;
-    const subjects =
-      options.subjects ??
-      subjectsFor(groups, law ? DEFAULTS.eachWithUncertainty : DEFAULTS.each, DEFAULTS.mostSubjects / (law ? 10 : 1));
+    const subjects = options.subjects ?? subjectsFor(groups, DEFAULTS.each, DEFAULTS.mostSubjects / (law ? 10 : 1));
     if (subjects * replicates > MOST_SIMULATED)
       throw new InputError(
         `${replicates} replicates of ${subjects} subjects are more than the limit of ${MOST_SIMULATED} in all`,
@@ -186,7 +187,7 @@ export async function exposure(
         `${counted(subjects, 'subject')} take the first of the design's ${size} more often than the last. A multiple of ${size} weighs them alike.`,
       );
 
-    const [exposer, centre] = [new Exposer(engine, problem, window), [space.population(space.start)]];
+    const [exposer, centre] = [new Exposer(engine, problem, window, arms), [space.population(space.start)]];
     const trial = async (): Promise<number> => {
       const { auc } = (await exposer.run({ populations: centre, subjects: TRIAL_SUBJECTS, seed })).found;
       return auc.reduce((total, value) => total + (Math.log(Math.abs(value) || 1) || 0), 0) / TRIAL_SUBJECTS;

@@ -14,8 +14,7 @@ export interface Groups {
 
 const MOST_GROUPS = 50;
 
-export function groupsOf({ records, ids, symbols }: Problem, by: string | undefined): Groups {
-  if (by === undefined) return { levels: [null], members: new Int32Array(ids.length) };
+function groupsBy({ records, ids, symbols }: Problem, by: string): Groups {
   const { table } = records;
   const column = requireColumn(table, { text: by, place: { source: '--by' } });
   const constancy = symbols.data.constancy(column);
@@ -45,5 +44,20 @@ export function groupsOf({ records, ids, symbols }: Problem, by: string | undefi
     levels: distinct.map(String),
     members: Int32Array.from(keys, (key) => distinct.indexOf(key)),
     column: column.name,
+  };
+}
+
+/** With two columns, a group is a pair of levels that some subject has, as in "100, female". */
+export function groupsOf(problem: Problem, columns: readonly string[]): Groups {
+  const [outer, inner] = columns.map((name) => groupsBy(problem, name));
+  if (!outer) return { levels: [null], members: new Int32Array(problem.ids.length) };
+  if (!inner || inner.column === outer.column) return outer;
+  const { length } = inner.levels;
+  const pairs = outer.members.map((own, subject) => own * length + inner.members[subject]);
+  const distinct = [...new Set(pairs.toSorted())];
+  return {
+    levels: distinct.map((pair) => `${outer.levels[Math.floor(pair / length)]}, ${inner.levels[pair % length]}`),
+    members: pairs.map((pair) => distinct.indexOf(pair)),
+    column: `${outer.column}, ${inner.column}`,
   };
 }

@@ -164,6 +164,7 @@ export async function fitBound(
     warnings.push(`Only one of the ${starts} starts found this maximum, so a higher one may exist. Try more --starts.`);
 
   const [deviance, count, values] = [-2 * fitted.logLikelihood, space.parameters.length, space.decode(ending.theta)];
+  const modeSds = fitter.modeSds(best, ending);
   const details = await fitDetails(engine, fitter, best, space, fitted, options);
   const [names, robustErrors] = [space.parameters.map(({ name }) => name), inference.robustErrors()];
   const effects = covariateEffects(problem, space, ending.theta, inference.covariance);
@@ -182,7 +183,7 @@ export async function fitBound(
       model.effects.map(({ name }, j) => {
         const omega = spreadOf(model, values, j);
         const hasVanished = inference.vanished.includes(space.entryOf('omega', j)) || !omega;
-        return [name, hasVanished ? 1 : 1 - ending.expectation.modeSds[j] / omega];
+        return [name, hasVanished ? 1 : 1 - modeSds[j] / omega];
       }),
     ),
     cv: variationOf(model, values),

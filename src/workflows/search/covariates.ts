@@ -1,5 +1,5 @@
 /** Reads the candidate columns: what kind each is, where it is centred, and what is missing. */
-import { cellError, cellText, findColumn, isMissing, isText } from '../../data/cells.js';
+import { cellError, cellText, findColumn, isMissing, isText, missingCodesOf } from '../../data/cells.js';
 import { fortranNumber, itemIndex, type Layout } from '../../data/nonmem/layout.js';
 import type { Column, DataTable } from '../../data/types.js';
 import { InputError, quote } from '../../errors.js';
@@ -23,8 +23,8 @@ export interface Subjects {
 
 export const MOST_LEVELS = 20;
 
-/** Among numbers that are otherwise 0 or more, these stand for a missing value. */
-const MISSING_CODES = [-99, -999, -9999];
+/** A column with so few whole numbers, and none larger, may well hold the codes of categories. */
+const LIKELY_CODES = { count: 5, largest: 9 };
 
 /** A column as the search reads it. */
 class Cells {
@@ -47,8 +47,7 @@ class Cells {
       );
     }
     this.column = column;
-    const isSigned = column.numbers.some((value) => value < 0 && !MISSING_CODES.includes(value));
-    this.codes = keepsAll ? [] : [...(isSigned ? [] : MISSING_CODES), ...(layout?.missingCodes ?? [])];
+    this.codes = keepsAll ? [] : [...missingCodesOf(column), ...(layout?.missingCodes ?? [])];
   }
 
   /** Undefined where it is missing. */
@@ -211,6 +210,14 @@ export function readCovariates(
     const covariate = covariateOf(cells, categorical.includes(cells.name), table);
     if (!covariate) return void warnings.push(`Column ${cells.name} does not vary, so it is no candidate.`);
     found.set(cells.name, covariate);
+    const values = covariate.numbers ? (cells.distinct().flat() as number[]) : [NaN];
+    if (
+      values.every((value) => Number.isInteger(value) && value >= 0 && value <= LIKELY_CODES.largest) &&
+      new Set(values).size <= LIKELY_CODES.count
+    )
+      warnings.push(
+        `Column ${cells.name} is taken as a quantity, though it holds only ${listed([...new Set(sorted(values))].map(String))}. If those are codes, add --categorical ${cells.name}.`,
+      );
     if (!lacking.includes(k)) return;
     const { column, typical } = filled(cells, subjects, covariate);
     columns[columns.indexOf(cells.column)] = column;

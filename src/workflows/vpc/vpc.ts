@@ -6,6 +6,7 @@ import { startingValues } from '../../estimation/values.js';
 import { isNumber } from '../../math/statistics.js';
 import { Predictor } from '../../simulation/prediction/predictor.js';
 import { counted } from '../../text/wording.js';
+import { startingValueWarnings } from '../binding/starting-values.js';
 import { bind } from '../binding/bind.js';
 import { readBins, type Binning } from '../diagnostics/bins.js';
 import type { Simulation } from '../diagnostics/context.js';
@@ -103,13 +104,12 @@ export async function vpc(model: Model, data: DataTable, options: VpcOptions = {
   const parsed = checked(model, data, options);
   checkOptions(parsed, options);
   const binning = readBins(options.bins);
-  const { seed = DEFAULT_SEED, estimates, set } = options;
+  const { seed = DEFAULT_SEED } = options;
   return withEngine(options, async (engine) => {
     const advance = (fraction: number): void => options.onProgress?.({ phase: 'simulating', fraction });
     advance(0);
     const { problem, space, warnings } = await bind(engine, parsed, data, options, 'likelihood');
-    if (estimates === undefined && set === undefined && model.parameters.length > 0)
-      warnings.push("The check is at the model's starting values. Give those of a fit with --estimates.");
+    warnings.push(...startingValueWarnings('The check', model, options));
     const replicates = replicateCount(problem, options);
     const population = space.population(space.start);
     const { prediction } = await new Predictor(engine, problem, 'values').run(population, ['prediction']);

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import type { Command } from 'commander';
 import { csvLine } from '../../../data/write.js';
 import { criterionText, selectionText, stepRows } from '../../../report/search-tables.js';
-import { checked, parseModel } from '../../../workflows/model.js';
+import { checked, parseModel, withDataFile } from '../../../workflows/model.js';
 import { selectionOf, type SelectionOptions } from '../../../workflows/search/options.js';
 import type { SearchResult } from '../../../workflows/search/search.js';
 import { dataLines } from '../../../workflows/simulate.js';
@@ -99,7 +99,7 @@ export function addSearch(program: Command): void {
           );
           printWarnings({ warnings: [...result.warnings, ...result.fit.warnings] });
           if (!folder) return;
-          folder.write(modelFile, [result.model]);
+          folder.write(modelFile, [withDataFile(result.model, data ? MENDED : relative(folder.path, inputs[1]))]);
           folder.write('fit.json', [jsonText(result.fit)]);
           folder.write('steps.csv', stepLines(result));
           if (data) folder.write(MENDED, dataLines(data));

@@ -123,7 +123,7 @@ function searchView(result: SearchResult, hasOwnData: boolean): Child[] {
   const { steps, fit, warnings } = result;
   const [head, ...rows] = stepRows(steps);
   const isMain = (_: string, k: number): boolean =>
-    ['Step', 'Fall in -2LL', 'df', 'p', 'Change in BIC'].includes(head[k]);
+    ['Step', 'Change in -2LL', 'df', 'p', 'Change in BIC'].includes(head[k]);
   return [
     element('p', 'verdict', selectionText(result)),
     table(

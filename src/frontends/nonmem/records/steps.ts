@@ -60,7 +60,8 @@ export function readEstimation(
     );
     if (refused && valueIn([option], () => true) !== 0) throw refusal(`${refused} ${REFUSED[refused]}`, place);
     if (kind >= 0 && inForce.includes(option)) flag = kind;
-    if (kind < 0 && !takesValue(name) && /^[A-Z]/.test(name)) ignored.add(name);
+    // The exact likelihood always has the interaction.
+    if (kind < 0 && !takesValue(name) && !abbreviates(name, 'INTERACTION') && /^[A-Z]/.test(name)) ignored.add(name);
   }
   for (const { name } of others.flatMap((record) => optionsOf(wordsOf(record))))
     if (/^[A-Z]/.test(name)) ignored.add(name);
