@@ -47,13 +47,21 @@ export interface DrawProgram extends Program {
   readonly buffers: DrawBuffers;
 }
 
+const SOLVER_ROUNDS = 16;
+
+/** What every program of draws has. */
+export const drawShape = ({ problem }: Likelihood, buffers: DrawBuffers): Omit<DrawProgram, 'stages'> => ({
+  ...shapeOf(buffers),
+  buffers,
+  rounds: problem.model.states.length > 0 || problem.occasions ? SOLVER_ROUNDS : 1,
+});
+
 /** Returns the chains themselves. */
 export function chainProgram(likelihood: Likelihood, sampler: SamplerName): DrawProgram {
   const buffers = buffersFor(likelihood, sampler, { returned: ['z'] });
   const draw = proposalStages(likelihood, sampler, buffers);
   return {
-    ...shapeOf(buffers),
-    buffers,
+    ...drawShape(likelihood, buffers),
     stages: drawStages(likelihood, sampler, buffers),
     fusion: fusionOf(likelihood.problem, buffers, { draw, isChain: true }),
   };
@@ -64,5 +72,5 @@ export function candidatesProgram(likelihood: Likelihood): DrawProgram {
   const buffers = buffersFor(likelihood, 'auto', { returned: ['z', 'logProposal', 'logJoint'] });
   const stages = proposalStages(likelihood, 'auto', buffers);
   const fusion = fusionOf(likelihood.problem, buffers, { draw: stages, isChain: false });
-  return { ...shapeOf(buffers), buffers, stages, fusion };
+  return { ...drawShape(likelihood, buffers), stages, fusion };
 }

@@ -324,6 +324,13 @@ export class ThetaSpace {
     };
   }
 
+  /** The linear parameters that are coefficients, and that no other entry of theta moves. */
+  coefficientsAmong(held: readonly number[]): number[] {
+    const isStill = ({ parameter }: Product[number]): boolean =>
+      this.entries[parameter] < 0 || held.includes(this.entries[parameter]);
+    return this.linearParameters.flatMap(({ term }, k) => (term >= 0 && this.products[k].every(isStill) ? k : []));
+  }
+
   /** How each entry of theta moves each linear parameter. */
   jacobian(theta: Theta): Rows {
     const { products, entries } = this;

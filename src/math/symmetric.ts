@@ -131,7 +131,7 @@ export function axesOf(a: Rows, diagonal: readonly number[]): Axis[] {
 }
 
 /** The sum of weight * direction over the axes. */
-export function along(size: number, axes: readonly Axis[], weights: readonly number[]): number[] {
+export function along(size: number, axes: readonly Pick<Axis, 'direction'>[], weights: readonly number[]): number[] {
   const total = zeros(size);
   for (let k = 0; k < axes.length; k++) addScaled(total, weights[k], axes[k].direction);
   return total;

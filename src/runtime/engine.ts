@@ -80,7 +80,11 @@ export class Engine {
     const plan = { pass, blocks, totals: sharedArray(Float64Array, count * pass.totals) };
     const done = this.gpu && !exact ? await this.accelerate(this.gpu.accelerator, program, plan) : 0;
     if (done < count) {
-      const compiled = await compile(program, exact ? (draws ? 'f64Draws' : 'f64') : 'f32', workOf(pass));
+      const compiled = await compile(
+        program,
+        exact ? (draws ? 'f64Draws' : 'f64') : 'f32',
+        workOf(pass) * (program.rounds ?? 1),
+      );
       await this.pool.run({ ...plan, endBlock: count, role: { kind: 'whole', program: compiled } }, done);
     }
 

@@ -69,6 +69,8 @@ export const shapeOf = ({ input, header, row }: Buffers): Shape => ({
 export interface Program extends Shape {
   readonly stages: readonly Stage[];
   readonly fusion?: Fusion;
+  /** About how often its code runs for one entry of data, if that is more than once, as a solver's does. */
+  readonly rounds?: number;
 }
 
 /** Rows are an odd distance apart, so that they do not compete for cache sets. */

@@ -50,6 +50,20 @@ export async function attachWebGl(
   };
 }
 
+export async function attachBackend(engine: Engine, backend: CommonOptions['backend']): Promise<void> {
+  if (engine.gpu) return;
+  if (backend === 'webgpu') {
+    const found = await platform.findGpu(true);
+    if (!found.adapter) throw new DeviceError(`WebGPU is not available. ${found.advice}`);
+    await attach(engine, found.adapter);
+  }
+  if (backend === 'webgl') {
+    const found = findWebGl?.() ?? { advice: 'It runs only in a browser.' };
+    if (found.renderer === undefined) throw new DeviceError(`WebGL is not available. ${found.advice}`);
+    await attachWebGl(engine, found);
+  }
+}
+
 /** `backend` is the one that `auto` chose for an earlier part of the job. */
 export async function withEngine<T>(
   options: CommonOptions,
@@ -64,16 +78,7 @@ export async function withEngine<T>(
   );
   engine.forgivesDevice = (options.backend ?? 'auto') === 'auto';
   try {
-    if (backend === 'webgpu') {
-      const found = await platform.findGpu(true);
-      if (!found.adapter) throw new DeviceError(`WebGPU is not available. ${found.advice}`);
-      await attach(engine, found.adapter);
-    }
-    if (backend === 'webgl') {
-      const found = findWebGl?.() ?? { advice: 'It runs only in a browser.' };
-      if (found.renderer === undefined) throw new DeviceError(`WebGL is not available. ${found.advice}`);
-      await attachWebGl(engine, found);
-    }
+    await attachBackend(engine, backend);
     return await use(engine);
   } finally {
     engine.close();

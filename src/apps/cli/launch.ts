@@ -13,6 +13,13 @@ import { withAddressSpace } from './relaunch.js';
 /** Of each script's text. V8 itself checks only the length. */
 declare const SCRIPT_DIGESTS: Readonly<Record<'command' | 'plot', string>>;
 
+/**
+ * Node 20 optimises functions so early, and inlines so much into them, that a run of a second loses a sixth of its time to
+ * its compiler. It also grows the young heap in small steps, and collects at each.
+ */
+const NODE_20_FLAGS =
+  '--interrupt-budget=300000 --max-inlined-bytecode-size-cumulative=200 --semi-space-growth-factor=16';
+
 const pathOf = (name: string): string => join(__dirname, `${name}.js`);
 
 function readCache(cache: string): Buffer | undefined {
@@ -62,7 +69,6 @@ withAddressSpace(() => {
   // A script from a cache cannot import by itself.
   run(requireForCommand, pathOf('command'), (name: string): Promise<unknown> => import(name));
 
-  // Node 20 optimises functions so early that a small fit loses a sixth of its time to it. A changed flag voids V8's
-  // caches, so this comes after all code is loaded, and not when a cache is to be written.
-  if (isCached && process.versions.v8.startsWith('11.')) setFlagsFromString('--interrupt-budget=1500000');
+  // A changed flag voids V8's caches, so this comes after all code is loaded, and not when a cache is to be written.
+  if (isCached && process.versions.v8.startsWith('11.')) setFlagsFromString(NODE_20_FLAGS);
 });

@@ -28,12 +28,16 @@ export interface BatchMember {
   readonly key: number;
   /** Its subjects in the packed data. One may be there several times. */
   readonly subjects: ArrayLike<number>;
+  /** Entries of theta whose score and information nobody reads. A pass may give 0 for them. */
+  readonly ignored?: readonly number[];
 }
 
 interface MemberState {
   readonly key: number;
   readonly origin: number;
   readonly subjects: number;
+  /** The linear parameters that follow from `ignored`. */
+  readonly skipped: readonly number[];
   /** Which of the two copies of its subjects' memory the next pass reads, and how many passes it has had. */
   copy: number;
   round: number;
@@ -88,8 +92,9 @@ export class FitBatch {
     const width = (this.width = groups * this.classes);
     this.kernels = kernelsOf(prepared, space);
     let slots = 0;
-    this.states = replicates.map(({ key, subjects: { length } }) => ({
+    this.states = replicates.map(({ key, subjects: { length }, ignored }) => ({
       key,
+      skipped: ignored ? space.coefficientsAmong(ignored) : [],
       subjects: length,
       origin: (slots += length * width) - length * width,
       copy: 1,
@@ -276,6 +281,7 @@ export class FitBatch {
         searchesEvery: request.searchesEvery,
         searchesFrom: request.searchesFrom,
         member: replicate,
+        skipped: state.skipped,
         shears: request.shears ?? [],
       };
     });

@@ -45,6 +45,8 @@ export interface ExpectationRange extends SlotRange, ModeSearch {
   /** Whether the copy that is read has curves too. */
   readonly hasCurves: boolean;
   readonly needsInformation: boolean;
+  /** Linear parameters whose score and information need not be added up. */
+  readonly skipped: readonly number[];
   readonly shears: readonly Shear[];
   /** One subject in this many is searched for more modes. */
   readonly searchesEvery?: number;
@@ -252,6 +254,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     const { inClass, classes } = populationOf(range, slot);
     const first = (subjectOf(pass, slot) * classes + inClass) * covariates.length;
     for (let k = 0; k < covariates.length; k++) covariates[k] = this.spec.model.covariates[first + k];
+    aggregator.skip(range.skipped);
     if (range.chains) this.collectChains(range, slot, inputs, results);
     else this.collectWeighted(range, slot, inputs, results);
     this.countModes(this.spec.memories[range.writeCopy], slot);

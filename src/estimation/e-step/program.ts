@@ -5,6 +5,7 @@ import { latticeTable } from '../../conditional/importance/lattice.js';
 import { weightsStage } from '../../conditional/importance/weights.js';
 import {
   buffersFor,
+  drawShape,
   drawStages,
   proposalStages,
   type DrawProgram,
@@ -12,7 +13,6 @@ import {
 } from '../../conditional/programs.js';
 import type { Likelihood } from '../../conditional/target.js';
 import { writeFields } from '../../ir/struct-host.js';
-import { shapeOf } from '../../runtime/program.js';
 import { describeStatistics, type StatisticsOptions, type SumIndex } from './statistics.js';
 import { summationOf, tableWithPairs } from './sums.js';
 
@@ -42,8 +42,7 @@ export function expectationProgram(
   const [evaluate, isChain] = [densityStage(likelihood, buffers, options), source !== 'lattice'];
   const addTerms = summation.atStep?.(buffers, isChain);
   return {
-    ...shapeOf(buffers),
-    buffers,
+    ...drawShape(likelihood, buffers),
     index: statistics.index,
     stages: [
       ...drawStages(likelihood, source, buffers),

@@ -1,4 +1,4 @@
-import { quadratic, type Rows } from '../../math/symmetric.js';
+import { along, quadratic, zeroRows, type Rows } from '../../math/symmetric.js';
 import { hasPriors } from '../../model/model.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import type { Visit } from '../e-step/expectation.js';
@@ -24,8 +24,12 @@ export interface Measurement extends Visit {
 function without(entries: readonly number[], derivatives: ScoreAndInformation): ScoreAndInformation {
   if (entries.length === 0) return derivatives;
   const { score, information, scoreNoise, outerProduct } = derivatives;
-  const cleared = (rows: Rows): Rows =>
-    rows.map((row, j) => row.map((value, k) => (entries.includes(j) || entries.includes(k) ? 0 : value)));
+  const kept = [...score.keys()].filter((k) => !entries.includes(k));
+  const cleared = (rows: Rows): Rows => {
+    const own = zeroRows(rows.length, rows.length);
+    for (const j of kept) for (const k of kept) own[j][k] = rows[j][k];
+    return own;
+  };
   return {
     score: score.map((value, k) => (entries.includes(k) ? 0 : value)),
     information: cleared(information),
@@ -76,10 +80,9 @@ export function informationNoise(
   { theta, expectation }: Measurement,
 ): (direction: readonly number[]) => number {
   const [jacobian, errors] = [space.jacobian(theta), expectation.informationErrors()];
+  const moves = jacobian.map((direction) => ({ direction }));
   return (direction) => {
-    const v = space.linearParameters.map((_, linear) =>
-      direction.reduce((total, part, k) => total + part * jacobian[k][linear], 0),
-    );
+    const v = along(space.linearParameters.length, moves, direction);
     return BESSEL * errors.reduce((total, error) => total + quadratic(error, v) ** 2, 0);
   };
 }

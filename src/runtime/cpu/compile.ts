@@ -11,9 +11,9 @@ type Code = Pick<CompiledProgram, 'code' | 'reserved'>;
 
 /**
  * Steps times entries of data, after which tuned machine code has paid for its printing. Both the time to print and the
- * time to run grow with a kernel's size, so one number serves all models.
+ * time to run grow with a kernel's size, so one number serves all closed forms.
  */
-export const WORTH_TUNING = 500_000;
+export const WORTH_TUNING = 8_000_000;
 
 interface History {
   code: Promise<CompiledProgram>;

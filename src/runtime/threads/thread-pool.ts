@@ -12,6 +12,11 @@ const [WORTH_THREADS, BETWEEN_YIELDS] = [100, 50];
 /** Starting a thread costs the caller too, so their number grows with the time spent: 3, 15, 63 and so on. */
 const helpersAfter = (milliseconds: number): number => 4 ** Math.floor(milliseconds / WORTH_THREADS) - 1;
 
+/** A short pass is mostly set-up, and code that V8 has yet to optimise. Each thread would have to go through both again. */
+const SHORT_PASS = { milliseconds: 30, share: 0.1 };
+const sharable = (milliseconds: number): number =>
+  Math.max(milliseconds * SHORT_PASS.share, milliseconds - SHORT_PASS.milliseconds);
+
 export class ThreadPool {
   private readonly threads: Thread[] = [];
   /** Work that was broken off. Threads may still be in its machine code, whose pages last only as long as it is held. */
@@ -41,7 +46,7 @@ export class ThreadPool {
       let step = blocks.next();
       for (; !step.done; step = blocks.next()) {
         const now = performance.now();
-        for (const thread of this.start(helpersAfter(this.busy + now - started))) thread.send(work);
+        for (const thread of this.start(helpersAfter(this.busy + sharable(now - started)))) thread.send(work);
         if (now - this.lastYield > BETWEEN_YIELDS) await this.yieldToEvents();
       }
       if (!step.value && task.endBlock > firstBlock && !this.failure) await this.unlessAborted(reported);
@@ -50,7 +55,7 @@ export class ThreadPool {
     } finally {
       Atomics.store(counters, COUNTERS.at.next, task.endBlock);
       if (this.threads.length > 0 && Atomics.load(counters, COUNTERS.at.unfinished) > 0) this.abandoned.push(work);
-      this.busy += performance.now() - started;
+      this.busy += sharable(performance.now() - started);
     }
   }
 

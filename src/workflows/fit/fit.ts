@@ -207,8 +207,8 @@ export async function fitBound(
   return { result, fitted, fitter, best };
 }
 
-/** Maximum-likelihood estimates, with their standard errors and the log-likelihood. */
-export async function fit(model: Model, data: DataTable, options: FitOptions = {}): Promise<FitResult> {
+/** On an engine that other work shares, whose threads are then started only once. */
+export async function fitOn(engine: Engine, model: Model, data: DataTable, options: FitOptions): Promise<FitResult> {
   checkMethod(options);
   requireWhole('starts', options.starts, 1, 10_000);
   const parsed = checked(model, data, options);
@@ -221,8 +221,11 @@ export async function fit(model: Model, data: DataTable, options: FitOptions = {
         ? 'Leave out --starts or --evaluate.'
         : 'No $ESTIMATION record estimates. To do so all the same, give --no-evaluate.',
     );
-  return withEngine(own, async (engine) => {
-    const bound = await bind(engine, parsed, data, own, 'likelihood');
-    return (await fitBound(engine, bound, own)).result;
-  });
+  const bound = await bind(engine, parsed, data, own, 'likelihood');
+  return (await fitBound(engine, bound, own)).result;
+}
+
+/** Maximum-likelihood estimates, with their standard errors and the log-likelihood. */
+export function fit(model: Model, data: DataTable, options: FitOptions = {}): Promise<FitResult> {
+  return withEngine(options, (engine) => fitOn(engine, model, data, options));
 }

@@ -30,6 +30,7 @@ const LIKELY_CODES = { count: 5, largest: 9 };
 class Cells {
   readonly column: Column;
   private readonly codes: readonly number[];
+  private values?: (number | string)[][];
 
   constructor(
     private readonly subjects: Subjects,
@@ -64,9 +65,9 @@ class Cells {
 
   /** Each subject's values, each once. */
   distinct(): (number | string)[][] {
-    return this.subjects.rows.map((rows) =>
+    return (this.values ??= this.subjects.rows.map((rows) =>
       [...new Set(Array.from(rows, (row) => this.at(row)))].filter((value) => value !== undefined),
-    );
+    ));
   }
 
   /** Each subject's first row at which the model would lack a value, or -1. */

@@ -47,7 +47,7 @@ export class BatchJudge implements Judge {
 
   private async run<Outcome>(
     { prepared, bound }: Superset,
-    members: readonly Pick<Assignment, 'start' | 'held'>[],
+    members: readonly Pick<Assignment, 'start' | 'held' | 'ignored'>[],
     isFine: boolean,
     scheduleOf: (run: Run, member: Assignment) => Schedule<Outcome>,
   ): Promise<(Outcome | Error)[]> {
@@ -156,6 +156,7 @@ export class BatchJudge implements Judge {
       const members = variants.map((variant, k) => ({
         start: superset.thetaOf(variant, group[k].start),
         held: superset.heldIn(variant),
+        ignored: superset.heldIn(variant),
       }));
       const neighbour = screen instanceof Error ? undefined : screen;
       const endings = await this.run(superset, members, isFine, (run, { start }) =>

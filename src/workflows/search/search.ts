@@ -1,10 +1,11 @@
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
+import type { Engine } from '../../runtime/engine.js';
 import { counted } from '../../text/wording.js';
-import { withEngine } from '../engine.js';
-import { fit, type FitResult, type MethodOptions } from '../fit/fit.js';
+import { attachBackend, withEngine } from '../engine.js';
+import { fitOn, type FitResult, type MethodOptions } from '../fit/fit.js';
 import { parseModel, type Model } from '../model.js';
-import { checkCommon, DEFAULT_SEED, type CommonOptions } from '../options.js';
+import { DEFAULT_SEED, type CommonOptions } from '../options.js';
 import { canonical, digestOf } from '../replicates/plan.js';
 import { Replay, type Checkpoint } from './checkpoint.js';
 import { DEFAULT_LEVELS, selectionOf, type SelectionOptions } from './options.js';
@@ -91,15 +92,13 @@ async function inputsOf(model: Model, data: DataTable, options: SearchOptions): 
 /** The shares of the progress that the first and the last fit take. The number of steps is not known beforehand. */
 const [FIRST, LAST] = [0.15, 0.85];
 
-/** Stepwise selection of covariate effects, random effects and correlations. */
-export async function search(model: Model, data: DataTable, options: SearchOptions): Promise<SearchResult> {
-  checkCommon(options);
+async function searchOn(engine: Engine, model: Model, data: DataTable, options: SearchOptions): Promise<SearchResult> {
   const { checkpoint, onProgress, criterion = 'lrt' } = options;
   const searcher = new Searcher(model, data, selectionOf(options) ?? {}, options);
   const { catalogue } = searcher;
   const replay = new Replay(checkpoint ? await inputsOf(model, data, options) : '', checkpoint);
   const fitOf = (own: Model, more: CommonOptions, phase: string, from: number, to: number): Promise<FitResult> =>
-    fit(own, catalogue.data, {
+    fitOn(engine, own, catalogue.data, {
       ...options,
       ...more,
       evaluate: false,
@@ -110,22 +109,17 @@ export async function search(model: Model, data: DataTable, options: SearchOptio
   const values: Keyed = Object.fromEntries(Object.entries(base.estimates).map(([name, { value }]) => [name, value]));
   // The search stays on the back end that the first fit chose.
   const { name: backend } = base.backend;
-  const selection = await withEngine(
-    options,
-    (engine) => {
-      const judge = searcher.judgesOn(engine)(
-        0,
-        new Int32Array(base.subjects).map((_, subject) => subject),
-      );
-      const report = ({ length }: readonly Step[]): void =>
-        onProgress?.({
-          phase: `${counted(length, 'step')} taken`,
-          fraction: FIRST + ((LAST - FIRST) * length) / (length + 3),
-        });
-      return stepwise(catalogue, replay.of(judge), values, base.subjects, options, report);
-    },
-    backend,
+  await attachBackend(engine, backend);
+  const judge = searcher.judgesOn(engine)(
+    0,
+    new Int32Array(base.subjects).map((_, subject) => subject),
   );
+  const report = ({ length }: readonly Step[]): void =>
+    onProgress?.({
+      phase: `${counted(length, 'step')} taken`,
+      fraction: FIRST + ((LAST - FIRST) * length) / (length + 3),
+    });
+  const selection = await stepwise(catalogue, replay.of(judge), values, base.subjects, options, report);
   if ('failure' in selection)
     throw new InputError(
       `the search cannot start, since ${catalogue.forced.length > 0 ? 'with the forced relations' : 'for the base model'} ${selection.failure}`,
@@ -164,4 +158,9 @@ export async function search(model: Model, data: DataTable, options: SearchOptio
     warnings: [...catalogue.warnings, ...warningsOf(selection, final)],
     ...(catalogue.isMended && { data: catalogue.data }),
   };
+}
+
+/** Stepwise selection of covariate effects, random effects and correlations. */
+export function search(model: Model, data: DataTable, options: SearchOptions): Promise<SearchResult> {
+  return withEngine(options, (engine) => searchOn(engine, model, data, options));
 }

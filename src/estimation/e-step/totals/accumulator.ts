@@ -2,9 +2,9 @@
 import type { DrawBuffers, DrawHeader, DrawInputs } from '../../../conditional/buffers.js';
 import { correctionStruct, type CorrectionFields } from '../../../conditional/modes/buffers.js';
 import { times, type Vector } from '../../../ir/algebra.js';
-import { fold, type Carried, type Frame } from '../../../ir/control.js';
+import { fold, onlyIf, type Carried, type Frame } from '../../../ir/control.js';
 import type { Node } from '../../../ir/graph.js';
-import { add, int, is, mul, ONE, type Value } from '../../../ir/ops.js';
+import { add, int, is, lt, mul, ONE, type Value } from '../../../ir/ops.js';
 import { writeFields } from '../../../ir/struct-host.js';
 import type { StructView } from '../../../ir/struct-view.js';
 import {
@@ -43,6 +43,8 @@ export interface AccumulatorInputs {
   readonly results: VectorField;
   /** 1 and the subject's covariates. */
   readonly regressors: VectorField;
+  /** For each linear parameter, 1 if its sums are not needed. */
+  readonly isSkipped: VectorField;
   /** The subject's mode in z, and the correction that its proposal had. */
   readonly mode: VectorField;
   readonly correction: Struct<CorrectionFields>;
@@ -85,6 +87,7 @@ export function accumulatorBuffers({ buffers, linearParameters, terms, totals }:
       kernel: buffers.input,
       results: vectorField(SEQUENCES * buffers.header.size),
       regressors: vectorField(1 + terms),
+      isSkipped: vectorField(linearParameters.length),
       mode: vectorField(p),
       correction: correctionStruct(p),
       sequences: scalar,
@@ -132,6 +135,12 @@ export class Accumulator {
 
   each(count: Value, body: (index: Node) => void): void {
     this.fold(0, count, [], (index) => (body(index), []));
+  }
+
+  /** A variant in a search estimates few of its batch's many coefficients, and the work grows with their square. */
+  unlessSkipped(parameter: Node, body: () => void): void {
+    if (this.isUnrolled || this.plan.terms === 0) body();
+    else onlyIf(lt(this.input.element('isSkipped', parameter), 0.5), body);
   }
 
   /** One number of the kernels' header, in each sequence. */

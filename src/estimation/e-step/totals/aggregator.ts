@@ -19,6 +19,7 @@ export class Aggregator {
   readonly inputs: Record<keyof AccumulatorInputs, Float64Array>;
   readonly work: Record<keyof AccumulatorWork, Float64Array>;
   private readonly machine: Machine;
+  private skipped?: readonly number[];
 
   constructor({ buffers, routine, table }: Aggregation, packed: PackedData, steps: number) {
     this.machine = new Machine(routine, packed, steps, table);
@@ -26,6 +27,13 @@ export class Aggregator {
     this.work = fieldArrays(buffers.header, (this.machine.results as Float64Array).fill(0));
     this.inputs.regressors[0] = 1;
     this.covariates = this.inputs.regressors.subarray(1);
+  }
+
+  /** From now on, these linear parameters may be left out of the score and the information. */
+  skip(parameters: readonly number[]): void {
+    if (parameters === this.skipped) return;
+    this.inputs.isSkipped.fill(0);
+    for (const k of (this.skipped = parameters)) this.inputs.isSkipped[k] = 1;
   }
 
   /**

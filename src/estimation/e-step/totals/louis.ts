@@ -1,7 +1,7 @@
 /** A subject's score and, by Louis' formula, its observed information: E[-Hessian] - Var[score] given the data. */
 import { minus, plus, scaled } from '../../../ir/algebra.js';
 import type { Node } from '../../../ir/graph.js';
-import { add, dot, int, mul, product, sub } from '../../../ir/ops.js';
+import { add, dot, int, mul, product, sub, type Value } from '../../../ir/ops.js';
 import { triangleIndex } from '../../../ir/struct.js';
 import { SEQUENCES } from '../../../runtime/program.js';
 import type { Accumulator } from './accumulator.js';
@@ -80,7 +80,9 @@ export function addScoreAndInformation(accumulator: Accumulator, { factors, shar
     accumulator.bySequence('sums', sum).map((value, k) => sub(mul(factors[k], value), mul(shares[k], mean)));
 
   const scoreAt = accumulator.tabulate(scores);
-  accumulator.each(scores.length, (a) => {
+  const eachNeeded = (count: Value, body: (parameter: Node) => void): void =>
+    accumulator.each(count, (k) => accumulator.unlessSkipped(k, () => body(k)));
+  eachNeeded(scores.length, (a) => {
     const { regressor, sum, entry } = scoreAt(a);
     const [covariate, raw] = [accumulator.regressor(regressor), accumulator.expectation(sum)];
     const deviations = deviationsOf(sum, raw);
@@ -93,10 +95,10 @@ export function addScoreAndInformation(accumulator: Accumulator, { factors, shar
   });
 
   const pairAt = accumulator.tabulate(pairs);
-  accumulator.fold(0, scores.length, int(0), (a, first) => {
+  const addRow = (a: Node, first: Node): void => {
     const own = work.part('scores', a).getAll();
     const deviations = scaled(own.deviations, BESSEL);
-    accumulator.each(add(a, 1), (b) => {
+    eachNeeded(add(a, 1), (b) => {
       const [other, pair] = [work.part('scores', b).getAll(), add(first, b)];
       // The product of two estimated means exceeds that of the true ones by their Monte Carlo covariance.
       const noise = dot(deviations, other.deviations);
@@ -110,6 +112,9 @@ export function addScoreAndInformation(accumulator: Accumulator, { factors, shar
       accumulator.addTo('scoreNoise', pair, noise);
       accumulator.addTo('outerProduct', pair, mul(own.score, other.score));
     });
+  };
+  accumulator.fold(0, scores.length, int(0), (a, first) => {
+    accumulator.unlessSkipped(a, () => addRow(a, first));
     return add(add(first, a), 1);
   });
 
