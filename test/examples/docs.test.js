@@ -12,7 +12,7 @@ const fitted = (model, data) => fit(parseModel(model), readData(data), { backend
 
 test('the models of the reference are accepted', () => {
   expect(modelsIn('model-language.md').map((text) => parseModel(text).parameters.length)).toEqual([
-    9, 4, 8, 4, 3, 3, 4, 5, 4, 7, 3,
+    9, 4, 8, 4, 3, 3, 4, 5, 4, 2, 7, 3,
   ]);
 });
 

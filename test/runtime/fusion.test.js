@@ -33,7 +33,7 @@ const REQUESTS = [
   ...[7, 37].map((steps) => ({ source: 'imh', steps, chains: { count: 4, warmUp: 2, keepsPhi: true } })),
 ];
 
-async function expectations(engine) {
+async function expectations(engine, requests = REQUESTS) {
   const { prepared, space } = await preparedOn(engine);
   const found = [];
   function* schedule(request) {
@@ -42,12 +42,14 @@ async function expectations(engine) {
     const numbers = (tree) => (typeof tree === 'number' ? tree : Object.values(tree ?? {}).flatMap(numbers));
     found.push(numbers([request.chains ? 0 : expectation.logLikelihood, expectation.statistics(), score, information]));
   }
-  for (const request of REQUESTS) {
-    const batch = new FitBatch(engine, prepared, space, [{ key: 0, subjects: SUBJECTS }], 1);
+  for (const { subjects = SUBJECTS, ...request } of requests) {
+    const batch = new FitBatch(engine, prepared, space, [{ key: 0, subjects }], 1);
     await batch.run(new Map([[0, schedule(request)]]), () => undefined);
   }
   return found;
 }
+
+const isNear = (found, wanted) => Math.abs(found - wanted) < 2e-3 * (1 + Math.abs(wanted));
 
 async function chainsOn(engine, plan, data) {
   const { prepared, space, problem } = await preparedOn(engine, TEXT, data);
@@ -65,11 +67,7 @@ describe.each(FORMS)('a program %s', (_, open, dispatches) => {
     engine.close();
     expect(Math.min(...wanted.map(({ length }) => length))).toBeGreaterThan(10);
     wanted.forEach((own, pass) =>
-      own.forEach((value, k) =>
-        expect(Math.abs(found[pass][k] - value), `number ${k} of pass ${pass}`).toBeLessThan(
-          2e-3 * (1 + Math.abs(value)),
-        ),
-      ),
+      own.forEach((value, k) => expect(isNear(found[pass][k], value), `number ${k} of pass ${pass}`).toBe(true)),
     );
     expect(engine.warnings).toEqual([]);
     expect(accelerator.traffic).toMatchObject({ readBacks: REQUESTS.length, dispatches: dispatches * REQUESTS.length });
@@ -87,6 +85,18 @@ describe.each(FORMS)('a program %s', (_, open, dispatches) => {
     expect(differing.length / wanted.length).toBeLessThan(0.01);
     expect(accelerator.traffic.dispatches).toBeLessThanOrEqual(dispatches * accelerator.traffic.readBacks);
   });
+});
+
+it.each(['rwm', 'mala', 'nuts', 'advi'])('has the sums of the CPU over the chains of %s', async (source) => {
+  const chains = { count: 4, warmUp: 2, keepsPhi: true };
+  const requests = SUBJECTS.map((subject) => ({ source, steps: 11, chains, subjects: [subject] }));
+  const { engine } = await onGpu();
+  const [found, wanted] = [await expectations(engine, requests), await expectations(onCpu(), requests)];
+  engine.close();
+  expect(wanted[0].length).toBeGreaterThan(10);
+  // Rounding may turn a decision, and that subject's chain then goes its own way.
+  expect(wanted.filter((own, k) => !own.every((value, j) => isNear(found[k][j], value))).length).toBeLessThanOrEqual(2);
+  expect(engine.warnings).toEqual([]);
 });
 
 it('makes one dispatch and one read-back an iteration of f-SAEM, and moves only theta, proposals and sums', async () => {

@@ -64,8 +64,9 @@ export function dispatchesOf(program: Program, form: Form, steps: number): Dispa
   if (form !== 'staged')
     return [{ shader: 0, stages: 1, width: form === 'fused' ? teamSize(steps, 4) : 1, from: 0, to: steps }];
   return halvesOf(program).flatMap((stages, shader) => {
+    if (stages.some(({ spread }) => spread.kind !== 'steps' && spread.kind !== 'segments'))
+      return reducing(stages, shader, steps);
     const { spread } = stages[0];
-    if (spread.kind !== 'steps' && spread.kind !== 'segments') return reducing(stages, shader, steps);
     const width = spread.kind === 'steps' ? steps : 1;
     return rangesOf(spread, steps).map(([from, to]) => ({ shader, stages: 2 ** stages.length - 1, width, from, to }));
   });
