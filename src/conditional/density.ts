@@ -8,6 +8,7 @@ import { heldViews, indicesFrom, viewsOf } from '../runtime/frame.js';
 import type { Stage } from '../runtime/program.js';
 import { REJECTED, type DrawBuffers, type DrawRow, type ShearFields } from './buffers.js';
 import { withRatesApart } from './equal-rates.js';
+import { withFirstOrderSolution } from './first-order.js';
 import { isUsable, Target, type Draw, type Likelihood } from './target.js';
 
 /** What log p(y given phi) is differentiated by, in this order. */
@@ -20,6 +21,8 @@ export interface Variables {
   readonly estimated: readonly number[];
   /** Those of them whose derivatives are taken along a direction from the inputs. */
   readonly sheared?: readonly number[];
+  /** Whether the Hessian leaves out the second derivatives of the solution, as first-order.ts explains. */
+  readonly isFirstOrder?: boolean;
 }
 
 export const countVariables = ({ nonCentred, estimated }: Variables): number =>
@@ -37,7 +40,7 @@ const LARGEST_PRODUCT = { f32: 1e30, f64: 1e300 };
 /** A draw's density and derivatives. A draw that is not usable has derivatives of 0. */
 function differentiated(
   target: Target,
-  { nonCentred, nonCentredOccasions, estimated, sheared = [] }: Variables,
+  { nonCentred, nonCentredOccasions, estimated, sheared = [], isFirstOrder }: Variables,
   shears: readonly Nodes<ShearFields>[],
   { z, step }: Draw,
 ): Partial<Nodes<DrawRow>> {
@@ -66,7 +69,7 @@ function differentiated(
         )
       : value,
   );
-  const data = target.logLikelihood(phi, population, { z, step, nonCentred: nonCentredOccasions });
+  const data = target.logLikelihood(phi, population, { z, step, nonCentred: nonCentredOccasions, isFirstOrder });
   const { gradient, hessian } = secondOrder(data, [
     ...effects.filter((_, j) => nonCentred[j]),
     ...estimated.map((k) => (isPlain(k) ? own[k] : distances[sheared.indexOf(k)])),
@@ -90,7 +93,8 @@ export function densityStage(
   variables: Variables = { nonCentred: [], estimated: [] },
 ): Stage {
   const count = countVariables(variables);
-  const likelihood = { fields, isDouble, problem: count > 0 && !isDouble ? withRatesApart(problem) : problem };
+  const cut = variables.isFirstOrder ? withFirstOrderSolution(problem) : problem;
+  const likelihood = { fields, isDouble, problem: count > 0 && !isDouble ? withRatesApart(cut) : cut };
   const densityIn = (frame: Frame): ((draw: Draw) => Partial<Nodes<DrawRow>>) => {
     const [{ input }, target] = [viewsOf(frame, buffers), new Target(likelihood, frame, buffers)];
     const shears = (variables.sheared ?? []).map((_, k) => input.part('shears', k).getAll());

@@ -62,11 +62,12 @@ export type Slope = Point & { readonly gradient: readonly Node[] };
 
 export const isUsable = (logJoint: Node): Node => gt(logJoint, REJECTED);
 
-/** What the integral over occasions needs to know of a draw: which it is, and the form of its derivatives in G. */
+/** What the integral over occasions needs to know of a draw: which it is, and the form of its derivatives. */
 export interface Draw {
   readonly z: readonly Node[];
   readonly step?: Node;
   readonly nonCentred?: readonly boolean[];
+  readonly isFirstOrder?: boolean;
 }
 
 export class Target {
@@ -97,14 +98,14 @@ export class Target {
     return priorAt(z, this.likelihood.problem.model.studentDf);
   }
 
-  logLikelihood(phi: readonly Node[], population: readonly Node[], { z, step, nonCentred }: Draw): Node {
+  logLikelihood(phi: readonly Node[], population: readonly Node[], { z, step, ...form }: Draw): Node {
     const { frame, buffers } = this;
     const subject = { ...this.likelihood, frame, phi, population, tolerance: toleranceOf(this.likelihood) };
     const q = subject.problem.model.occasionEffects.length;
     if (q === 0) return logLikelihood(subject).logLikelihood;
     const isLattice = buffers.table.fields.occasionGenerators.size > 0;
     return overOccasions(subject, {
-      nonCentred,
+      ...form,
       proposals: nearestProposals(frame, buffers, z),
       noise: isLattice ? latticeNoise(frame, tableView(frame, buffers.table), step!, q) : chainNoise(frame, z, q),
     });

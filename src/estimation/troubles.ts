@@ -105,6 +105,14 @@ function noisyErrorWarnings({ space, ending: { seNoise = [] }, inference }: Find
     : [];
 }
 
+/** Says so if there are standard errors and they rest on first-order passes. */
+export const approximationWarnings = ({ ending, inference }: Pick<Findings, 'ending' | 'inference'>): string[] =>
+  ending.expectation.isFirstOrder && inference.estimates.some(({ se }) => se !== null)
+    ? [
+        'The standard errors rest on the Gauss-Newton approximation, since the equations have too many parameters for their second derivatives. The estimates and the likelihood do not. A bootstrap or a profile does not need it.',
+      ]
+    : [];
+
 /** The remedies, as a control stream writes them. */
 const inStreamTerms = (warning: string): string =>
   warning
@@ -162,6 +170,7 @@ export function parameterWarnings(findings: Findings): string[] {
       .filter(({ lead, isFirst }) => isFirst || lead > -RIVAL_WITHIN)
       .map((other) => otherMaximumWarning(findings, other)),
     ...noisyErrorWarnings(findings),
+    ...approximationWarnings(findings),
   ];
   const distance = `${rounded(Math.sqrt(ending.error))} standard errors`;
   if (!ending.converged) {

@@ -20,7 +20,7 @@ import { Machine } from '../../runtime/cpu/machine.js';
 import type { Expansion } from '../modes/expansion.js';
 import { sizeOfX, type SegmentProposal } from './buffers.js';
 import { trialsFor } from './integral.js';
-import type { OccasionModel, SegmentExpansion } from './sweep.js';
+import { countsVolume, SWEEPS, type OccasionModel, type SegmentExpansion, type SweepName } from './sweep.js';
 
 const [MAX_STEPS, MAX_HALVINGS] = [40, 8];
 /** In SDs of the occasions. */
@@ -38,12 +38,8 @@ const FEW_EFFECTS = 3;
  */
 const STRETCH = { single: 0.62, dense: 1, sparse: 0.72 };
 
-/**
- * The joint mode of phi and u is not the mode of phi alone: it leans to a phi at which a small u has a large effect, and
- * the more so the more occasions there are. So past this many effects, the volume of u counts in the search for phi.
- * Its slope is taken by differences of this many prior SDs, and the search then ends at a decrement of no less than this.
- */
-const VOLUME = { leastEffects: 6, difference: 0.01, tolerance: 1e-3 };
+/** The slope of the volume of u is taken by differences of this many prior SDs, and the search then ends at a decrement of no less than this. */
+const VOLUME = { difference: 0.01, tolerance: 1e-3 };
 
 export class OccasionFinder {
   /** The phi of the last expansion. */
@@ -102,7 +98,7 @@ export class OccasionFinder {
   }
 
   private get countsVolume(): boolean {
-    return this.count * this.model.shape.occasionEffects > VOLUME.leastEffects;
+    return countsVolume(this.count, this.model.shape);
   }
 
   /** What the last expansion's density lacks of the Laplace approximation of p(y given phi). */
@@ -210,7 +206,9 @@ export class OccasionFinder {
       const step = VOLUME.difference * Math.hypot(...factor.subarray(k * p, (k + 1) * p));
       this.phi[k] += step;
       const isSound =
-        step > 1e-9 * Math.max(1, Math.abs(point.phi[k])) && this.sweep() > -Infinity && this.eliminate() < Infinity;
+        step > 1e-9 * Math.max(1, Math.abs(point.phi[k])) &&
+        this.sweep('volume') > -Infinity &&
+        this.eliminate() < Infinity;
       for (let j = 0; j < count; j++)
         slopes[j * p + k] = isSound ? (this.own[j].logScale[0] - saved[at.segments + j * size + logScale]) / step : 0;
       this.phi[k] = point.phi[k];
@@ -226,8 +224,8 @@ export class OccasionFinder {
       }
   }
 
-  private sweep(): number {
-    this.machine.call(0, 0);
+  private sweep(name: SweepName = 'whole'): number {
+    this.machine.call(SWEEPS.indexOf(name), 0);
     return this.machine.results[this.model.buffers.header.at.logJoint];
   }
 

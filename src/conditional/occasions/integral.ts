@@ -17,6 +17,7 @@ import {
   frozen,
   gt,
   int,
+  linearised,
   log,
   lt,
   max,
@@ -39,7 +40,16 @@ import { NO_TERM, type SubjectInKernel } from '../../problem/walk.js';
 import { REJECTED } from '../buffers.js';
 import { latticeGenerator } from '../importance/lattice.js';
 import type { OccasionProposals } from './buffers.js';
-import { centreOf, eachSegment, offsetOf, stateOf, walkSegment, type Inheritance, type Segment } from './segment.js';
+import {
+  centreOf,
+  changed,
+  eachSegment,
+  offsetOf,
+  stateOf,
+  walkSegment,
+  type Inheritance,
+  type Segment,
+} from './segment.js';
 
 /** The size of a segment's lattice, by the number of its effects. */
 export const trialsFor = (occasionEffects: number): number => 2 ** Math.min(4, 1 + occasionEffects);
@@ -52,6 +62,8 @@ export interface Integration {
   readonly noise: SegmentNoise;
   /** For each occasion effect, whether derivatives in G keep u fixed. Otherwise they keep kappa fixed. */
   readonly nonCentred?: readonly boolean[];
+  /** Whether a proposal's centre follows the inherited state only to first order, which needs no second derivatives of it. */
+  readonly isFirstOrder?: boolean;
 }
 
 /** The segment's term with the log density of its effects, which are `u` at the present value of G. */
@@ -182,13 +194,14 @@ class SegmentIntegral {
     point: Vector,
   ): { logWeight: Node; left: Inheritance } {
     const { segment } = this;
-    const { proposals, nonCentred } = this.integration;
+    const { proposals, nonCentred, isFirstOrder } = this.integration;
     const [own, stretch] = [proposals.part('segments', segment.index), proposals.get('stretch')];
     const logistic = scaled(
       point.map((u) => log(div(u, sub(1, u)))),
       stretch,
     );
-    const u = plus(centreOf(subject, proposals, segment, inherited), apply(own.get('scale'), logistic));
+    const followed = isFirstOrder ? changed(subject, inherited, linearised) : inherited;
+    const u = plus(centreOf(subject, proposals, segment, followed), apply(own.get('scale'), logistic));
     const logProposal = sub(
       log(product(point.map((value) => div(mul(value, sub(1, value)), stretch)))),
       own.get('logScale'),
@@ -217,8 +230,9 @@ class SegmentIntegral {
 export const overOccasions = (subject: SubjectInKernel, integration: Integration): Node =>
   eachSegment(subject, ZERO, (segment, inherited, total) => {
     const integral = new SegmentIntegral(subject, integration, segment, inherited);
-    const { logWeight, left } = subject.problem.occasions!.carriesOver
-      ? integral.pick()
-      : { logWeight: integral.average(), left: inherited };
+    const { logWeight, left } =
+      subject.problem.occasions!.carriesOver || integration.isFirstOrder
+        ? integral.pick()
+        : { logWeight: integral.average(), left: inherited };
     return { left, carried: add(total, logWeight) };
   });

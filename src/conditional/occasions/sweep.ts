@@ -1,6 +1,6 @@
 /** The f64 routine that walks a subject along the centres of its proposals, and expands each segment to second order. */
 import { symmetric } from '../../ir/algebra.js';
-import { kernel } from '../../ir/control.js';
+import { kernel, type Frame } from '../../ir/control.js';
 import { Differentiator } from '../../ir/derivative.js';
 import { abs, add, lt, neg, select, sum, variable, ZERO } from '../../ir/ops.js';
 import {
@@ -20,7 +20,7 @@ import { kernelParameterCount } from '../../model/parameters.js';
 import { sharedCopy } from '../../platform/shared-memory.js';
 import { viewsOf } from '../../runtime/frame.js';
 import type { CompiledProgram } from '../../runtime/pass.js';
-import { shapeOf, type Buffers } from '../../runtime/program.js';
+import { type Stage, shapeOf, type Buffers } from '../../runtime/program.js';
 import { compile } from '../../runtime/cpu/compile.js';
 import type { ProposalName } from '../modes/routines.js';
 import { toleranceOf, type Likelihood } from '../target.js';
@@ -54,6 +54,22 @@ export interface OccasionModel {
   readonly routine: CompiledProgram;
 }
 
+/**
+ * The stages of the routine. The volume of u needs no derivatives in phi or the parameters, so its stage leaves those at 0.
+ * It is built only if some subject counts that volume.
+ */
+export const SWEEPS = ['whole', 'volume'] as const;
+export type SweepName = (typeof SWEEPS)[number];
+
+/**
+ * The joint mode of phi and u is not the mode of phi alone: it leans to a phi at which a small u has a large effect, and
+ * the more so the more occasions there are. So past this many effects, the volume of u counts in the search for phi.
+ */
+const MOST_WITHOUT_VOLUME = 6;
+
+export const countsVolume = (segments: number, { occasionEffects }: OccasionShape): boolean =>
+  segments * occasionEffects > MOST_WITHOUT_VOLUME;
+
 /** A mode's derivatives are remembered in f32. */
 const LARGEST_VALUE = 1e36;
 
@@ -80,7 +96,7 @@ export async function compileSweep(likelihood: Likelihood, proposal: ProposalNam
     header: struct({ logJoint: scalarField(), segments: listField(shape.segments, expansion) }),
     row: NO_FIELDS,
   };
-  const built = kernel((frame) => {
+  const sweep = (frame: Frame, name: SweepName): void => {
     const { input, header } = viewsOf(frame, buffers);
     const whole = {
       ...likelihood,
@@ -97,7 +113,9 @@ export async function compileSweep(likelihood: Likelihood, proposal: ProposalNam
       const { term, kappa, left } = jointAt(subject, segment, inherited, u);
 
       const variables = [...subject.phi, ...followed.map((k) => population[k]), ...stateOf(subject, inherited), ...u];
-      const directions = variables.map((wrt) => new Differentiator(wrt));
+      const skipped = name === 'volume' ? p + followed.length : 0;
+      // Nothing depends on a new variable, so its derivatives are 0 and cost nothing.
+      const directions = variables.map((wrt, k) => new Differentiator(k < skipped ? variable(wrt) : wrt));
       const curved = proposal === 'laplace' ? term.logLikelihood : term.linearised;
       const slopes = directions.map((direction) =>
         direction.of([term.logLikelihood, curved, ...stateOf(subject, left)]),
@@ -117,10 +135,11 @@ export async function compileSweep(likelihood: Likelihood, proposal: ProposalNam
       return { left, carried: add(total, select(lt(size, LARGEST_VALUE), term.logLikelihood, -Infinity)) };
     });
     header.set({ logJoint });
+  };
+  const stages = SWEEPS.filter((name) => name === 'whole' || countsVolume(shape.segments, shape)).map((name): Stage => {
+    const built = kernel((frame) => sweep(frame, name));
+    return { spread: { kind: 'whole' }, kernel: () => built };
   });
-  const routine = await compile(
-    { ...shapeOf(buffers), stages: [{ spread: { kind: 'whole' }, kernel: () => built }] },
-    'f64',
-  );
+  const routine = await compile({ ...shapeOf(buffers), stages }, 'f64');
   return { shape, buffers, routine, counts: sharedCopy(problem.occasions!.counts) };
 }

@@ -24,6 +24,8 @@ export interface EStepRequest {
   readonly shears?: readonly Shear[];
   /** Take no derivatives at all, which costs far less where many parameters have no random effect. */
   readonly isPlain?: boolean;
+  /** Leave the second derivatives of the solution out of the information. The score stays exact. */
+  readonly isFirstOrder?: boolean;
   /** From this pass on, draw from curves that are fitted to each subject. They cost host time and memory, and save draws. */
   readonly wantsCurves?: boolean;
   /** Also climb from the prior's centre, in case a remembered mode is not the highest. */
@@ -73,6 +75,8 @@ export interface Expectation {
   readonly fruitfulStarts: number;
   readonly lostSubjects: number;
   readonly failedShare: number;
+  /** Whether the information lacks the second derivatives of the solution. */
+  readonly isFirstOrder: boolean;
   /** The mean conditional covariance of z, and the SD over subjects of eta at their modes. */
   readonly covariance: Rows;
   readonly modeSds: number[];
@@ -96,6 +100,7 @@ export interface PassShape {
   readonly subjects: number;
   readonly draws: number;
   readonly severalModes: boolean;
+  readonly isFirstOrder: boolean;
   readonly fruitfulStarts: number;
   readonly unshear?: Rows;
   readonly logPrior: number;
@@ -114,7 +119,18 @@ export const negligibleShares = (subjects: number): number =>
 export function readTotals(
   layout: Struct<TotalsFields>,
   totals: Float64Array,
-  { factor, subjects, draws, severalModes, fruitfulStarts, unshear, logPrior, occasions, kappaSquares }: PassShape,
+  {
+    factor,
+    subjects,
+    draws,
+    severalModes,
+    isFirstOrder,
+    fruitfulStarts,
+    unshear,
+    logPrior,
+    occasions,
+    kappaSquares,
+  }: PassShape,
 ): Expectation {
   const { at } = layout;
   const p = layout.fields.modes.size;
@@ -127,6 +143,7 @@ export function readTotals(
   const hasSeveralModes = totals[at.withSeveralModes] > 0 && totals[at.otherShares] > negligibleShares(counted);
   return {
     subjects: counted,
+    isFirstOrder,
     logPrior,
     occasionShares: read('occasionShares').map((total, k) => total / occasions[k]),
     logLikelihood: totals[at.logLikelihood] + logPrior,

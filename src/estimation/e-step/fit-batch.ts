@@ -10,6 +10,7 @@ import type { Struct } from '../../ir/struct.js';
 import { listOf } from '../../math/lists.js';
 import { classCount } from '../../model/model.js';
 import { sharedArray } from '../../platform/shared-memory.js';
+import { scaleParameters } from '../../problem/roles.js';
 import type { Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import { logPriorAt } from '../priors.js';
@@ -18,6 +19,7 @@ import { runAllotted } from './allotment.js';
 import { readTotals, type EStepRequest, type Expectation, type Schedule } from './expectation.js';
 import { summaryStruct, type ExpectationRange, type ExpectationSpec } from './job.js';
 import { kernelsOf, type KernelCache, type KernelForm } from './kernels.js';
+import { needsFirstOrder } from './order.js';
 import { kappaSquares } from './occasion-statistics.js';
 import { rangeShares } from './range-shares.js';
 import { unshearing } from './shear.js';
@@ -74,6 +76,8 @@ export class FitBatch {
   private chains?: Float64Array;
   private curves?: Float64Array[];
   private readonly kernels: KernelCache;
+  /** How many of the estimated parameters are no residual errors. */
+  private readonly structural: number;
   /** So many sheared parameters have made a kernel too large. */
   private tooManyShears = Infinity;
 
@@ -91,6 +95,8 @@ export class FitBatch {
     this.classes = classCount(space.model);
     const width = (this.width = groups * this.classes);
     this.kernels = kernelsOf(prepared, space);
+    const isScale = scaleParameters(prepared.problem);
+    this.structural = space.estimated.filter((k) => !isScale[k]).length;
     let slots = 0;
     this.states = replicates.map(({ key, subjects: { length }, ignored }) => ({
       key,
@@ -195,10 +201,21 @@ export class FitBatch {
 
   private formOf(
     replicate: number,
-    { source, nonCentred, nonCentredOccasions, shears = [], isPlain = false, wantsCurves = false }: EStepRequest,
+    {
+      source,
+      nonCentred,
+      nonCentredOccasions,
+      shears = [],
+      isPlain = false,
+      isFirstOrder = false,
+      wantsCurves = false,
+    }: EStepRequest,
   ): KernelForm {
     const state = this.states[replicate];
     const isCurved = source === 'lattice' && (wantsCurves || state.isCurved);
+    const variables = this.structural + (nonCentred?.filter(Boolean).length ?? 0);
+    // A mixture's shares are differentiated on the host, which needs a place for their parameters.
+    const takesNone = isPlain && this.classes === 1;
     return {
       source,
       nonCentred: nonCentred ?? this.space.model.effects.map(() => false),
@@ -207,8 +224,8 @@ export class FitBatch {
       severalModes: isCurved || (source === 'lattice' && state.hasSeveralModes),
       isCurved,
       hasInformation: source === 'lattice' || nonCentred !== undefined,
-      // A mixture's shares are differentiated on the host, which needs a place for their parameters.
-      isPlain: isPlain && this.classes === 1,
+      isPlain: takesNone,
+      isFirstOrder: !takesNone && (isFirstOrder || needsFirstOrder(this.space.model, variables)),
     };
   }
 
@@ -333,6 +350,7 @@ export class FitBatch {
         kappaSquares: (score) => kappaSquares(space, population, score, counts),
         draws: (count / classes) * steps * SEQUENCES,
         severalModes,
+        isFirstOrder: form.isFirstOrder,
         fruitfulStarts: this.fruitful[replicate],
         unshear: shears.length > 0 ? unshearing(space, shears) : undefined,
       });

@@ -19,6 +19,7 @@ export interface KernelForm {
   /** False for SAEM's chains, whose kernels are much smaller without the sums of Louis' formula. */
   readonly hasInformation: boolean;
   readonly isPlain: boolean;
+  readonly isFirstOrder: boolean;
 }
 
 export interface EStepKernels {

@@ -1,5 +1,6 @@
 /** What a point costs, judged from the model alone, so that one seed gives one result on any machine. */
 import type { CheckedModel } from '../../model/model.js';
+import { needsFirstOrder, secondOrderCount } from '../e-step/order.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import type { EStepRequest } from '../e-step/expectation.js';
 import { MAX_POINTS, type Run } from '../run.js';
@@ -9,9 +10,12 @@ export const COST = {
   dearDerivatives: 3000,
   /** The derivatives in the parameters of a solver are many once they cost this many plain points. */
   manyDerivatives: 6,
+
   /** In records of a closed form, which take about 3 ns a draw: a record with a solver, and the factor for an integral over occasions. */
   solver: 15,
   occasions: 8,
+  /** That is with about this many states. */
+  usualStates: 4,
   /** No pass is made larger than this, which is about a minute of one core. The Monte Carlo error that is left is reported. */
   largestPass: 2e10,
   /** A problem is huge if such a pass has no more points than this. */
@@ -37,8 +41,14 @@ const structuralCount = ({ space, isScale }: Run): number =>
 export const hasDearDerivatives = (run: Run, { nonCentred = [] }: Pick<EStepRequest, 'nonCentred'>): boolean =>
   isDear(run) && !run.space.model.mixture && (nonCentred.includes(true) || structuralCount(run) > 0);
 
-/** How many plain points cost as much as one with the second derivatives in those parameters. */
-const derivativeCost = (run: Run): number => ((structuralCount(run) + 1) * (structuralCount(run) + 2)) / 2;
+/** Whether no pass can afford the second derivatives in those parameters. */
+export const isAlwaysFirstOrder = (run: Run): boolean => needsFirstOrder(run.space.model, structuralCount(run));
+
+/** How many plain points cost as much as one with the derivatives in those parameters. */
+const derivativeCost = (run: Run): number =>
+  isAlwaysFirstOrder(run)
+    ? (structuralCount(run) + 1) * Math.max(1, run.space.model.states.length / COST.usualStates)
+    : secondOrderCount(structuralCount(run));
 
 /** How many times the derivatives through a solver are dearer than those that count as many, or else 1. */
 export const derivativeExcess = (run: Run): number =>

@@ -1,6 +1,7 @@
 /** Before a fit spends its draws on one maximum, it makes rough fits from the places where another is likely to be. */
 import { inner } from '../../math/symmetric.js';
 import type { Schedule } from '../e-step/expectation.js';
+import { isAlwaysFirstOrder } from '../newton/cost.js';
 import { covarianceOf } from '../newton/curvature.js';
 import type { Ending } from '../newton/ending.js';
 import { hasVagueValue } from '../newton/plateau.js';
@@ -75,10 +76,13 @@ export class Lookout {
   *look(start: Theta): Schedule<void> {
     const { run } = this;
     if (run.trace.length + 1 >= run.maxIterations) return;
-    for (const from of [start, this.best.ending.theta])
+    // Both of these starts come from thousands of evaluations at extreme values, which take longer than a fit of so large a model.
+    const searchesFar = !isAlwaysFirstOrder(run);
+    for (const from of searchesFar ? [start, this.best.ending.theta] : [])
       if (isTroubled(run, this.best.ending)) yield* this.rescue(run.otherStarts?.rescaled(from));
     for (const apart of run.otherStarts?.ofClasses(this.best.ending.theta) ?? []) yield* this.rescue(apart);
     yield* this.crossKinks();
+    if (!searchesFar) return;
     const before = this.best;
     for (const mirror of run.otherStarts?.mirrorsOf(before.ending.theta) ?? [])
       this.compare(yield* fitFromAfar(run, mirror, this.stride, this.best.ending), LOOKING.decisive);

@@ -80,10 +80,47 @@ function collect(draft: Draft, data: RowData, effect: Term): void {
   });
 }
 
+/** Blocks that take their copies from one column. `term` is the copy that a row needs of any of them, or 0. */
+interface Course {
+  term: Term;
+  readonly copies: number;
+  readonly varies: boolean;
+}
+
+/**
+ * The course that a block can share: wherever a row needs both, it needs the same copy. One block may be read only at doses
+ * and another only at observations. With one column for both, occasions that begin with a reset are independent.
+ */
+function sharedCourse(courses: readonly Course[], own: Course, data: RowData): Course | undefined {
+  const values = data.values(own.term);
+  for (const course of own.varies ? courses : []) {
+    if (!course.varies || course.copies !== own.copies) continue;
+    const others = data.values(course.term);
+    if (values.some((value, row) => value !== 0 && others[row] !== 0 && value !== others[row])) continue;
+    const joint = op('if', op('<', 0, course.term), course.term, own.term);
+    if (courseOf(data.values(joint), data).returns) continue;
+    if (values.some((value, row) => value !== 0 && others[row] === 0)) course.term = joint;
+    return course;
+  }
+  return undefined;
+}
+
+/** The name of a new column with each row's copy. A row that needs none is in the occasion before it. */
+function columnOf({ term }: Course, data: RowData): string {
+  const { graph } = term;
+  const before = graph.leaf('memory', 'occasion');
+  const next = op('if', op('or', term, op('<', graph.leaf('item', 'NEWIND'), 2)), term, before);
+  const recipe = data.values(term).includes(0)
+    ? { term: next, carried: new Map([['occasion', { next, first: 0 }]]) }
+    : { term, carried: new Map() };
+  return data.derive('occasion', recipe).key as string;
+}
+
 /** Copies that cannot be merged stay ETAs of their own. An occasion's effect is a `kappa` leaf, by its first ETA. */
 export function mergeCopies(draft: Draft, data: RowData, blocks: readonly Block[], isOrdered: boolean): Merged[] {
   const { graph } = draft.outputs[0];
-  const merged: Merged[] = [];
+  const courses: Course[] = [];
+  const merged: { copies: Block[]; course: Course }[] = [];
   let effects = 0;
   for (const original of new Set(blocks.flatMap((block) => block.original ?? []))) {
     const copies = blocks.filter((block) => block === original || block.original === original);
@@ -93,25 +130,24 @@ export function mergeCopies(draft: Draft, data: RowData, blocks: readonly Block[
     const masks = copies.map((copy) => etasOf(copy).reduce((mask, eta) => mask | (needs.get(eta) ?? 0n), 0n));
     const term = copyTerm(patterns, masks, patterns.gates.toReversed());
     if (!term || term.reads & Reads.class) continue;
-    const values = data.values(term);
-    const { returns, varies } = courseOf(values, data);
+    const { returns, varies } = courseOf(data.values(term), data);
     if (varies && ((returns && isOrdered) || effects + size > MODEL_LIMITS.occasionEffects)) continue;
 
-    // A row that needs no copy is in the occasion before it.
-    const before = graph.leaf('memory', 'occasion');
-    const next = op('if', op('or', term, op('<', graph.leaf('item', 'NEWIND'), 2)), term, before);
-    const recipe = values.includes(0)
-      ? { term: next, carried: new Map([['occasion', { next, first: 0 }]]) }
-      : { term, carried: new Map() };
-    const column = data.derive('occasion', recipe).key as string;
-    const twin = merged.find((other) =>
-      data.column(other.column).every((value, row) => value === data.column(column)[row]),
-    );
+    const own = { term, varies, copies: copies.length };
+    const course = sharedCourse(courses, own, data) ?? own;
+    if (course === own) courses.push(own);
     const stand = listOf(size, (j) => graph.leaf(varies ? 'kappa' : 'eta', original.first + j));
     draft.replace(new Map(copies.flatMap((copy) => etasOf(copy).map((eta, j) => [eta, stand[j]] as const))));
     for (const effect of stand) collect(draft, data, effect);
-    merged.push({ copies, column: twin?.column ?? column, varies });
+    merged.push({ copies, course });
     effects += varies ? size : 0;
   }
-  return merged;
+  const columns = courses.map((course) => columnOf(course, data));
+  const twinOf = (column: string): string =>
+    columns.find((other) => data.column(other).every((value, row) => value === data.column(column)[row]))!;
+  return merged.map(({ copies, course }) => ({
+    copies,
+    varies: course.varies,
+    column: twinOf(columns[courses.indexOf(course)]),
+  }));
 }
