@@ -16,13 +16,10 @@ function readersOf(symbols: readonly Node[], roots: readonly Node[]): Set<Node> 
   return readers;
 }
 
-/**
- * The largest parts of the outcomes' arguments that read the solution and no residual error, which so keeps its exact
- * derivatives. A log-likelihood that the model writes out has no such part, and is cut at the states themselves.
- */
+/** The largest parts of the outcomes' arguments that read the solution and no residual error, which so keeps its exact derivatives. */
 function predictionsOf(problem: Problem, solved: readonly Node[]): Node[] {
-  const { model, outcomes, symbols } = problem;
-  const args = outcomes.flatMap((own, k) => (model.outcomes[k].family.kind === 'opaque' ? [] : own.args));
+  const { outcomes, symbols } = problem;
+  const args = outcomes.flatMap((own) => own.args);
   const scales = scaleParameters(problem).flatMap((isScale, k) => (isScale ? [symbols.population[k]] : []));
   const [readsSolution, readsScale] = [readersOf(solved, args), readersOf(scales, args)];
   return reachable(args, (node) => (readsScale.has(node) ? operands(node) : [])).filter(
@@ -30,11 +27,15 @@ function predictionsOf(problem: Problem, solved: readonly Node[]): Node[] {
   );
 }
 
-/** The problem with a log-likelihood whose Hessian needs only first derivatives of the solution. It may have no event process. */
+/** The problem with a log-likelihood whose Hessian needs only first derivatives of the solution. */
 export function withFirstOrderSolution(problem: Problem): Problem {
   const solved = [...problem.symbols.amounts, ...problem.symbols.memories];
-  const cuts = new Set([...solved, ...predictionsOf(problem, solved)]);
+  const predictions = predictionsOf(problem, solved);
   const terms = [...problem.terms].map(([action, term]) => {
+    // l' has mean 0 only as a whole. A term that also reads past its prediction, as log(a b) = log a + log b does, is cut at the states.
+    const above = reachable([term.logLikelihood], (node) => (predictions.includes(node) ? [] : operands(node)));
+    const readsPast = above.some((node) => solved.includes(node) && !predictions.includes(node));
+    const cuts = new Set(readsPast ? solved : [...solved, ...predictions]);
     const [logLikelihood] = replaced([term.logLikelihood], (node, copy) =>
       cuts.has(node) ? linearised(copy) : undefined,
     );

@@ -106,7 +106,7 @@ function noisyErrorWarnings({ space, ending: { seNoise = [] }, inference }: Find
 }
 
 /** Says so if there are standard errors and they rest on first-order passes. */
-export const approximationWarnings = ({ ending, inference }: Pick<Findings, 'ending' | 'inference'>): string[] =>
+const approximationWarnings = ({ ending, inference }: Findings): string[] =>
   ending.expectation.isFirstOrder && inference.estimates.some(({ se }) => se !== null)
     ? [
         'The standard errors rest on the Gauss-Newton approximation, since the equations have too many parameters for their second derivatives. The estimates and the likelihood do not. A bootstrap or a profile does not need it.',

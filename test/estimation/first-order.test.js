@@ -2,6 +2,7 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { KernelCache } from '../../src/estimation/e-step/kernels.ts';
 import { needsFirstOrder, ORDER } from '../../src/estimation/e-step/order.ts';
+import { checkModel } from '../../src/frontends/native/check.ts';
 import { readData } from '../../src/index.ts';
 import { orderKernel } from '../../src/ir/schedule.ts';
 import { estimatedBytes } from '../../src/runtime/cpu/size.ts';
@@ -48,32 +49,20 @@ const dosed = (subjects, occasions, evid = 1) =>
 
 describe('a first-order fit has the exact maximum, and about the exact standard errors', () => {
   const within = ' + within(occ, 0.2)';
-  const written = 'loglik(-log(a) - 0.5 * (log(dv / C) / a)^2)';
   test.each([
     ['lognormal errors', {}, dosed(40, 1)],
     ['proportional errors', { observe: 'normal(C, a * C)' }, dosed(40, 1)],
-    ['counts', { observe: 'negbinomial(10 * C, 1 / a)' }, dosed(60, 1)],
-    ['a log-likelihood that is written out', { observe: written }, dosed(40, 1), {}],
+    ['combined errors', { observe: 'normal(C, sqrt(a^2 + 0.01 * C^2))' }, dosed(40, 1)],
     ['independent occasions', { within }, dosed(30, 4, 4)],
     ['occasions that carry over', { within }, dosed(30, 4)],
-  ])('%s', async (name, parts, design, drawn = parts) => {
-    const data = await simulated(saturable(drawn), design, { seed: 3 });
+  ])('%s', async (_, parts, design) => {
+    const data = await simulated(saturable(parts), design, { seed: 3 });
     const exact = await fitText(saturable(parts), data);
     ORDER.mostSecondOrder = 0;
     const first = await fitText(saturable(parts), data);
     expect([exact.converged, first.converged, isNoted(exact), isNoted(first)]).toEqual([true, true, false, true]);
     const [a, b] = [exact.logLikelihood, first.logLikelihood];
     expect(Math.abs(a.value - b.value)).toBeLessThan(0.01 + 4 * Math.hypot(a.se, b.se));
-    if (process.env.SHOW)
-      console.log(
-        name,
-        Object.entries(exact.estimates)
-          .map(
-            ([n, { value, se }]) =>
-              `${n} ${((first.estimates[n].value - value) / se).toFixed(3)} ${(first.estimates[n].se / se).toFixed(3)}`,
-          )
-          .join(' | '),
-      );
     for (const [parameter, { value, se }] of Object.entries(exact.estimates)) {
       expect(Math.abs(first.estimates[parameter].value - value) / se, parameter).toBeLessThan(CHANCE);
       expect(Math.abs(first.estimates[parameter].se / se - 1), `SE of ${parameter}`).toBeLessThan(CHANCE);
@@ -112,8 +101,10 @@ test('past the limit, kernels grow with the states times the parameters, and not
   expect(ratio).toBeLessThan(5);
 });
 
-test('closed forms and event processes keep their second derivatives', () => {
-  const modelOf = (states) => ({ states: range(states), outcomes: [] });
-  const events = { ...modelOf(5), outcomes: [{ family: { kind: 'events' } }] };
-  expect([modelOf(5), modelOf(0), events].map((model) => needsFirstOrder(model, 30))).toEqual([true, false, false]);
+test('closed forms, and data that are not Gaussian, keep their second derivatives', () => {
+  const needs = (text) => needsFirstOrder(checkModel(text, 'model'), 30);
+  const observing = (observe) => needs(saturable({ observe }));
+  expect(['normal(C, a)', 'lognormal(C, a)'].map(observing)).toEqual([true, true]);
+  expect(['negbinomial(C, a)', 'gamma(C, a)', 'loglik(-a * C * dv)'].map(observing)).toEqual([false, false, false]);
+  expect(needs('individual A ~ normal(1, 1)\nobserve dv ~ normal(A, 1)')).toBe(false);
 });

@@ -52,7 +52,7 @@ const runOf = ({
     estimated,
     coordinates: range(5),
     entryOf: (_, k) => k,
-    model: { effects, states, occasionEffects },
+    model: { effects, states, occasionEffects, outcomes: [] },
   },
   precision: { estimates, logLikelihood: 0.025 },
 });
@@ -263,6 +263,14 @@ const GUARDS = {
     1,
     'counts a solver as dearer than a formula',
     () => largestPoints(runOf(HUGE)) < largestPoints(runOf({ ...HUGE, states: [] })),
+  ],
+  'COST.usualStates': [
+    Infinity,
+    'and many states as dearer than few',
+    () => {
+      const pointsWith = (count) => largestPoints(runOf({ subjects: 500, states: range(count), estimated: range(20) }));
+      return pointsWith(32) < pointsWith(4);
+    },
   ],
   'COST.occasions': [
     1,

@@ -55,6 +55,20 @@ test.each([
   expect(linesOf(streamWith(code, REPEATED))).toEqual(['individual P ~ lognormal(2, 0.3) + within(occasion, 0.2)']),
 );
 
+test.each([
+  ['share their occasions if one is read on fewer rows', 'IF (TIME.EQ.2) J = ETA(4)|IF (TIME.EQ.4) J = ETA(5)', 1],
+  [
+    'keep their own occasions if a row needs different copies',
+    'IF (TIME.EQ.1) J = ETA(4)|IF (TIME.GT.1) J = ETA(5)',
+    2,
+  ],
+])('two repeated blocks %s', (_, second, columns) => {
+  const code = `IF (OCC.EQ.1) K = ETA(2)|IF (OCC.EQ.2) K = ETA(3)|J = 0|${second}|P = THETA(1)*EXP(ETA(1) + K) + J`;
+  const values = REPEATED.replace('$SIGMA', '$OMEGA BLOCK(1) 0.01\n$OMEGA BLOCK(1) SAME\n$SIGMA');
+  const names = linesOf(streamWith(code, values)).flatMap((line) => /within\((\w+)/.exec(line)?.[1] ?? []);
+  expect([names.length, new Set(names).size]).toEqual([2, columns]);
+});
+
 /** The objective by the trapezoid rule over one ETA. */
 function exactObjective(meanOf) {
   const rows = ROWS.split('\n').map((line) => line.split(',').map(Number));

@@ -24,8 +24,6 @@ export interface EStepRequest {
   readonly shears?: readonly Shear[];
   /** Take no derivatives at all, which costs far less where many parameters have no random effect. */
   readonly isPlain?: boolean;
-  /** Leave the second derivatives of the solution out of the information. The score stays exact. */
-  readonly isFirstOrder?: boolean;
   /** From this pass on, draw from curves that are fitted to each subject. They cost host time and memory, and save draws. */
   readonly wantsCurves?: boolean;
   /** Also climb from the prior's centre, in case a remembered mode is not the highest. */

@@ -201,15 +201,7 @@ export class FitBatch {
 
   private formOf(
     replicate: number,
-    {
-      source,
-      nonCentred,
-      nonCentredOccasions,
-      shears = [],
-      isPlain = false,
-      isFirstOrder = false,
-      wantsCurves = false,
-    }: EStepRequest,
+    { source, nonCentred, nonCentredOccasions, shears = [], isPlain = false, wantsCurves = false }: EStepRequest,
   ): KernelForm {
     const state = this.states[replicate];
     const isCurved = source === 'lattice' && (wantsCurves || state.isCurved);
@@ -225,7 +217,7 @@ export class FitBatch {
       isCurved,
       hasInformation: source === 'lattice' || nonCentred !== undefined,
       isPlain: takesNone,
-      isFirstOrder: !takesNone && (isFirstOrder || needsFirstOrder(this.space.model, variables)),
+      isFirstOrder: !takesNone && needsFirstOrder(this.space.model, variables),
     };
   }
 

@@ -1,5 +1,5 @@
 /** Decides, from the model alone, where second derivatives through the solver are too many. conditional/first-order.ts does without them. */
-import { eventProcesses, type CheckedModel } from '../../model/model.js';
+import type { CheckedModel } from '../../model/model.js';
 
 export const ORDER = {
   /** The most states times derivatives of each. A kernel with this many has about 3 MB of code. */
@@ -9,9 +9,8 @@ export const ORDER = {
 /** A value with its first and second derivatives in this many variables. */
 export const secondOrderCount = (variables: number): number => ((variables + 1) * (variables + 2)) / 2;
 
-/** An event process is never first-order, since the second derivatives of its cumulative hazard carry its information. */
-export const allowsFirstOrder = (model: CheckedModel): boolean =>
-  model.states.length > 0 && eventProcesses(model).length === 0;
+/** With other than Gaussian data, what is left out does not average to 0: standard errors came out as small as half the true ones. */
+const allowsFirstOrder = ({ outcomes }: CheckedModel): boolean => outcomes.every(({ family }) => family.isGaussian);
 
 /** `variables` counts what the model is differentiated by: the non-centred effects, and parameters other than residual errors. */
 export const needsFirstOrder = (model: CheckedModel, variables: number): boolean =>

@@ -1,8 +1,8 @@
 /** What a point costs, judged from the model alone, so that one seed gives one result on any machine. */
 import type { CheckedModel } from '../../model/model.js';
-import { needsFirstOrder, secondOrderCount } from '../e-step/order.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import type { EStepRequest } from '../e-step/expectation.js';
+import { needsFirstOrder, secondOrderCount } from '../e-step/order.js';
 import { MAX_POINTS, type Run } from '../run.js';
 
 export const COST = {
@@ -10,11 +10,10 @@ export const COST = {
   dearDerivatives: 3000,
   /** The derivatives in the parameters of a solver are many once they cost this many plain points. */
   manyDerivatives: 6,
-
   /** In records of a closed form, which take about 3 ns a draw: a record with a solver, and the factor for an integral over occasions. */
   solver: 15,
   occasions: 8,
-  /** That is with about this many states. */
+  /** The cost of a solver is for about this many states. */
   usualStates: 4,
   /** No pass is made larger than this, which is about a minute of one core. The Monte Carlo error that is left is reported. */
   largestPass: 2e10,

@@ -75,6 +75,7 @@ export const normal: Family = {
   kind: 'continuous',
   canBeCensored: true,
   errorScale: 'identity',
+  isGaussian: true,
   at: ([mean, sd]) => gaussian(mean, sd),
 };
 
@@ -104,6 +105,7 @@ export const lognormal: Family = {
   kind: 'continuous',
   canBeCensored: true,
   errorScale: 'log',
+  isGaussian: true,
   at: ([median, sd]) => exponentiated(gaussian(logOf(median), sd), median),
 };
 

@@ -55,6 +55,8 @@ export interface Family {
    * the argument that scales them is a pure number, and is not in the units of the data.
    */
   readonly errorScale?: 'identity' | 'log' | 'logit';
+  /** On that scale. If so, its distributions have a `linearisation`. */
+  readonly isGaussian?: boolean;
   at(args: readonly Node[]): Distribution;
 }
 
