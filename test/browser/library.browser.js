@@ -56,9 +56,14 @@ describe('WebAssembly', () => {
           this.addEventListener('message', ({ data }) => (reports += data.kind === 'finished'));
         }
       };
-      const { data } = await fsaem.simulate(model, window.data, { subjects: 1000, threads: 1 });
-      const fitOn = (threads) => fsaem.fit(model, data, { threads, schedule: 'paper', iterations: 60 });
-      return { alone: await fitOn(1), shared: await fitOn(3), reports };
+      const fitOn = (data, threads) => fsaem.fit(model, data, { threads, schedule: 'paper', iterations: 60 });
+      // Threads join only a fit that lasts long enough to pay for them, so a faster machine needs more subjects.
+      let data, shared;
+      for (let subjects = 1000; reports === 0 && subjects <= 32_000; subjects *= 2) {
+        ({ data } = await fsaem.simulate(model, window.data, { subjects, threads: 1 }));
+        shared = await fitOn(data, 3);
+      }
+      return { alone: await fitOn(data, 1), shared, reports };
     });
     expect(reports).toBeGreaterThan(0);
     expect(shared).toEqual(alone);

@@ -19,13 +19,18 @@ describe('one seed gives one result', () => {
   });
 
   it('with another thread really at work', async () => {
-    const data = await many(4000);
     let finished = 0;
     const watched = {
       ...platform,
       startThread: (onReport, onCrash) => platform.startThread((report) => (finished++, onReport(report)), onCrash),
     };
-    expect(await fitOn(onCpu(3, watched), { data })).toEqual(await fitOn(onCpu(), { data }));
+    // Threads join only a fit that lasts long enough to pay for them, so a faster machine needs more subjects.
+    let data, shared;
+    for (let subjects = 4000; finished === 0 && subjects <= 64_000; subjects *= 2) {
+      data = await many(subjects);
+      shared = await fitOn(onCpu(3, watched), { data });
+    }
+    expect(shared).toEqual(await fitOn(onCpu(), { data }));
     expect(finished).toBeGreaterThan(0);
   });
 
