@@ -3,6 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { addressesLeft, addressLimit } from './address-space.js';
 import { packagePath } from './package-files.js';
 import type { Platform } from './platform.js';
+import { restUntil } from './rest.js';
 import { jobCores, jobMemory } from './slurm-job.js';
 import { startWorker } from './stoppable-worker.js';
 
@@ -40,4 +41,5 @@ export const platform: Platform = {
   },
   findGpu: async (acceptsSoftware) => (await import('./dawn.js')).findGpu(acceptsSoftware),
   yieldToEvents: () => setImmediate(),
+  restUntil,
 };

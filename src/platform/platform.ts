@@ -40,4 +40,6 @@ export interface Platform {
   findGpu(acceptsSoftware: boolean): Promise<GpuSearch>;
   /** Lets waiting events, such as a signal or a click, be handled. */
   yieldToEvents(): Promise<void>;
+  /** Says that this thread has nothing to do until a GPU has done `work`. Absent where such a wait costs nothing. */
+  readonly restUntil?: (work: Promise<unknown>) => void;
 }

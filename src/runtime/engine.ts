@@ -48,8 +48,8 @@ export class Engine {
   readonly warnings: string[] = [];
   /** Whether the CPU takes over after any fault of the device, such as a kernel that does not compile, and not only its loss. */
   forgivesDevice = false;
-  /** Two pairs of inputs and results, used in turn. */
-  private readonly staged = [0, 1, 2, 3].map(() => new Float32Array(0));
+  /** Arrays that have held the inputs or results of a chunk, and can hold those of another. */
+  private readonly spares: Float32Array[] = [];
 
   constructor(
     private readonly pool: ThreadPool,
@@ -96,6 +96,19 @@ export class Engine {
     return totals;
   }
 
+  /**
+   * Runs tasks that make passes. Beside a GPU they run together, so that the host works on one while the device has
+   * another, and small passes share their wait for it. Each task's outcome goes to `take`, in order, while no pass runs.
+   */
+  async overlap<T>(
+    tasks: readonly (() => Promise<T>)[],
+    take: (outcome: T, task: number) => Promise<void>,
+  ): Promise<void> {
+    const running = this.gpu && tasks.map((task) => task());
+    if (running) await Promise.allSettled(running);
+    for (const [k, task] of tasks.entries()) await take(await (running?.[k] ?? task()), k);
+  }
+
   /** Long work outside passes calls this often, so that an abort or a signal is heard. */
   pause(): Promise<void> {
     return this.pool.pause();
@@ -112,36 +125,39 @@ export class Engine {
     let done = 0;
     let last: Chunk | undefined;
     try {
-      for (let turn = 0; done < count; turn++) {
+      while (done < count) {
         const first = last?.endBlock ?? 0;
-        const next = first < count ? await this.start(accelerator, program, plan, first, turn % 2) : undefined;
+        const next = first < count ? await this.start(accelerator, program, plan, first) : undefined;
         if (last) {
-          await this.pool.unlessAborted(last.running);
+          await this.pool.waitForDevice(last.running);
           await this.pool.run(
             { ...plan, endBlock: last.endBlock, role: { kind: 'collect', staging: last.staging } },
             last.firstBlock,
           );
           done = last.endBlock;
+          this.spares.push(last.staging.inputs, last.staging.results);
         }
         last = next;
       }
       await this.pool.yieldToEvents();
     } catch (error) {
       if (!(error instanceof (this.forgivesDevice ? DeviceError : DeviceLost))) throw error;
-      this.warnings.push(`The run went on with the CPU, because ${error.message}.`);
+      if (this.gpu) this.warnings.push(`The run went on with the CPU, because ${error.message}.`);
       accelerator.close();
       this.gpu = undefined;
     }
     return done;
   }
 
-  private async start(
-    accelerator: Accelerator,
-    program: Program,
-    plan: Plan,
-    firstBlock: number,
-    turn: number,
-  ): Promise<Chunk> {
+  /** The shortest spare that is long enough. A new array takes the place of a spare, so that they do not pile up. */
+  private arrayOf(words: number): Float32Array {
+    const spares = this.spares.sort((a, b) => a.length - b.length);
+    const fitting = spares.findIndex(({ length }) => length >= words);
+    const [spare] = spares.splice(fitting, 1);
+    return fitting < 0 ? sharedArray(Float32Array, words) : spare;
+  }
+
+  private async start(accelerator: Accelerator, program: Program, plan: Plan, firstBlock: number): Promise<Chunk> {
     const { pass, blocks } = plan;
     const sizes = { inputSize: program.inputs, resultSize: SEQUENCES * resultSize(program, pass.steps) };
     let [endBlock, subjects] = [firstBlock, 0];
@@ -150,11 +166,7 @@ export class Engine {
       subjects * (sizes.inputSize + sizes.resultSize) < accelerator.chunkWords
     )
       subjects += blocks[endBlock++ * BLOCK.size + BLOCK.at.count];
-    const [inputs, results] = [sizes.inputSize, sizes.resultSize].map((size, k) => {
-      if (this.staged[2 * turn + k].length < subjects * size)
-        this.staged[2 * turn + k] = sharedArray(Float32Array, subjects * size);
-      return this.staged[2 * turn + k];
-    });
+    const [inputs, results] = [sizes.inputSize, sizes.resultSize].map((size) => this.arrayOf(subjects * size));
     const firstPosition = blocks[firstBlock * BLOCK.size + BLOCK.at.position];
     const tasks = sharedArray(Uint32Array, subjects * TASK.size);
     const staging = { ...sizes, firstPosition, tasks, inputs, results };

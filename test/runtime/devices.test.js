@@ -1,15 +1,18 @@
 // Devices that are slow to answer, short of memory, broken or wrong. Each is the real one with a few methods replaced.
-import { describe, expect, it } from 'vitest';
+import { setImmediate } from 'node:timers/promises';
+import { describe, expect, it, vi } from 'vitest';
+import { FitBatch } from '../../src/estimation/e-step/fit-batch.ts';
 import { costOfEntry } from '../../src/estimation/newton/cost.ts';
 import { trialOf } from '../../src/estimation/trial.ts';
 import { DeviceError } from '../../src/index.ts';
 import { add, gt, mul, select, sub } from '../../src/ir/ops.ts';
+import { restUntil } from '../../src/platform/rest.ts';
 import { Pace } from '../../src/runtime/webgpu/pace.ts';
 import { race } from '../../src/workflows/auto-device.ts';
 import { checked, parseModel } from '../../src/workflows/model.ts';
 import { modelText } from '../support/fits.js';
 import { runKernel } from '../support/kernels.js';
-import { fitOn, onGpu, passOn, PRECISION, preparedOn } from './support.js';
+import { fitOn, onCpu, onGpu, passOn, PRECISION, preparedOn } from './support.js';
 
 /** A device whose shaders are rewritten. */
 const rewriting = (change) => (device) => ({
@@ -173,4 +176,57 @@ it('keeps the order of sums that a compiler would simplify', async () => {
   // The rounding error of a sum, which is 0 by algebra.
   const errorOf = ([a, b]) => [sub(b, sub(add(a, b), a))];
   expect(await runKernel('webgpu', errorOf, [[2 ** 24, 0.75]])).toEqual([[0.75]]);
+});
+
+describe('the passes of a batch that need different kernels', () => {
+  /** Three fits that ask for one pass each, of different sizes. Gives their log-likelihoods. */
+  async function unlikePasses(engine) {
+    const { prepared, problem, space } = await preparedOn(engine);
+    const members = [0, 1, 2].map((key) => ({ key, subjects: [...problem.ids.keys()] }));
+    function* pass(steps) {
+      return (yield { theta: space.start, source: 'lattice', stride: 1, steps }).logLikelihood;
+    }
+    const found = [];
+    await new FitBatch(engine, prepared, space, members, 1).run(
+      new Map(members.map(({ key }) => [key, pass(18 << key)])),
+      (key, outcome) => void (found[key] = outcome),
+    );
+    engine.close();
+    return found;
+  }
+
+  it('are on the device together, and give what they give one by one', async () => {
+    const [{ engine, accelerator }, alone] = [await onGpu(), await onGpu()];
+    let [underWay, most] = [0, 0];
+    const run = accelerator.run.bind(accelerator);
+    accelerator.run = (work) => ((most = Math.max(most, ++underWay)), run(work).finally(() => underWay--));
+    alone.engine.overlap = async (tasks, take) => {
+      for (const [k, task] of tasks.entries()) await take(await task(), k);
+    };
+    expect(await unlikePasses(engine)).toEqual(await unlikePasses(alone.engine));
+    expect(most).toBe(3);
+  });
+
+  it('all go on with the CPU when the device is lost, with one warning', async () => {
+    const { engine, device } = await onGpu();
+    device.destroy();
+    expect(await unlikePasses(engine)).toEqual(await unlikePasses(onCpu()));
+    expect(engine.warnings).toHaveLength(1);
+  });
+});
+
+it('sleeps between the turns of the event loop while it waits for a device, and not afterwards', async () => {
+  const wait = vi.spyOn(Atomics, 'wait');
+  const turns = async (count) => {
+    for (let turn = 0; turn < count; turn++) await setImmediate();
+  };
+  const work = turns(20);
+  restUntil(work);
+  await work.then(() => turns(2));
+  const naps = wait.mock.calls.map(([, , , milliseconds]) => milliseconds);
+  await turns(20);
+  expect(wait).toHaveBeenCalledTimes(naps.length);
+  wait.mockRestore();
+  expect(naps.length).toBeGreaterThanOrEqual(19);
+  expect(Math.max(...naps)).toBeLessThanOrEqual(1);
 });

@@ -192,10 +192,13 @@ export class FitBatch {
           .push([replicate, request]);
       }
       waiting.clear();
-      for (const group of groups.values()) {
-        const answers = await this.passThatFits(group);
-        for (const [k, [replicate]] of group.entries()) await resume(replicate, answers[k]);
-      }
+      const passes = [...groups.values()];
+      await this.engine.overlap(
+        passes.map((group) => () => this.passThatFits(group)),
+        async (answers, pass) => {
+          for (const [k, [replicate]] of passes[pass].entries()) await resume(replicate, answers[k]);
+        },
+      );
     }
   }
 

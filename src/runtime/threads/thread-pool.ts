@@ -23,6 +23,7 @@ export class ThreadPool {
   private readonly abandoned: ThreadWork[] = [];
   private onReport?: (report: ThreadReport) => void;
   private failure?: DeviceError;
+  private latest: Promise<void> = Promise.resolve();
   private busy = 0;
   private lastYield = performance.now();
 
@@ -33,7 +34,15 @@ export class ThreadPool {
     private readonly signal?: AbortSignal,
   ) {}
 
-  async run(task: Omit<ThreadWork, 'counters'>, firstBlock: number): Promise<void> {
+  /** Calls take turns, since a thread has only one instance of each program. */
+  run(task: Omit<ThreadWork, 'counters'>, firstBlock: number): Promise<void> {
+    const ended = this.latest.then(() => this.share(task, firstBlock));
+    this.latest = ended.catch(() => undefined);
+    return ended;
+  }
+
+  private async share(task: Omit<ThreadWork, 'counters'>, firstBlock: number): Promise<void> {
+    this.signal?.throwIfAborted();
     const counters = sharedArray(Int32Array, COUNTERS.size);
     writeFields(COUNTERS, { next: firstBlock, unfinished: task.endBlock - firstBlock }, counters);
     const work: ThreadWork = { ...task, counters };
@@ -65,8 +74,14 @@ export class ThreadPool {
     this.signal?.throwIfAborted();
   }
 
+  waitForDevice(work: Promise<void>): Promise<void> {
+    const ended = this.unlessAborted(work);
+    this.platform.restUntil?.(ended);
+    return ended;
+  }
+
   /** Waits for work that runs elsewhere, but no longer than until the signal is aborted. */
-  unlessAborted<T>(work: Promise<T>): Promise<T> {
+  private unlessAborted<T>(work: Promise<T>): Promise<T> {
     const { signal } = this;
     if (!signal) return work;
     return new Promise((resolve, reject) => {
