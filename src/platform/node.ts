@@ -37,7 +37,7 @@ export const platform: Platform = {
   startReplicateWorker(workerData, onMessage, onCrash) {
     const { worker, stop } = startWorker(packagePath('dist', 'replicate-worker.js'), { ...workerOptions, workerData });
     worker.on('message', onMessage).on('error', onCrash);
-    return () => void stop();
+    return { send: (message) => worker.postMessage(message), stop };
   },
   findGpu: async (acceptsSoftware) => (await import('./dawn.js')).findGpu(acceptsSoftware),
   yieldToEvents: () => setImmediate(),

@@ -31,12 +31,12 @@ export interface Platform {
   readonly mostThreads?: number;
   /** Starts a thread that helps with passes. Absent where threads cannot share memory. */
   readonly startThread?: (onMessage: (message: unknown) => void, onCrash: (reason: string) => void) => Thread;
-  /** Starts a thread that fits whole batches of replicates, and returns the way to stop it. Only in Node. */
+  /** Starts a thread that fits whole batches of replicates. Only in Node. */
   readonly startReplicateWorker?: (
     input: unknown,
     onMessage: (message: unknown) => void,
     onCrash: (error: Error) => void,
-  ) => () => void;
+  ) => Thread;
   findGpu(acceptsSoftware: boolean): Promise<GpuSearch>;
   /** Lets waiting events, such as a signal or a click, be handled. */
   yieldToEvents(): Promise<void>;

@@ -1,10 +1,11 @@
 import { DeviceError } from '../errors.js';
 import type { PackedData } from '../problem/fields.js';
 import type { Program } from './program.js';
+import type { Relay } from './webgpu/relay.js';
 
 /** Subjects whose inputs are ready. Each has a task, whose offset counts from the start of the packed data. */
-export interface DeviceWork {
-  readonly program: Program;
+export interface DeviceWork<Kernels = Program> {
+  readonly program: Kernels;
   readonly packed: PackedData;
   readonly steps: number;
   readonly table: Uint32Array;
@@ -47,6 +48,8 @@ export interface Accelerator {
   readonly chunkWords: number;
   /** Fills the batch's results. The next call of a pass may start before this one has ended. */
   run(work: DeviceWork): Promise<void>;
+  /** Lets this many other threads use the device. Absent where they cannot. */
+  relayFor?(threads: number): Relay;
   close(): void;
 }
 

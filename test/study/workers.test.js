@@ -1,6 +1,7 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { bootstrap, DeviceError, InputError, parseModel, readData, study } from '../../src/index.ts';
 import { platform } from '../../src/platform/node.ts';
+import { WebGpuDevice } from '../../src/runtime/webgpu/device.ts';
 import { drain, queueOf } from '../../src/workflows/replicates/queue.ts';
 import { failureOf, runWorkers } from '../../src/workflows/replicates/workers.ts';
 import { range } from '../support/numbers.js';
@@ -29,6 +30,46 @@ describe('threads that take whole batches', () => {
     expect(started).toHaveBeenCalledTimes(3);
   });
 
+  describe('beside a GPU', () => {
+    const ON_GPU = { ...LARGE, backend: 'webgpu', set: { effect: 0.3 } };
+
+    test.each([
+      ['study', study],
+      ['bootstrap', bootstrap],
+    ])('give the %s of one thread, with each kernel compiled once and their data kept', async (_, run) => {
+      const [started, close] = [vi.spyOn(platform, 'startReplicateWorker'), vi.spyOn(WebGpuDevice.prototype, 'close')];
+      const own = parseModel(layoutModel());
+      const shared = await run(own, data, ON_GPU);
+      expect(started).toHaveBeenCalledTimes(3);
+      const { traffic, resident } = close.mock.contexts.at(-1);
+      expect(resident.size).toBe(3);
+      expect(shared).toEqual(await run(own, data, { ...ON_GPU, threads: 1 }));
+      expect(traffic.pipelines).toBe(close.mock.contexts.at(-1).traffic.pipelines);
+    });
+
+    const losingDevice = () => {
+      const { relayFor } = WebGpuDevice.prototype;
+      vi.spyOn(WebGpuDevice.prototype, 'relayFor').mockImplementation(function (threads) {
+        this.close();
+        return relayFor.call(this, threads);
+      });
+    };
+
+    test('go on with the CPU if it is lost, and say so once', async () => {
+      losingDevice();
+      const { warnings, details } = await study(parseModel(layoutModel()), data, ON_GPU);
+      expect(warnings.filter((warning) => warning.includes('went on with the CPU'))).toHaveLength(1);
+      expect(details).toEqual((await study(parseModel(layoutModel()), data, { ...ON_GPU, backend: 'cpu' })).details);
+    });
+
+    test("store no replicate of the CPU's in a folder of the GPU's", async () => {
+      losingDevice();
+      const store = memoryStore();
+      await expect(study(parseModel(layoutModel()), data, { ...ON_GPU, store })).rejects.toThrow('the GPU was lost');
+      expect(store.saved).toEqual([]);
+    });
+  });
+
   test('stop at a signal, and at a store that fails, and save nothing after it', async () => {
     const controller = new AbortController();
     const onProgress = () => controller.abort();
@@ -44,8 +85,8 @@ describe('threads that take whole batches', () => {
     'pass on an $name as it was, and are all stopped',
     async (error) => {
       const stop = vi.fn();
-      const start = (_, onNews) => (onNews(structuredClone({ kind: 'failed', failure: failureOf(error) })), stop);
-      const seen = await runWorkers(start, { queue: { threads: 2 } }).catch((own) => own);
+      const start = (_, onNews) => (onNews(structuredClone({ kind: 'failed', failure: failureOf(error) })), { stop });
+      const seen = await runWorkers(start, { queue: { threads: 2 } }, {}).catch((own) => own);
       expect([seen.constructor, seen.message]).toEqual([error.constructor, error.message]);
       expect(stop).toHaveBeenCalledTimes(2);
     },

@@ -1,7 +1,10 @@
 /** The entry of a thread in Node that takes whole batches of a study or a bootstrap. */
 import { parentPort, workerData } from 'node:worker_threads';
+import { RelayedDevice, type RelayAnswer } from '../../runtime/webgpu/relay.js';
 import { planBootstrap } from '../../workflows/bootstrap/bootstrap.js';
 import { withEngine } from '../../workflows/engine.js';
+import type { CommonOptions } from '../../workflows/options.js';
+import { listenerOn } from '../../workflows/replicates/experiment.js';
 import { drain } from '../../workflows/replicates/queue.js';
 import {
   failureOf,
@@ -11,16 +14,24 @@ import {
 } from '../../workflows/replicates/workers.js';
 import { planStudy } from '../../workflows/study/study.js';
 
-const { recipe, queue, original } = workerData as WorkerInput;
+const { recipe, queue, original, gpu } = workerData as WorkerInput;
 const send = (message: WorkerMessage): void => parentPort!.postMessage(message);
 
 try {
   const options = { ...recipe.options, backend: 'cpu', threads: 1 } as const;
   const experiment = await (recipe.kind === 'study' ? planStudy : planBootstrap)(recipe.model, recipe.data, options);
-  await withEngine(options, (engine) =>
-    drain(queue, experiment.runner(engine, original), (subjects) => forwardingListener(subjects, send)),
-  );
-  send({ kind: 'finished' });
+  const warnings = await withEngine(options, async (engine) => {
+    if (gpu) {
+      const accelerator = new RelayedDevice(gpu.terms, (request) => send({ kind: 'device', request }));
+      parentPort!.on('message', (answer: RelayAnswer) => accelerator.receive(answer));
+      engine.gpu = { accelerator, info: gpu.info };
+      engine.forgivesDevice = ((recipe.options as CommonOptions).backend ?? 'auto') === 'auto';
+    }
+    const run = experiment.runner(engine, original);
+    await drain(queue, run, (subjects) => listenerOn(engine, forwardingListener(subjects, send)));
+    return engine.warnings;
+  });
+  send({ kind: 'finished', warnings });
 } catch (error) {
   send({ kind: 'failed', failure: failureOf(error) });
 }

@@ -3,12 +3,13 @@ import { DeviceError } from '../../errors.js';
 import { TASK } from '../../ir/task.js';
 import type { PackedData } from '../../problem/fields.js';
 import { DeviceLost, noTraffic, type Accelerator, type DeviceWork, type Traffic } from '../accelerator.js';
-import { SEQUENCES, type Program } from '../program.js';
-import { dispatchesOf, sourcesOf, wordsOf, type Form } from './dispatches.js';
+import { SEQUENCES } from '../program.js';
+import { dispatchesOf, firstForm, sourcesOf, wordsOf, type Form, type Runnable } from './dispatches.js';
 import { STATUS } from './launch.js';
 import { CutShort, Launcher, OutOfMemory, type Launch, type Limits } from './launcher.js';
 import { Pace } from './pace.js';
 import { uploadPages, type Page } from './pages.js';
+import { Relay } from './relay.js';
 
 /** Of one buffer. WebGPU does not tell how much memory is free, so a device that runs out is tried with less. */
 const BYTES = { most: 2 ** 30, least: 2 ** 20 };
@@ -31,9 +32,11 @@ export class WebGpuDevice implements Accelerator {
   readonly chunkWords: number;
   private readonly launcher: Launcher;
   private readonly isSoftware: boolean;
-  private readonly programs = new WeakMap<Program, Compiled>();
+  private readonly programs = new WeakMap<Runnable, Compiled>();
   private largestBytes: number;
-  private resident?: { readonly packed: PackedData; readonly pages: Page[] };
+  /** The data on the device, from the least recently used, and how many sets may be there. */
+  private readonly resident = new Map<PackedData, Page[]>();
+  private mostResident = 1;
   /** The last launch in each slot, which never rejects. While one is read back, the device runs the other. */
   private readonly slots = [Promise.resolve(), Promise.resolve()];
   private underWay = 0;
@@ -64,7 +67,7 @@ export class WebGpuDevice implements Accelerator {
     return new WebGpuDevice(device, { isSoftware });
   }
 
-  async run(work: DeviceWork): Promise<void> {
+  async run(work: DeviceWork<Runnable>): Promise<void> {
     for (let fault: unknown; ;) {
       const { form } = this.compiled(work.program);
       const launches = this.submitted.then(async () => {
@@ -83,12 +86,20 @@ export class WebGpuDevice implements Accelerator {
     }
   }
 
+  /** The threads share the memory of a chunk too, though each may have a good part of it. */
+  relayFor(threads: number): Relay {
+    const { isSoftware } = this;
+    const chunkWords = Math.max(CHUNK_WORDS.software, this.chunkWords / threads);
+    this.mostResident = threads;
+    return new Relay({ chunkWords, isSoftware }, (work) => this.run(work));
+  }
+
   close(): void {
     this.device.destroy();
   }
 
   /** Whether the work is worth another try: with smaller launches, or with a thread for each step. */
-  private makesWayFor(fault: unknown, program: Program, form: Form): boolean {
+  private makesWayFor(fault: unknown, program: Runnable, form: Form): boolean {
     if (fault instanceof OutOfMemory)
       return (this.largestBytes = Math.min(this.largestBytes, fault.bytes) / 2) >= BYTES.least;
     if (!(fault instanceof CutShort) || form === 'staged') return false;
@@ -107,14 +118,13 @@ export class WebGpuDevice implements Accelerator {
     return this.lost === undefined ? error : new DeviceLost(`the WebGPU device was lost (${this.lost.trim()})`);
   }
 
-  private compiled(program: Program): Compiled {
-    const fused = this.isSoftware ? 'fused-alone' : 'fused';
+  private compiled(program: Runnable): Compiled {
     if (!this.programs.has(program))
-      this.programs.set(program, this.compile(program, program.fusion ? fused : 'staged'));
+      this.programs.set(program, this.compile(program, firstForm(program, this.isSoftware)));
     return this.programs.get(program)!;
   }
 
-  private compile(program: Program, form: Form): Compiled {
+  private compile(program: Runnable, form: Form): Compiled {
     const pipelines = Promise.all(sourcesOf(program, form).map((source) => this.launcher.pipeline(source)));
     // A failure is seen by the first launch, which may have to wait its turn.
     pipelines.catch(() => undefined);
@@ -122,7 +132,7 @@ export class WebGpuDevice implements Accelerator {
   }
 
   /** Returns the launches once the last is on the queue, or one has failed. */
-  private async submitAll(work: DeviceWork): Promise<Promise<void>[]> {
+  private async submitAll(work: DeviceWork<Runnable>): Promise<Promise<void>[]> {
     const { program, packed, steps, tasks } = work;
     const { form, pace, ...compiled } = this.compiled(program);
     const [pipelines, dispatches] = [await compiled.pipelines, dispatchesOf(program, form, steps)];
@@ -154,18 +164,26 @@ export class WebGpuDevice implements Accelerator {
   }
 
   private pagesOf(packed: PackedData): Page[] {
-    if (this.resident?.packed !== packed) {
-      for (const { buffer } of this.resident?.pages ?? []) buffer.destroy();
-      this.resident = { packed, pages: uploadPages(this.device, packed, this.largestBytes) };
+    const { resident } = this;
+    let pages = resident.get(packed);
+    resident.delete(packed);
+    for (const [oldest, own] of resident) {
+      if (resident.size < this.mostResident) break;
+      for (const { buffer } of own) buffer.destroy();
+      resident.delete(oldest);
+    }
+    if (!pages) {
+      pages = uploadPages(this.device, packed, this.largestBytes);
       this.traffic.bytesUp += 4 * packed.values.length;
     }
-    return this.resident.pages;
+    resident.set(packed, pages);
+    return pages;
   }
 }
 
 /** The subjects from `first` that share a page, up to `most` of them or the budget. */
 function nextRange(
-  { tasks, steps }: DeviceWork,
+  { tasks, steps }: DeviceWork<Runnable>,
   pages: readonly Page[],
   first: number,
   most: number,

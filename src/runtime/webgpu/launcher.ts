@@ -3,7 +3,7 @@ import { DeviceError } from '../../errors.js';
 import { writeFields } from '../../ir/struct-host.js';
 import { TASK } from '../../ir/task.js';
 import { DeviceLost, type DeviceWork, type Traffic } from '../accelerator.js';
-import { resultSize, SEQUENCES } from '../program.js';
+import { resultSize, SEQUENCES, type Shape } from '../program.js';
 import type { Dispatch } from './dispatches.js';
 import { LAUNCH, STATUS, WORKGROUP_SIZE } from './launch.js';
 import type { Page } from './pages.js';
@@ -60,7 +60,7 @@ export class Launcher {
   }
 
   /** The queue keeps its order, so launches share their buffers. Only the read-back has a copy for each `slot`. */
-  async launch(work: DeviceWork, launch: Launch, slot: number): Promise<void> {
+  async launch(work: DeviceWork<Shape>, launch: Launch, slot: number): Promise<void> {
     const { device, traffic } = this;
     const size = resultSize(work.program, work.steps) * SEQUENCES;
     const bytes = 4 * (STATUS.size + (launch.end - launch.first) * size);
@@ -113,7 +113,7 @@ export class Launcher {
   }
 
   /** Returns the buffers in the order of their bindings. */
-  private upload({ program, steps, table, tasks, inputs }: DeviceWork, launch: Launch): GPUBuffer[] {
+  private upload({ program, steps, table, tasks, inputs }: DeviceWork<Shape>, launch: Launch): GPUBuffer[] {
     const { dispatches, words, page, first, end } = launch;
     const { STORAGE, UNIFORM, COPY_DST, COPY_SRC } = GPUBufferUsage;
     const filled = (name: string, usage: number, data: Uint32Array | Float32Array): GPUBuffer => {

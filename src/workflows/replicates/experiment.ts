@@ -9,6 +9,16 @@ export interface Listener {
   onAdvance(gain: number): void;
 }
 
+/** A listener that is also told where each replicate ran. */
+export interface BackendListener extends Pick<Listener, 'onAdvance'> {
+  onEnd(replicate: number, outcome: Pick<Replicate, 'fit' | 'rival' | 'backend'>): Promise<void>;
+}
+
+export const listenerOn = (engine: Engine, { onEnd, onAdvance }: BackendListener): Listener => ({
+  onAdvance,
+  onEnd: (replicate, fits) => onEnd(replicate, { ...fits, backend: engine.info }),
+});
+
 /** Computes these replicates, each with this many subjects, as one batch. */
 export type BatchRunner = (subjects: number, replicates: readonly number[], listener: Listener) => Promise<void>;
 

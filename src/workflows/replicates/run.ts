@@ -1,22 +1,20 @@
-/** What a study and a bootstrap share: their options, their plan, and the loop over batches of replicates. */
+/** What a study and a bootstrap share: their options, their plan, and the keeping of replicates. */
 import { selectionOf, type SelectionOptions } from '../search/options.js';
-import { platform } from '#platform';
 import manifest from '../../../package.json' with { type: 'json' };
 import type { DataTable } from '../../data/types.js';
 import { DeviceError, InputError } from '../../errors.js';
 import { bytesPerSlot } from '../../estimation/e-step/fit-batch.js';
 import type { CheckedModel } from '../../model/model.js';
-import type { BackendInfo, Engine } from '../../runtime/engine.js';
+import type { Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
-import { describeCpu, requireMemory, withEngine } from '../engine.js';
+import { withEngine } from '../engine.js';
 import { checkMethod, type MethodOptions } from '../fit/fit.js';
 import { parseModel, type Model } from '../model.js';
 import { checkCommon, DEFAULT_SEED, requireWhole, type CommonOptions } from '../options.js';
-import type { Experiment, Listener, Recipe } from './experiment.js';
+import { runBatches } from './batches.js';
+import type { BackendListener, Experiment, Recipe } from './experiment.js';
 import { differences, digestOf, type Plan, type PlannedModel } from './plan.js';
-import { drain, queueOf, type SizeQueue } from './queue.js';
 import { inOrder, missingOf, ORIGINAL, shardOf, type Replicate, type ReplicateStore, type Shard } from './replicate.js';
-import { runWorkers } from './workers.js';
 
 export interface ReplicateOptions extends CommonOptions, MethodOptions {
   /** The default is 1,000. */
@@ -125,39 +123,6 @@ export async function loadDone({ store, replicates = DEFAULT_REPLICATES }: Repli
   );
 }
 
-/** A first batch has `slots` subjects in all. No batch passes the other two limits, and threads share the bytes. */
-const BATCH = { slots: { cpu: 1024, gpu: 8192 }, bytes: 2 ** 29, replicates: 8192 };
-
-function largestBatch(bytesPerReplicate: number, threads: number): number {
-  requireMemory(bytesPerReplicate, 'That is for one replicate. Use fewer subjects.');
-  const budget = Math.min(BATCH.bytes, (platform.availableMemory() ?? Infinity) / 4) / threads;
-  return Math.max(1, Math.min(BATCH.replicates, Math.floor(budget / bytesPerReplicate)));
-}
-
-/**
- * A thread that takes whole batches has its own copy of the data, and V8 must optimise all the code again for it. That
- * pays once the other threads take over this many `slots` of subjects, and while the replicates and the data are small.
- */
-const OWN_BATCHES = { slots: 32_768, subjects: 2000, rows: 100_000, bytes: 2 ** 27 };
-
-/** A search costs about as much as this many fits. */
-const FITS_IN_SEARCH = 20;
-
-/** How many threads should each take whole batches. With one, threads share each batch's subjects instead. */
-function workerCount({ plan, recipe }: Experiment, options: ReplicateOptions, work: number, count: number): number {
-  const threads = Math.min(options.threads ?? platform.cores, platform.mostThreads ?? Infinity);
-  if (
-    !platform.startReplicateWorker ||
-    Math.max(...plan.subjects) > OWN_BATCHES.subjects ||
-    recipe.data.rowCount > OWN_BATCHES.rows
-  )
-    return 1;
-  const room = (platform.availableMemory() ?? Infinity) / 2 / OWN_BATCHES.bytes;
-  const size = Math.floor(Math.min(threads, count / 2, room));
-  const slots = plan.relations ? FITS_IN_SEARCH * work : work;
-  return size > threads / 2 && slots * (1 - 1 / size) >= OWN_BATCHES.slots ? size : 1;
-}
-
 /** Computes the replicates that are still to do. Returns them with those that were done, and the device's warnings. */
 export async function runReplicates(
   experiment: Experiment,
@@ -186,38 +151,18 @@ export async function runReplicates(
   let [ended, worked] = [0, 0];
   const report = (): void =>
     onProgress?.({ phase: `${ended} of ${total} replicates`, fraction: Math.min(1, worked / work) });
-  const listenerOf = (subjects: number, backendOf: () => BackendInfo): Listener => ({
-    async onEnd(replicate, fits) {
-      await keep({ subjects, replicate, ...fits, backend: backendOf() });
+  const listenerFor = (subjects: number): BackendListener => ({
+    async onEnd(replicate, outcome) {
+      await keep({ subjects, replicate, ...outcome });
       ended++;
       report();
     },
     onAdvance: (gain) => ((worked += gain * subjects), report()),
   });
-  const threads = plan.backend === 'cpu' ? workerCount(experiment, options, work, total) : 1;
-  const lines = plan.subjects.map((subjects, k): SizeQueue => {
-    const first = Math.ceil(BATCH.slots[plan.backend === 'cpu' ? 'cpu' : 'gpu'] / subjects);
-    return { subjects, first, pending: pending[k], most: largestBatch(subjects * experiment.bytesPerSubject, threads) };
-  });
-  const [queue, original, warnings] = [queueOf(lines, threads), originalOf(), [...experiment.warnings]];
-  if (threads > 1) {
-    const [input, cpu] = [{ recipe: experiment.recipe, queue, original }, describeCpu()];
-    await runWorkers(
-      platform.startReplicateWorker!,
-      input,
-      (subjects) => listenerOf(subjects, () => cpu),
-      options.signal,
-    );
-  } else {
-    await withEngine(
-      options,
-      async (engine) => {
-        const run = experiment.runner(engine, original);
-        await drain(queue, run, (subjects) => listenerOf(subjects, () => engine.info), options.signal);
-        warnings.push(...engine.warnings);
-      },
-      plan.backend,
-    );
-  }
-  return { plan, done: inOrder(done), warnings };
+  const warnings = await withEngine(
+    options,
+    (engine) => runBatches(engine, experiment, { pending, original: originalOf(), listenerFor }, options),
+    plan.backend,
+  );
+  return { plan, done: inOrder(done), warnings: [...experiment.warnings, ...warnings] };
 }

@@ -1,10 +1,13 @@
 /**
  * Threads that each take whole batches. In a small replicate, simulating, binding and the algebra on theta are a third of
- * the work, and sharing only the subjects would leave all that to one thread.
+ * the work, and sharing only the subjects would leave all that to one thread. Beside a GPU they send their kernels to the
+ * main thread, which holds the device.
  */
 import { DeviceError, InputError, type Place } from '../../errors.js';
-import type { Platform } from '../../platform/platform.js';
-import type { Listener, Recipe } from './experiment.js';
+import type { Platform, Thread } from '../../platform/platform.js';
+import type { BackendInfo } from '../../runtime/engine.js';
+import type { RelayAnswer, RelayRequest, RelayTerms } from '../../runtime/webgpu/relay.js';
+import type { BackendListener, Recipe } from './experiment.js';
 import type { Queue } from './queue.js';
 import type { Replicate } from './replicate.js';
 
@@ -13,6 +16,15 @@ export interface WorkerInput {
   readonly recipe: Recipe;
   readonly queue: Queue;
   readonly original?: Replicate;
+  readonly gpu?: { readonly terms: RelayTerms; readonly info: BackendInfo };
+}
+
+/** What the main thread does for the workers. */
+export interface WorkerHost {
+  listenerFor(subjects: number): BackendListener;
+  /** Present beside a GPU. */
+  runOnDevice?(thread: number, request: RelayRequest): Promise<RelayAnswer>;
+  readonly signal?: AbortSignal;
 }
 
 /** An error loses its class between threads. */
@@ -20,9 +32,10 @@ type Failure = { readonly name: string; readonly reason: string; readonly place?
 
 export type WorkerMessage =
   | { readonly kind: 'advance'; readonly subjects: number; readonly gain: number }
-  | { readonly kind: 'end'; readonly subjects: number; readonly ending: Parameters<Listener['onEnd']> }
+  | { readonly kind: 'end'; readonly subjects: number; readonly ending: Parameters<BackendListener['onEnd']> }
   | { readonly kind: 'failed'; readonly failure: Failure }
-  | { readonly kind: 'finished' };
+  | { readonly kind: 'device'; readonly request: RelayRequest }
+  | { readonly kind: 'finished'; readonly warnings: readonly string[] };
 
 export function failureOf(error: unknown): Failure {
   if (error instanceof InputError)
@@ -41,7 +54,7 @@ function errorOf({ name, reason, place, hint }: Failure): Error {
 const SMALLEST_GAIN_SENT = 1;
 
 /** A worker's listener, which sends each event to the main thread. */
-export function forwardingListener(subjects: number, send: (message: WorkerMessage) => void): Listener {
+export function forwardingListener(subjects: number, send: (message: WorkerMessage) => void): BackendListener {
   let gain = 0;
   const flush = (): void => void (send({ kind: 'advance', subjects, gain }), (gain = 0));
   return {
@@ -53,37 +66,45 @@ export function forwardingListener(subjects: number, send: (message: WorkerMessa
   };
 }
 
-/** Runs the queue on its threads. Messages are handled in order, so that a store is asked to save one replicate at a time. */
+/**
+ * Runs the queue on its threads, and returns their warnings. Results are handled in order, so that a store is asked to
+ * save one replicate at a time. The device does not wait for that.
+ */
 export async function runWorkers(
   start: NonNullable<Platform['startReplicateWorker']>,
   input: WorkerInput,
-  listenerFor: (subjects: number) => Listener,
-  signal?: AbortSignal,
-): Promise<void> {
-  const stops: (() => void)[] = [];
+  { listenerFor, runOnDevice, signal }: WorkerHost,
+): Promise<string[]> {
+  const [threads, warnings] = [[] as Thread[], new Set<string>()];
   let abort = (): void => undefined;
   try {
     signal?.throwIfAborted();
     await new Promise<void>((resolve, reject) => {
       let [working, handled] = [input.queue.threads, Promise.resolve()];
-      const handle = async (message: WorkerMessage): Promise<void> => {
+      const handle = async (message: Exclude<WorkerMessage, { kind: 'device' }>): Promise<void> => {
         signal?.throwIfAborted();
         if (message.kind === 'failed') throw errorOf(message.failure);
-        if (message.kind === 'advance') listenerFor(message.subjects).onAdvance(message.gain);
-        else if (message.kind === 'end') await listenerFor(message.subjects).onEnd(...message.ending);
-        else if (--working === 0) resolve();
+        if (message.kind === 'advance') return listenerFor(message.subjects).onAdvance(message.gain);
+        if (message.kind === 'end') return listenerFor(message.subjects).onEnd(...message.ending);
+        for (const warning of message.warnings) warnings.add(warning);
+        if (--working === 0) resolve();
       };
       // Once one step has failed, the later ones are passed over.
       const take = (step: () => Promise<void>): void => void (handled = handled.then(step)).catch(reject);
-      abort = (): void => take(() => Promise.reject(signal!.reason));
+      const fail = (error: unknown): void => take(() => Promise.reject(error));
+      abort = (): void => fail(signal!.reason);
       signal?.addEventListener('abort', abort);
-      const onMessage = (message: unknown): void => take(() => handle(message as WorkerMessage));
-      const onCrash = (error: Error): void =>
-        take(() => Promise.reject(new DeviceError(`a worker thread failed: ${error.message}`)));
-      while (stops.length < input.queue.threads) stops.push(start(input, onMessage, onCrash));
+      const onMessage = (thread: number, message: WorkerMessage): void => {
+        if (message.kind !== 'device') take(() => handle(message));
+        else runOnDevice!(thread, message.request).then((answer) => threads[thread].send(answer), fail);
+      };
+      const onCrash = (error: Error): void => fail(new DeviceError(`a worker thread failed: ${error.message}`));
+      for (let thread = 0; thread < input.queue.threads; thread++)
+        threads.push(start(input, (message) => onMessage(thread, message as WorkerMessage), onCrash));
     });
+    return [...warnings];
   } finally {
     signal?.removeEventListener('abort', abort);
-    for (const stop of stops) stop();
+    for (const thread of threads) void thread.stop();
   }
 }
