@@ -3,6 +3,7 @@ import { parseArgs } from 'node:util';
 import { readDataFile } from '../src/apps/cli/data-file.ts';
 import { devices } from '../src/index.ts';
 import { benchFits, benchHardFits, benchStudy } from './fits.js';
+import { benchHost } from './host.js';
 import { benchKernel } from './kernel.js';
 import { benchLarge } from './large.js';
 import { benchCoverage, benchLevels } from './levels.js';
@@ -12,6 +13,7 @@ import { benchPeer } from './peer.js';
 import { benchReading } from './reading.js';
 import { benchDimensions, benchSamplers } from './samplers.js';
 import { benchScale, benchThreads } from './scale.js';
+import { benchShader } from './shader.js';
 import { benchStarts } from './starts.js';
 import { benchStreams } from './streams.js';
 
@@ -28,6 +30,8 @@ async function reading() {
 const SECTIONS = {
   reading,
   kernel: benchKernel,
+  shader: benchShader,
+  host: benchHost,
   fits: benchFits,
   hard: benchHardFits,
   large: benchLarge,
@@ -44,7 +48,7 @@ const SECTIONS = {
   peer: benchPeer,
 };
 const PEERS = ['openpmx', 'peer'];
-const QUICK = ['kernel', 'fits'];
+const QUICK = ['kernel', 'shader', 'fits'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -52,6 +56,7 @@ const { values, positionals } = parseArgs({
     all: { type: 'boolean' },
     peer: { type: 'boolean' },
     backend: { type: 'string', multiple: true },
+    against: { type: 'string' },
     also: { type: 'string', multiple: true, default: [] },
     'pk-data': { type: 'string', multiple: true, default: [] },
   },
@@ -76,4 +81,4 @@ for (const { name, device, software, threads, simd } of found)
   );
 for (const [name, section] of Object.entries(SECTIONS))
   if ((wanted.length > 0 ? wanted : QUICK).includes(name))
-    await section({ backends, also: values.also, pkData: values['pk-data'] });
+    await section({ backends, against: values.against, also: values.also, pkData: values['pk-data'] });

@@ -1,7 +1,10 @@
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { writeJoined } from '../../src/apps/cli/file-text.ts';
+import { dataLines } from '../../src/workflows/simulate.ts';
+import { eightSamples } from './cases.js';
 
 /** Calls `use` with the paths of temporary files that hold these texts. */
 export async function withFiles(texts, use) {
@@ -15,14 +18,25 @@ export async function withFiles(texts, use) {
   }
 }
 
-/** Times the built command as a whole process, and returns what it printed under --json. */
-export function runCommand(args, { measuresMemory = false } = {}) {
+/** Calls `use` with the path of a data file of so many subjects, with eight samples each. */
+export function withSubjects(subjects, use) {
+  return withFiles({ data: '' }, async (paths) => {
+    const file = openSync(paths.data, 'w');
+    writeJoined(dataLines((await eightSamples(subjects)).data), (text) => writeFileSync(file, text));
+    closeSync(file);
+    return use(paths.data);
+  });
+}
+
+/** Times the built command as a whole process, and returns what it printed under --json. `flags` are Node's. */
+export function runCommand(args, { measuresMemory = false, program = 'dist/cli.cjs', flags = [] } = {}) {
   const started = performance.now();
   const { status, stdout, stderr } = spawnSync(
     process.execPath,
     [
       ...(measuresMemory ? ['--import', './bench/lib/peak-memory.js'] : []),
-      'dist/cli.cjs',
+      ...flags,
+      program,
       ...args.map(String),
       '--json',
     ],

@@ -88,13 +88,13 @@ function differentiated(
 }
 
 export function densityStage(
-  { problem, fields, isDouble }: Likelihood,
+  { problem, ...others }: Likelihood,
   buffers: DrawBuffers,
   variables: Variables = { nonCentred: [], estimated: [] },
 ): Stage {
   const count = countVariables(variables);
   const cut = variables.isFirstOrder ? withFirstOrderSolution(problem) : problem;
-  const likelihood = { fields, isDouble, problem: count > 0 && !isDouble ? withRatesApart(cut) : cut };
+  const likelihood = { ...others, problem: count > 0 && !others.isDouble ? withRatesApart(cut) : cut };
   const densityIn = (frame: Frame): ((draw: Draw) => Partial<Nodes<DrawRow>>) => {
     const [{ input }, target] = [viewsOf(frame, buffers), new Target(likelihood, frame, buffers)];
     const shears = (variables.sheared ?? []).map((_, k) => input.part('shears', k).getAll());

@@ -1,4 +1,5 @@
 /** Joins a program's stages into one kernel for a GPU, where a draw is so cheap that memory would cost more than it does. */
+import { reachable } from '../ir/graph.js';
 import type { Problem } from '../problem/problem.js';
 import type { Fusion, Stage, StepWork } from '../runtime/program.js';
 import { shaderConstants, type DrawBuffers } from './buffers.js';
@@ -15,6 +16,19 @@ const hasCheapDraws = ({ model, occasions, timeline, ids }: Problem): boolean =>
   !occasions &&
   model.outcomes.every(({ family }) => family.kind !== 'events') &&
   timeline.action.length <= LONGEST_CHEAP * ids.length;
+
+/** The entries whose records a GPU's thread can keep in its registers, and the nodes of all their copies of the model. */
+const MOST_UNROLLED = { entries: 12, nodes: 600 };
+
+/** A long chain gains from loading its records once. A fit's threads make too few draws to pay for the larger kernel. */
+export function entriesToUnroll({ timeline: { starts }, dynamics, terms }: Problem): number {
+  const nodes = reachable([...terms.values()].map(({ logLikelihood }) => logLikelihood));
+  if (dynamics || nodes.some(({ op }) => op === 'deferred')) return 0;
+  let count = Math.min(MOST_UNROLLED.entries, Math.floor(MOST_UNROLLED.nodes / nodes.length));
+  for (let subject = 1; subject < starts.length; subject++)
+    count = Math.min(count, starts[subject] - starts[subject - 1]);
+  return count;
+}
 
 export interface FusedStages {
   /** Those that make a candidate, and for a chain also weigh it. */

@@ -2,7 +2,7 @@
 import { shapeOf, type Program, type Stage } from '../runtime/program.js';
 import { drawBuffers, type DrawBuffers, type DrawNeeds } from './buffers.js';
 import { densityStage } from './density.js';
-import { fusionOf } from './fusion.js';
+import { entriesToUnroll, fusionOf } from './fusion.js';
 import { curvesStage } from './importance/curves/stage.js';
 import { latticeStage } from './importance/lattice.js';
 import { severalModesStage } from './importance/several-modes.js';
@@ -59,7 +59,7 @@ export const drawShape = ({ problem }: Likelihood, buffers: DrawBuffers): Omit<D
 /** Returns the chains themselves. */
 export function chainProgram(likelihood: Likelihood, sampler: SamplerName): DrawProgram {
   const buffers = buffersFor(likelihood, sampler, { returned: ['z'] });
-  const draw = proposalStages(likelihood, sampler, buffers);
+  const draw = proposalStages({ ...likelihood, unrolled: entriesToUnroll(likelihood.problem) }, sampler, buffers);
   return {
     ...drawShape(likelihood, buffers),
     stages: drawStages(likelihood, sampler, buffers),

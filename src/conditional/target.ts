@@ -24,6 +24,8 @@ export interface Likelihood {
   readonly fields: DataFields;
   /** Whether a fit's kernels work in f64, where the data are too precise or too long for f32. */
   readonly isDouble?: boolean;
+  /** As in a walk. */
+  readonly unrolled?: number;
 }
 
 /** Modes are always found in f64, but need be no more exact than the draws. */

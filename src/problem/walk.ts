@@ -41,6 +41,8 @@ export interface SubjectInKernel {
   readonly kappa?: KappaSource;
   /** The random numbers of a simulation at an entry. Without it they are 0. */
   readonly noise?: (at: (template: Node) => Node, index: number) => Node;
+  /** So many first entries, which every subject has, are written out before the loop. Their records are then loaded once for many draws. */
+  readonly unrolled?: number;
 }
 
 /** What the occasion adds to phi at an entry. `at` copies templates of data there. An earlier dose may be asked after too. */
@@ -301,39 +303,43 @@ export class Walker {
 
   /** Folds `visit` over the entries from `first` up to `end`. */
   run<T extends Carried>(first: Node, end: Node, start: Walked<T>, visit: Visitor<T>): Walked<T> {
+    return fold({ from: first, to: end, stride: this.stride }, start, (entry, before) =>
+      this.over(entry, before, visit),
+    );
+  }
+
+  over<T extends Carried>(entry: Node, { place, carried }: Walked<T>, visit: Visitor<T>): Walked<T> {
     const { symbols, memories: templates, actions } = this.subject.problem;
-    return fold({ from: first, to: end, stride: this.stride }, start, (entry, { place, carried }) => {
-      const [solution, { memories }] = [this.advance(entry, place), place];
-      const clock = (): Node => this.bind(symbols.time, entry);
-      const sources = templates?.observed ?? [];
-      const observed = sources.map(({ cell }, k) =>
-        select(this.bind(templates!.startsRecord, entry), this.bind(cell, entry), place.observed[k]),
-      );
-      const stop: EntryView = {
-        at: (own) => this.bind(own, entry, { y: solution.y, clock: clock(), memories }),
-        during: (own, span) =>
-          this.bind(own, entry, {
-            y: this.advance(entry, place, span).y,
-            clock: add(this.bind(symbols.previousTime, entry), span),
-            memories,
-          }),
-        eachStretch: (...args) => this.eachStretch(entry, place, ...args),
-        does: (action) => this.does(entry, action),
-        observe: (outcome, value, onlyIfBlank) => {
-          const [k, action] = [
-            sources.findIndex(({ outcomes }) => outcomes.includes(outcome)),
-            actionOf(outcome, 'exact'),
-          ];
-          if (k < 0 || !actions.has(action)) return;
-          const isBlank = onlyIfBlank ? [not(this.bind(sources[k].hasValue, entry))] : [];
-          observed[k] = select(all([this.does(entry, action), ...isBlank]), value, observed[k]);
-        },
-      };
-      const visited = visit(stop, carried);
-      const left = this.act(entry, { ...place, solution });
-      const next = templates && this.bind(templates.next, entry, { y: left.solution.y, memories, observed });
-      return { carried: visited, place: { ...left, observed, memories: next ?? [] } };
-    });
+    const [solution, { memories }] = [this.advance(entry, place), place];
+    const clock = (): Node => this.bind(symbols.time, entry);
+    const sources = templates?.observed ?? [];
+    const observed = sources.map(({ cell }, k) =>
+      select(this.bind(templates!.startsRecord, entry), this.bind(cell, entry), place.observed[k]),
+    );
+    const stop: EntryView = {
+      at: (own) => this.bind(own, entry, { y: solution.y, clock: clock(), memories }),
+      during: (own, span) =>
+        this.bind(own, entry, {
+          y: this.advance(entry, place, span).y,
+          clock: add(this.bind(symbols.previousTime, entry), span),
+          memories,
+        }),
+      eachStretch: (...args) => this.eachStretch(entry, place, ...args),
+      does: (action) => this.does(entry, action),
+      observe: (outcome, value, onlyIfBlank) => {
+        const [k, action] = [
+          sources.findIndex(({ outcomes }) => outcomes.includes(outcome)),
+          actionOf(outcome, 'exact'),
+        ];
+        if (k < 0 || !actions.has(action)) return;
+        const isBlank = onlyIfBlank ? [not(this.bind(sources[k].hasValue, entry))] : [];
+        observed[k] = select(all([this.does(entry, action), ...isBlank]), value, observed[k]);
+      },
+    };
+    const visited = visit(stop, carried);
+    const left = this.act(entry, { ...place, solution });
+    const next = templates && this.bind(templates.next, entry, { y: left.solution.y, memories, observed });
+    return { carried: visited, place: { ...left, observed, memories: next ?? [] } };
   }
 }
 
@@ -342,8 +348,12 @@ export type Walked<T extends Carried> = { readonly place: WalkState; readonly ca
 
 /** Folds `visit` over the subject's entries. */
 export function walk<T extends Carried>(subject: SubjectInKernel, initial: T, visit: Visitor<T>): T {
-  const [walker, first] = [new Walker(subject), subject.frame.task('firstEntry')];
-  return walker.run(first, subject.frame.task('end'), { place: walker.start(first), carried: initial }, visit).carried;
+  const [walker, { frame, unrolled = 0 }] = [new Walker(subject), subject];
+  let entry = frame.task('firstEntry');
+  const end = frame.task('end');
+  let walked = { place: walker.start(entry), carried: initial };
+  for (let k = 0; k < unrolled; k++, entry = add(entry, walker.stride)) walked = walker.over(entry, walked, visit);
+  return walker.run(entry, end, walked, visit).carried;
 }
 
 export const NO_TERM: Term = { logLikelihood: ZERO, linearised: ZERO };

@@ -1,5 +1,6 @@
 // A program gives the CPU's results in each of its forms on WebGPU, in few dispatches and few bytes.
 import { describe, expect, it } from 'vitest';
+import { entriesToUnroll } from '../../src/conditional/fusion.ts';
 import { latticeSteps } from '../../src/conditional/importance/lattice.ts';
 import { ConditionalSampler } from '../../src/conditional/mcmc/conditional-sampler.ts';
 import { FitBatch } from '../../src/estimation/e-step/fit-batch.ts';
@@ -51,8 +52,8 @@ async function expectations(engine, requests = REQUESTS) {
 
 const isNear = (found, wanted) => Math.abs(found - wanted) < 2e-3 * (1 + Math.abs(wanted));
 
-async function chainsOn(engine, plan, data) {
-  const { prepared, space, problem } = await preparedOn(engine, TEXT, data);
+async function chainsOn(engine, plan, data, text = TEXT) {
+  const { prepared, space, problem } = await preparedOn(engine, text, data);
   const own = { chains: 4, warmUp: 20, seed: 1, keeps: 'draws', ...plan };
   const sampler = new ConditionalSampler(engine, prepared, space.population(space.start), own);
   const chunks = [];
@@ -84,6 +85,28 @@ describe.each(FORMS)('a program %s', (_, open, dispatches) => {
     const differing = wanted.filter((value, k) => !(Math.abs(found[k] / value - 1) < 2e-3));
     expect(differing.length / wanted.length).toBeLessThan(0.01);
     expect(accelerator.traffic.dispatches).toBeLessThanOrEqual(dispatches * accelerator.traffic.readBacks);
+  });
+});
+
+describe('the records of a chain', () => {
+  const countOf = async (name) =>
+    entriesToUnroll((await preparedOn(onCpu(), modelText(name), exampleData(name))).problem);
+
+  it.each(['warfarin', 'epilepsy', 'markov', 'autocorrelated'])(
+    'are partly loaded once in %s, which changes no chain',
+    async (name) => {
+      expect(await countOf(name)).toBeGreaterThan(1);
+      const { engine } = await onGpu();
+      const chains = (own) => chainsOn(own, { sampler: 'imh', draws: 20 }, exampleData(name), modelText(name));
+      const [found, wanted] = [await chains(engine), await chains(onCpu())];
+      engine.close();
+      const differing = wanted.filter((value, k) => !(Math.abs(found[k] - value) < 2e-3 * (1 + Math.abs(value))));
+      expect(differing.length / wanted.length).toBeLessThan(0.01);
+    },
+  );
+
+  it('stay in a loop where doses are followed', async () => {
+    expect(await countOf('warfarin-ode')).toBe(0);
   });
 });
 
