@@ -1,4 +1,4 @@
-import { findNaN } from '../math/scans.js';
+import { findNaN, isIdentity } from '../math/scans.js';
 import { bareName } from './names.js';
 import { expandAddl, type RecordSequence } from './records/addl.js';
 import { coincidingDoseWarnings } from './records/coinciding.js';
@@ -28,13 +28,16 @@ function usableTimes(table: DataTable, roles: Roles, arrangement: Arrangement, w
 }
 
 function timelineOf({ starts, row }: Grouping, kinds: Uint8Array, times: Times | undefined): RecordSequence {
+  const additional = new Uint8Array(row.length);
+  // Most large files are in order already, and need no copy.
+  if (times && isIdentity(row, kinds.length)) return { starts, row, time: times.hours, kind: kinds, additional };
   const time = new Float64Array(row.length);
   const kind = new Uint8Array(row.length);
   for (let k = 0; k < row.length; k++) {
     if (times) time[k] = times.hours[row[k]];
     kind[k] = kinds[row[k]];
   }
-  return { starts, row, time, kind, additional: new Uint8Array(row.length) };
+  return { starts, row, time, kind, additional };
 }
 
 /** Puts each subject's rows in order, and returns the places among them that need a reset. */

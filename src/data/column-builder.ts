@@ -17,7 +17,7 @@ const SPELLING = new Uint8Array(EXACT_DIGITS + 2);
 const CODE_LIKE = /^-?0\d|^\+\d+$|^\d+[eE]\d+$|^-?\d{16,}$/;
 
 /**
- * A longer copy. Doubling keeps the total work linear, and the system gives the unused half no memory
+ * A longer copy. At least doubling keeps the total work linear, and the system gives the unused part no memory
  * until it is written.
  */
 export function grown<T extends Float64Array | Int32Array | Uint32Array | Uint8Array>(array: T, length: number): T {

@@ -1,9 +1,12 @@
 import { InputError, quote } from '../errors.js';
 import { ColumnBuilder, grown } from './column-builder.js';
 import { DATA_LIMITS, limitError } from './limits.js';
+import type { Reading } from './text/sink.js';
 import type { Column, DataTable } from './types.js';
 
 const FIRST_CAPACITY = 256;
+/** From so many rows on, they tell how many a file has in all. A guess that is too large takes addresses, but no memory. */
+const GUESS = { rows: 2 ** 16, margin: 1.05, mostGrowth: 128 };
 /** A column with more texts than this holds free text or IDs, not categories. */
 const MOST_CATEGORIES = 50;
 
@@ -31,6 +34,7 @@ export class TableBuilder {
     private readonly source: string,
     names: readonly string[],
     private readonly headerLine?: number,
+    private readonly reading: Pick<Reading, 'share'> = {},
   ) {
     if (names.length > DATA_LIMITS.columns) throw limitError('columns', { source, line: headerLine });
     this.columns = names.map((name) => new ColumnBuilder(name, FIRST_CAPACITY, { source }));
@@ -42,11 +46,24 @@ export class TableBuilder {
     if (this.rowCount * this.columns.length > DATA_LIMITS.cells)
       throw limitError('cells', { source: this.source, line });
     if (row === this.lines.length) {
-      this.lines = grown(this.lines, 2 * row);
-      for (const column of this.columns) column.grow(2 * row);
+      const capacity = this.capacityAfter(row);
+      this.lines = grown(this.lines, capacity);
+      for (const column of this.columns) column.grow(capacity);
     }
     this.lines[row] = line;
     return row;
+  }
+
+  /** Each copy touches new memory, which costs a third of the time of reading. */
+  private capacityAfter(rows: number): number {
+    const { share } = this.reading;
+    if (!share || rows < GUESS.rows) return 2 * rows;
+    const guess = Math.min(
+      GUESS.mostGrowth * rows,
+      (GUESS.margin * rows) / share,
+      DATA_LIMITS.cells / this.columns.length,
+    );
+    return Math.max(2 * rows, Math.ceil(guess));
   }
 
   /**

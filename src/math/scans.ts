@@ -10,3 +10,9 @@ export function findNaN(values: Float64Array, from: number = 0): number {
   for (let k = from; k < values.length; k++) if (Number.isNaN(values[k])) return k;
   return -1;
 }
+
+/** Whether the indices are 0, 1, 2 and so on, and `length` of them. */
+export function isIdentity(indices: Int32Array, length: number): boolean {
+  for (let k = 0; k < indices.length; k++) if (indices[k] !== k) return false;
+  return indices.length === length;
+}

@@ -93,7 +93,9 @@ function missingCodes(model: CheckedModel, records: Records, { columns, parts }:
       !isObserved || parts.some((own, outcome) => own[record] && columns[outcome] === column);
     const holding = (test: (value: number) => boolean): Tally =>
       tallyOf(records, (record, row) => test(numbers[row]) && isRead(record));
-    if (holding((value) => value < 0 && !MISSING_CODES.includes(value)).count > 0) return [];
+    const isOtherNegative = (row: number, record: number): boolean =>
+      numbers[row] < 0 && !MISSING_CODES.includes(numbers[row]) && isRead(record);
+    if (records.row.some(isOtherNegative)) return [];
     return MISSING_CODES.flatMap((code) =>
       holding((value) => value === code).warning(
         (rows) => `Column ${column.name} has ${code} on ${rows}, and no other kind of negative value`,

@@ -11,8 +11,14 @@ export interface DataReadOptions extends ReadOptions {
 export const readData = (input: DataInput, options: DataReadOptions = {}): DataTable =>
   reading.readData(input, options, options.model && streamOf(options.model)?.data.layout);
 
-/** Reads a data file from a stream of its bytes. Only the packed columns stay in memory. */
-export const readDataStream = async (
+/** Reading is quicker if the stream's bytes are known in advance. */
+export const readSizedStream = async (
   chunks: AsyncIterable<Uint8Array>,
-  options: DataReadOptions = {},
-): Promise<DataTable> => reading.readDataStream(chunks, options, options.model && streamOf(options.model)?.data.layout);
+  options: DataReadOptions,
+  size?: number,
+): Promise<DataTable> =>
+  reading.readDataStream(chunks, options, options.model && streamOf(options.model)?.data.layout, size);
+
+/** Reads a data file from a stream of its bytes. Only the packed columns stay in memory. */
+export const readDataStream = (chunks: AsyncIterable<Uint8Array>, options: DataReadOptions = {}): Promise<DataTable> =>
+  readSizedStream(chunks, options);

@@ -2,10 +2,11 @@ import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, describe, expect, test } from 'vitest';
 import { benchReading } from '../../bench/reading.js';
 import { readDataFile } from '../../src/apps/cli/data-file.ts';
 import { readData } from '../../src/data/read.ts';
+import { readSizedStream } from '../../src/workflows/data.ts';
 import { numbersOf, warfarin } from './support.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'fsaem-data-'));
@@ -43,4 +44,25 @@ test.runIf(process.getuid?.() > 0)('a file without permission is refused', async
   const path = saved('private.csv', warfarin);
   chmodSync(path, 0);
   await expect(readDataFile(path)).rejects.toThrow(/no permission/);
+});
+
+describe("a guess of a long file's rows from its size", () => {
+  const ROWS = 140_000;
+  const bytes = Buffer.from(`id,dv\n${Array.from({ length: ROWS }, (_, row) => `${row},${row % 7}\n`).join('')}`);
+  async function* chunks() {
+    yield bytes;
+  }
+  const capacityOf = ({ columns: [{ numbers }] }) => numbers.buffer.byteLength / numbers.BYTES_PER_ELEMENT;
+
+  test('leaves less room unused than doubling does', async () => {
+    const [guessed, doubled] = [await readSizedStream(chunks(), {}, bytes.length), await readSizedStream(chunks(), {})];
+    expect(capacityOf(guessed)).toBeLessThan(1.25 * ROWS);
+    expect(capacityOf(doubled)).toBeGreaterThan(1.8 * ROWS);
+  });
+
+  test.each([0, 10, 1e6, 1e15])('loses no row if the size is said to be %d', async (size) => {
+    const { rowCount, columns } = await readSizedStream(chunks(), {}, size);
+    expect(rowCount).toBe(ROWS);
+    expect(columns[0].numbers.every((id, row) => id === row && columns[1].numbers[row] === row % 7)).toBe(true);
+  });
 });

@@ -1,8 +1,8 @@
-import { open } from 'node:fs/promises';
+import { open, stat } from 'node:fs/promises';
 
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
-import { readDataStream } from '../../workflows/data.js';
+import { readSizedStream } from '../../workflows/data.js';
 import type { Model } from '../../workflows/model.js';
 
 const CHUNK_BYTES = 1 << 20;
@@ -46,7 +46,7 @@ export function fileError(error: unknown, path: string): unknown {
 /** Reads a data file in a stream. */
 export async function readDataFile(path: string, model?: Model): Promise<DataTable> {
   try {
-    return await readDataStream(chunksOf(path), { source: path, model });
+    return await readSizedStream(chunksOf(path), { source: path, model }, (await stat(path)).size);
   } catch (error) {
     throw fileError(error, path);
   }

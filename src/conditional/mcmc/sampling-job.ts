@@ -74,7 +74,7 @@ export class SamplingJob implements Job<SamplingRange> {
     inputs[buffers.input.at.gain] = 1;
 
     const summary = summaries.subarray(index * this.summary.size);
-    summary[at.otherShare] = proposal.remembered(memory, index, 'otherShare');
+    summary[at.otherShare] = proposal.otherShareOf(memory, index);
     affine(finder.mean, population.factor, mode.z, p, summary.subarray(at.mode));
     model.links.forEach(
       (link, j) => (summary[at.mode + j] = mode.logJoint > -Infinity ? toNatural[link](summary[at.mode + j]) : NaN),

@@ -59,7 +59,7 @@ export class TuningJob implements Job<SamplingRange> {
       this.proposal.update(population, subject, index, memory, memory, EXACT_MODE, searches ? { round: 0 } : undefined);
       const { z, laplace } = finder.best;
       // Moments over several modes describe none of them, so such a proposal is not refitted.
-      const hasSeveral = this.proposal.remembered(memory, index, 'otherShare') > LEAST_SHARE;
+      const hasSeveral = this.proposal.otherShareOf(memory, index) > LEAST_SHARE;
       isTuned[index] = +hasSeveral;
       this.store.write(index, {
         overall: laplaceComponent(finder.best),

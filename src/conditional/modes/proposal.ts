@@ -71,7 +71,7 @@ export class Proposal {
   /** After `update`, its best point holds the Laplace approximation and the corrected centre and scale. */
   readonly finder: ModeFinder;
   private readonly p: number;
-  private readonly layout: Struct<MemoryFields>;
+  readonly layout: Struct<MemoryFields>;
   private readonly vector: Float64Array;
   /** A shift of 0 and a stretch of I. */
   private readonly uncorrected: Float64Array;
@@ -163,8 +163,8 @@ export class Proposal {
       logMass + (p * LOG_2PI) / 2 + (finder.occasions?.logRemainder ?? 0) + (relative > 0 ? Math.log1p(relative) : 0);
   }
 
-  remembered(memory: Float32Array, slot: number, name: keyof MemoryFields, index: number = 0): number {
-    return memory[slot * this.layout.size + this.layout.at[name] + index];
+  otherShareOf(memory: Float32Array, slot: number): number {
+    return memory[slot * this.layout.size + this.layout.at.otherShare];
   }
 
   /** Copies out a slot's mode in z, and its correction. */

@@ -66,7 +66,7 @@ export class StreamRows implements Sink<Block> {
     /** Undefined for data given in memory. */
     headerLine?: number,
   ) {
-    this.builder = new TableBuilder(reading.source, columnNames(layout), headerLine);
+    this.builder = new TableBuilder(reading.source, columnNames(layout), headerLine, reading);
   }
 
   write({ text, firstLine }: Block): void {

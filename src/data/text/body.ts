@@ -41,6 +41,7 @@ export class Body {
       reading.source,
       names.filter((name) => name !== ''),
       headerLine,
+      reading,
     );
   }
 

@@ -9,6 +9,8 @@ export interface Reading {
   readonly source: string;
   /** What was detected, for the user. */
   readonly notes: Set<string>;
+  /** The share of the file that has been taken in so far, if its size is known. */
+  share?: number;
 }
 
 /** Small enough that the strings of one piece die young, which is what makes them cheap. */

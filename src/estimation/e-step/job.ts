@@ -293,13 +293,15 @@ export class ExpectationJob implements Job<ExpectationRange> {
   private countModes(memory: Float32Array, slot: number): void {
     const [{ proposal }, { totals }] = [this, this.aggregator.work];
     const { at, fields } = this.spec.aggregation.plan.totals;
-    if (!proposal.remembered(memory, slot, 'hasMode')) return;
-    totals[at.logLaplace] += proposal.remembered(memory, slot, 'logLaplace');
-    totals[at.withOtherModes] += +(proposal.remembered(memory, slot, 'otherCount') > 0);
-    totals[at.withSeveralModes] += +(proposal.remembered(memory, slot, 'otherShare') > LEAST_SHARE);
-    totals[at.otherShares] += proposal.remembered(memory, slot, 'otherShare');
+    const { at: own, size } = proposal.layout;
+    const first = slot * size;
+    if (!memory[first + own.hasMode]) return;
+    totals[at.logLaplace] += memory[first + own.logLaplace];
+    totals[at.withOtherModes] += +(memory[first + own.otherCount] > 0);
+    totals[at.withSeveralModes] += +(memory[first + own.otherShare] > LEAST_SHARE);
+    totals[at.otherShares] += memory[first + own.otherShare];
     for (let k = 0; k < fields.occasionShares.size; k++)
-      totals[at.occasionShares + k] += proposal.remembered(memory, slot, 'occasionShares', k);
+      totals[at.occasionShares + k] += memory[first + own.occasionShares + k];
   }
 
   private meanOf(range: ExpectationRange, slot: number): Float64Array {
