@@ -250,6 +250,9 @@ export class ModeFinder {
         // With occasions the heights are only as exact as the tolerance, so a smaller gain cannot be seen.
         if (halvings === MAX_HALVINGS || (this.occasions && length * decrement < tolerance)) return;
         for (let j = 0; j < p; j++) trial.z[j] = z[j] + length * step[j];
+        // So near the best mode, the trial is sure to be higher than a point that is far below it, and the climb would end there.
+        if (current.logJoint < this.best.logJoint - SAME_BASIN ** 2 && this.best.distanceTo(trial.z) < SAME_BASIN)
+          return z.set(trial.z);
         const least = decrement < SAFE_DECREMENT ? -SAFE_DECREMENT : 0.1 * length * decrement;
         this.evaluate(trial);
         if (!(trial.logJoint - current.logJoint > least)) continue;
