@@ -7,7 +7,7 @@ import { BLOCK, blocksOf, type PassData, type SlotRange } from './pass.js';
 import { resultSize, SEQUENCES, type Program } from './program.js';
 import type { ThreadPool } from './threads/thread-pool.js';
 import type { Staging, ThreadWork } from './threads/thread-work.js';
-import { compile } from './cpu/compile.js';
+import { compile, recordPass } from './cpu/compile.js';
 
 export interface BackendInfo {
   readonly name: 'cpu' | 'webgpu' | 'webgl';
@@ -80,12 +80,14 @@ export class Engine {
     const plan = { pass, blocks, totals: sharedArray(Float64Array, count * pass.totals) };
     const done = this.gpu && !exact ? await this.accelerate(this.gpu.accelerator, program, plan) : 0;
     if (done < count) {
-      const compiled = await compile(
-        program,
+      const [format, work] = [
         exact ? (draws ? 'f64Draws' : 'f64') : 'f32',
         workOf(pass) * (program.rounds ?? 1),
-      );
+      ] as const;
+      const compiled = await compile(program, format, work);
+      const started = performance.now();
       await this.pool.run({ ...plan, endBlock: count, role: { kind: 'whole', program: compiled } }, done);
+      recordPass(program, format, work, performance.now() - started);
     }
 
     const totals = pass.ranges.map(() => new Float64Array(pass.totals));

@@ -10,14 +10,25 @@ import { VECTOR_FORMATS, type FormatName, type VectorFormat } from './vector-for
 type Code = Pick<CompiledProgram, 'code' | 'reserved'>;
 
 /**
- * Steps times entries of data, after which tuned machine code has paid for its printing. Both the time to print and the
- * time to run grow with a kernel's size, so one number serves all closed forms.
+ * Steps times entries of data, from which a first pass gets tuned machine code. Both the time to print and the time to
+ * run grow with a kernel's size, so one number serves all closed forms.
  */
 export const WORTH_TUNING = 8_000_000;
 
+/**
+ * Later, the clock decides, since printing takes one thread and passes take all. Tuning saves about a tenth of a pass,
+ * so it waits until passes will have taken this many times as long as the first printing.
+ */
+export const PAYBACK = 10;
+
 interface History {
   code: Promise<CompiledProgram>;
+  isTuned: boolean;
+  /** The milliseconds of the first printing. */
+  readonly printing: number;
+  /** Of the passes so far: their work and their milliseconds. */
   work: number;
+  running: number;
 }
 
 const histories: Record<FormatName, WeakMap<Program, History>> = {
@@ -68,11 +79,22 @@ async function build(program: Program, name: FormatName, isTuned: boolean): Prom
 export function compile(program: Program, name: FormatName, work: number = 0): Promise<CompiledProgram> {
   const history = histories[name].get(program);
   if (!history) {
-    const code = build(program, name, work >= WORTH_TUNING);
-    histories[name].set(program, { code, work });
+    const [started, isTuned] = [performance.now(), work >= WORTH_TUNING];
+    const code = build(program, name, isTuned);
+    histories[name].set(program, { code, isTuned, printing: performance.now() - started, work: 0, running: 0 });
     return code;
   }
-  if (history.work < WORTH_TUNING && (history.work += work) >= WORTH_TUNING)
+  const expected = history.work > 0 ? history.running * (1 + work / history.work) : 0;
+  if (!history.isTuned && expected >= PAYBACK * history.printing) {
+    history.isTuned = true;
     history.code = history.code.then((first) => ('pages' in first.code ? build(program, name, true) : first));
+  }
   return history.code;
+}
+
+/** Says how long a pass of a compiled program took. */
+export function recordPass(program: Program, name: FormatName, work: number, milliseconds: number): void {
+  const history = histories[name].get(program)!;
+  history.work += work;
+  history.running += milliseconds;
 }

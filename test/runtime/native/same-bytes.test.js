@@ -5,7 +5,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fit, parseModel, readData } from '../../../src/index.ts';
 import { exp, log } from '../../../src/ir/ops.ts';
 import { TASK } from '../../../src/ir/task.ts';
-import { compile, WORTH_TUNING } from '../../../src/runtime/cpu/compile.ts';
+import { compile, PAYBACK, recordPass, WORTH_TUNING } from '../../../src/runtime/cpu/compile.ts';
 import { Machine } from '../../../src/runtime/cpu/machine.ts';
 import * as printer from '../../../src/runtime/x86/printer.ts';
 import { EXAMPLES } from '../../support/command.js';
@@ -105,10 +105,16 @@ describe.runIf(SETS.length > 0)('native code gives the bytes of WebAssembly', ()
   });
 });
 
-test.runIf(SETS.length > 0)('native code is tuned once, when a program has done enough work', async () => {
+test.runIf(SETS.length > 0)('native code is tuned once, before the pass that makes that worth its time', async () => {
   useSimd(SETS.at(-1));
   const program = { ...SHAPE, stages: [{ spread: { kind: 'steps' }, kernel: () => generatedKernel(1, 15) }] };
+  // The first printing takes 1 ms by this clock, and so does each unit of work.
+  const clock = vi.spyOn(performance, 'now').mockReturnValueOnce(0).mockReturnValue(1);
   const codes = [];
-  for (let pass = 0; pass < 4; pass++) codes.push(await compile(program, 'f32', WORTH_TUNING / 3 + 1));
+  for (const work of [0.3, 0.3, 0.5, 5].map((share) => share * PAYBACK)) {
+    codes.push(await compile(program, 'f32', work));
+    recordPass(program, 'f32', work, work);
+  }
+  clock.mockRestore();
   expect(codes.map((code) => codes.indexOf(code))).toEqual([0, 0, 2, 2]);
 });
