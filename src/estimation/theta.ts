@@ -55,6 +55,8 @@ export interface ScoreAndInformation {
 const clamped = (value: number, bounds?: Bounds): number =>
   bounds ? Math.min(Math.max(value, bounds[0]), bounds[1]) : value;
 
+const RECENT_THETAS = 4;
+
 export class ThetaSpace {
   /** The estimated parameters, one for each entry of theta. A correlation's entry is an angle. */
   readonly parameters: readonly Parameter[];
@@ -71,7 +73,7 @@ export class ThetaSpace {
   private readonly typicals: number[];
   private readonly others: number[];
   private readonly occasionEntries: ReturnType<typeof occasionFactorEntries>;
-  private readonly populations = new WeakMap<Theta, Population>();
+  private readonly recent: { readonly theta: Theta; readonly population: Population }[] = [];
   private readonly products: Product[] = [];
   private readonly factor: (Product | undefined)[][];
 
@@ -254,9 +256,10 @@ export class ThetaSpace {
 
   /** One theta is asked for many times in an iteration. */
   population(theta: Theta): Population {
-    let population = this.populations.get(theta);
-    if (!population) this.populations.set(theta, (population = this.findPopulation(theta)));
-    return population;
+    const { recent } = this;
+    for (const own of recent) if (own.theta === theta) return own.population;
+    if (recent.unshift({ theta, population: this.findPopulation(theta) }) > RECENT_THETAS) recent.pop();
+    return recent[0].population;
   }
 
   protected findPopulation(theta: Theta): Population {

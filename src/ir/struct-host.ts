@@ -1,7 +1,9 @@
 /** The host's access to structs. A loop that runs for every subject uses a struct's offsets, `at`, directly. */
+import { vectorOf, zeroRows } from '../math/symmetric.js';
 import {
   loadField,
   storeField,
+  triangleIndex,
   type Field,
   type FieldValue,
   type MatrixField,
@@ -26,7 +28,17 @@ export function readField<Own, Name extends keyof Own>(
   from: ArrayLike<number>,
   first: number = 0,
 ): HostValue<Own[Name]> {
-  return loadField(fields[name] as Field, first + at[name], (offset) => from[offset], 0) as HostValue<Own[Name]>;
+  return valueOf(fields[name] as Field, first + at[name], from) as HostValue<Own[Name]>;
+}
+
+/** Vectors and symmetric matrices go into the algebra on theta, which is several times slower on lists of boxed numbers. */
+function valueOf(field: Field, first: number, from: ArrayLike<number>): unknown {
+  if (field.kind === 'vector') return vectorOf(field.size, (k) => from[first + k]);
+  if (field.kind !== 'symmetric') return loadField(field, first, (offset) => from[offset], 0);
+  const rows = zeroRows(field.order, field.order);
+  for (let j = 0; j < field.order; j++)
+    for (let k = 0; k <= j; k++) rows[j][k] = rows[k][j] = from[first + triangleIndex(j, k)];
+  return rows;
 }
 
 export function writeFields<Own>(

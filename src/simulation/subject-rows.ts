@@ -42,7 +42,14 @@ function drawnRows(problem: Problem, simulated: Simulated, slot: number, written
     const record = written[k];
     const values = zeros(outcomes.length);
     for (let j = 0; j < values.length; j++) values[j] = records.kind[record] === RecordKind.observation ? NaN : KEEP;
-    rows.push({ slot, source: records.row[record], time: records.time[record], position: record, values });
+    rows.push({
+      slot,
+      source: records.row[record],
+      time: records.time[record],
+      position: record,
+      values,
+      entry: undefined,
+    });
   }
   const subject = simulated.members[slot];
   const first = timeline.starts[subject];

@@ -55,11 +55,17 @@ function newtonStep(space: ThetaSpace, curvature: Curvature, subjects: number, r
     axes.map(() => 1),
   );
   const gradient = axes.map(({ value }, k) => slopes[k] / Math.sqrt(Math.max(Math.abs(value), 1e-14)));
+  const turnedSlopes = turned.map(({ direction }) => inner(direction, gradient));
   for (let damping = 1e-8; ; damping *= 1.5) {
+    // Along these axes the length needs no matrix, so most steps that are too long are never formed.
+    let squaredLength = 0;
+    for (let k = 0; k < turned.length; k++)
+      squaredLength += turned[k].value * (turnedSlopes[k] / (1 + damping * Math.abs(turned[k].value))) ** 2;
+    if (squaredLength > 1.01 * radius ** 2 && damping <= 1e30) continue;
     const weights = along(
       axes.length,
       turned,
-      turned.map(({ value, direction }) => inner(direction, gradient) / (1 + damping * Math.abs(value))),
+      turned.map(({ value }, k) => turnedSlopes[k] / (1 + damping * Math.abs(value))),
     );
     const change = diagonal.map((_, j) => whitened.reduce((total, vector, k) => total + weights[k] * vector[j], 0));
     if (fits(change) || damping > 1e30) return { change, length: lengthOf(change), isFull: false };
