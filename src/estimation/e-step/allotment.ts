@@ -1,7 +1,7 @@
 /** Shares a pass's draws among the subjects by their need. The total variance is least if each has draws in proportion to its SD (Neyman, 1934). */
 import { latticeSteps } from '../../conditional/importance/lattice.js';
 import { listOf } from '../../math/lists.js';
-import type { ExpectationRange } from './job.js';
+import type { ExpectationRange } from './spec.js';
 
 export const ALLOTMENT = {
   /** With fewer points than this, efficiencies are too noisy to go by, and a subject with less could not learn its curves. */

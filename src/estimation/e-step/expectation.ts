@@ -6,8 +6,8 @@ import { listOf } from '../../math/lists.js';
 import { congruence, rowsOf, timesVector, vectorOf, type Rows } from '../../math/symmetric.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import type { ScoreAndInformation, Theta } from '../theta.js';
-import type { ChainSettings } from './job.js';
 import type { Shear } from './shear.js';
+import type { ChainSettings } from './spec.js';
 import type { TotalsFields } from './totals/totals.js';
 
 export interface EStepRequest {

@@ -1,4 +1,4 @@
-/** Runs the schedules of many replicates side by side. Those that ask for the same kernels share a pass. */
+/** Fits that run side by side: what their subjects remember between passes, and the passes that their requests become. */
 import { mixtureStruct } from '../../conditional/importance/curves/mixture.js';
 import { chainMemorySize } from '../../conditional/mcmc/persistent-chains.js';
 import { subjectMemory, type MemoryFields } from '../../conditional/modes/proposal.js';
@@ -17,12 +17,14 @@ import { logPriorAt } from '../priors.js';
 import type { ThetaSpace } from '../theta.js';
 import { runAllotted } from './allotment.js';
 import { readTotals, type EStepRequest, type Expectation, type Schedule } from './expectation.js';
-import { summaryStruct, type ExpectationRange, type ExpectationSpec } from './job.js';
 import { kernelsOf, type KernelCache, type KernelForm } from './kernels.js';
+import { inLockstep, type Group, type Passes } from './lockstep.js';
 import { needsFirstOrder } from './order.js';
 import { kappaSquares } from './occasion-statistics.js';
 import { rangeShares } from './range-shares.js';
 import { unshearing } from './shear.js';
+import type { ExpectationRange, ExpectationSpec } from './spec.js';
+import { summaryStruct } from './summary.js';
 
 /** One fit in a batch. */
 export interface BatchMember {
@@ -161,45 +163,19 @@ export class FitBatch {
     );
   }
 
-  /** Runs each replicate's schedule to its end. One that throws is reported, and does not touch the others. */
+  /** Runs each replicate's schedule to its end. */
   async run<Outcome>(
     schedules: ReadonlyMap<number, Schedule<Outcome>>,
     onEnd: (replicate: number, outcome: Outcome | Error) => void | Promise<void>,
   ): Promise<void> {
-    const waiting = new Map<number, EStepRequest>();
-    const resume = async (replicate: number, answer?: Expectation): Promise<void> => {
-      let step: IteratorResult<EStepRequest, Outcome | Error>;
-      try {
-        step = schedules.get(replicate)!.next(answer!);
-      } catch (error) {
-        if (!(error instanceof RangeError)) throw error;
-        step = { done: true, value: error };
-      }
-      if (step.done) await onEnd(replicate, step.value);
-      else waiting.set(replicate, step.value);
+    const { engine, states } = this;
+    const passes: Passes = {
+      engine,
+      most: Math.ceil((engine.isWide ? Infinity : SIDE_BY_SIDE) / states[0].subjects),
+      keyOf: (replicate, request) => JSON.stringify([request.steps, this.formOf(replicate, request)]),
+      run: (group) => this.passThatFits(group),
     };
-    const unstarted = [...schedules.keys()].reverse();
-    const most = Math.ceil((this.engine.isWide ? Infinity : SIDE_BY_SIDE) / this.states[0].subjects);
-    for (;;) {
-      while (waiting.size < most && unstarted.length > 0) await resume(unstarted.pop()!);
-      if (waiting.size === 0) return;
-      const groups = new Map<string, [number, EStepRequest][]>();
-      for (const [replicate, request] of waiting) {
-        const key = JSON.stringify([request.steps, this.formOf(replicate, request)]);
-        groups
-          .set(key, groups.get(key) ?? [])
-          .get(key)!
-          .push([replicate, request]);
-      }
-      waiting.clear();
-      const passes = [...groups.values()];
-      await this.engine.overlap(
-        passes.map((group) => () => this.passThatFits(group)),
-        async (answers, pass) => {
-          for (const [k, [replicate]] of passes[pass].entries()) await resume(replicate, answers[k]);
-        },
-      );
-    }
+    await inLockstep(schedules, passes, onEnd);
   }
 
   private formOf(
@@ -225,7 +201,7 @@ export class FitBatch {
   }
 
   /** Shears only lessen the noise, so a pass goes without them if their derivatives do not fit in a kernel. */
-  private async passThatFits(group: readonly [number, EStepRequest][]): Promise<Expectation[]> {
+  private async passThatFits(group: Group): Promise<Expectation[]> {
     const count = group[0][1].shears?.length ?? 0;
     if (count >= this.tooManyShears)
       return this.pass(group.map(([replicate, request]) => [replicate, { ...request, shears: [] }]));
@@ -240,7 +216,7 @@ export class FitBatch {
     }
   }
 
-  private async pass(group: readonly [number, EStepRequest][]): Promise<Expectation[]> {
+  private async pass(group: Group): Promise<Expectation[]> {
     const { space, prepared, width, classes } = this;
     const { model } = space;
     const { shares, occasions } = prepared.problem;

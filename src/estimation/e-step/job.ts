@@ -7,97 +7,20 @@ import { writeGeometry, writeStart } from '../../conditional/mcmc/chain-inputs.j
 import { PersistentChains, type Anchor } from '../../conditional/mcmc/persistent-chains.js';
 import { walkTuning } from '../../conditional/mcmc/rwm.js';
 import type { SamplerName } from '../../conditional/mcmc/samplers.js';
-import type { CrossRoutine } from '../../conditional/modes/cross-information.js';
-import { Proposal, type ModeSearch } from '../../conditional/modes/proposal.js';
+import { Proposal } from '../../conditional/modes/proposal.js';
 import type { Scatter } from '../../conditional/modes/scatter.js';
 import { writeOccasions } from '../../conditional/occasions/nearest.js';
-import { subjectMean, writePopulation, type Population, type SubjectModel } from '../../conditional/population.js';
-import type { DrawSource } from '../../conditional/programs.js';
+import { subjectMean, writePopulation, type Population } from '../../conditional/population.js';
 import { writeFields } from '../../ir/struct-host.js';
-import { scalarField, struct, vectorField, type ScalarField, type Struct, type VectorField } from '../../ir/struct.js';
-import { affine, copy, invertLower, multiplyByTranspose, narrow, solveLower } from '../../math/small-matrix.js';
-import { subjectOf, type Job, type PassData, type Reals, type SlotRange } from '../../runtime/pass.js';
+import { affine, copy, invertLower, narrow, solveLower } from '../../math/small-matrix.js';
+import { subjectOf, type Job, type PassData, type Reals } from '../../runtime/pass.js';
 import { headerIndex, SEQUENCES } from '../../runtime/program.js';
-import { ShearWriter, type Shear } from './shear.js';
-import { Aggregator, type Aggregation } from './totals/aggregator.js';
-import { ClassCombiner, type RangeShares } from './totals/classes.js';
+import { ShearWriter } from './shear.js';
+import type { ExpectationRange, ExpectationSpec } from './spec.js';
+import { SummaryWriter } from './summary.js';
+import { Aggregator } from './totals/aggregator.js';
+import { ClassCombiner } from './totals/classes.js';
 import { Transport } from './transport.js';
-
-export interface ChainSettings {
-  readonly count: number;
-  /** Transitions that tune the sampler and are left out of the statistics. */
-  readonly warmUp: number;
-  /** As in the paper: a state keeps its phi when theta moves, and tuning never stops. Otherwise a state moves with its proposal. */
-  readonly keepsPhi: boolean;
-  /** The random walk of plain SAEM needs no modes, so none are found, and its timings are those of plain SAEM. */
-  readonly skipsModes?: boolean;
-}
-
-export interface ExpectationRange extends SlotRange, ModeSearch {
-  /** As each class of a mixture sees it. A subject's classes have slots in a row. */
-  readonly populations: readonly Population[];
-  /** Of the subjects that take part, which are one in `subjectStride`. */
-  readonly shares?: RangeShares;
-  readonly subjectStride: number;
-  /** Each subject's mode is remembered in two copies, so that a rejected step can be forgotten. */
-  readonly readCopy: number;
-  readonly writeCopy: number;
-  /** Whether the copy that is read has curves too. */
-  readonly hasCurves: boolean;
-  readonly needsInformation: boolean;
-  /** Linear parameters whose score and information need not be added up. */
-  readonly skipped: readonly number[];
-  readonly shears: readonly Shear[];
-  /** One subject in this many is searched for more modes. */
-  readonly searchesEvery?: number;
-  readonly searchesFrom?: number;
-  /** Its place in `fruitful`. */
-  readonly member: number;
-  readonly chains?: ChainSettings;
-}
-
-/** A subject's conditional moments. */
-export interface SummaryFields {
-  /** The proposal's centre in phi, and the mean of psi less psi there. */
-  readonly centre: VectorField;
-  readonly offset: VectorField;
-  /** The SD of psi, and the covariance of phi by rows. */
-  readonly sd: VectorField;
-  readonly covariance: VectorField;
-  readonly logLikelihood: ScalarField;
-}
-
-export const summaryStruct = (p: number): Struct<SummaryFields> =>
-  struct({
-    centre: vectorField(p),
-    offset: vectorField(p),
-    sd: vectorField(p),
-    covariance: vectorField(p * p),
-    logLikelihood: scalarField(),
-  });
-
-export interface ExpectationSpec {
-  readonly model: SubjectModel;
-  readonly source: DrawSource;
-  readonly aggregation: Aggregation;
-  readonly nonCentred: readonly boolean[];
-  readonly severalModes: boolean;
-  readonly isDouble: boolean;
-  /** Present if parameters are sheared. */
-  readonly cross?: CrossRoutine;
-  readonly memories: readonly Float32Array[];
-  /** Present if the draws come from curves: two copies of them, like `memories`. */
-  readonly curves?: readonly Float64Array[];
-  readonly chains?: Float64Array;
-  /** For each slot, effective draws a draw, or a chain's acceptance rate. -1 if no draw was usable. */
-  readonly efficiencies: Float32Array;
-  /** For each member of the batch, the kinds of start that have led to another mode. */
-  readonly fruitful: Int32Array;
-  /** In a mixture, the conditional probability of each slot's class. */
-  readonly probabilities?: Float32Array;
-  /** If given, it is filled with each slot's conditional moments. */
-  readonly summaries?: Float64Array;
-}
 
 /** The scattered starts of a slot, if it is one of those that are searched. Each pass takes others. */
 function scatterOf(
@@ -124,7 +47,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
   private readonly shears?: ShearWriter;
   private readonly chains?: PersistentChains;
   private readonly mixture?: CurveMixture;
-  private readonly summary: Struct<SummaryFields>;
+  private readonly summaries?: SummaryWriter;
   /** The inputs that the subjects of a range and a class share, their population, and a buffer that already holds them. */
   private readonly shared: Reals;
   private range?: ExpectationRange;
@@ -148,7 +71,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     this.shears = spec.cross && new ShearWriter(buffers, spec.cross, pass.packed);
     if (spec.source !== 'lattice') this.chains = new PersistentChains(buffers, spec.source, spec.chains!);
     if (spec.curves) this.mixture = new CurveMixture(buffers, this.proposal.finder, pass.steps);
-    this.summary = summaryStruct(p);
+    this.summaries = spec.summaries && new SummaryWriter(spec.aggregation.plan, this.aggregator, spec.summaries);
     this.shared = new (spec.isDouble ? Float64Array : Float32Array)(buffers.input.size);
     this.stretch = logisticScale(p);
     this.logStretch = p * Math.log(this.stretch);
@@ -323,7 +246,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
   private collectWeighted(range: ExpectationRange, slot: number, inputs: Reals, results: Reals): void {
     const { p, aggregator, proposal } = this;
     const { header } = this.buffers;
-    const { memories, efficiencies, summaries } = this.spec;
+    const { memories, efficiencies } = this.spec;
     const memory = memories[range.writeCopy];
     proposal.recall(memory, slot, aggregator.inputs.mode, aggregator.inputs.correction);
     const total = this.spec.aggregation.plan.totals.at.logLikelihood;
@@ -360,32 +283,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
       affine(this.meanOf(range, slot), range.populations[0].factor, point, p, origin);
       proposal.rememberBetter(memory, slot, origin);
     }
-    if (!summaries) return;
-    const summary = summaries.subarray(slot * this.summary.size);
-    this.summarise(range, slot, inputs, summary);
-    summary[this.summary.at.logLikelihood] = aggregator.work.totals[total] - before;
-  }
-
-  private summarise(range: ExpectationRange, slot: number, inputs: Reals, summary: Float64Array): void {
-    const {
-      p,
-      summary: { at },
-    } = this;
-    const [{ factor }] = range.populations;
-    const { index } = this.spec.aggregation.plan;
-    const { covariance, expectations } = this.aggregator.work;
-    const { point, origin: centre } = this.vectors;
-    const { scale: half, basis: whole } = this.matrices;
-    copy(inputs, this.buffers.input.at.centre, centre, 0, p);
-    affine(this.meanOf(range, slot), factor, centre, p, point);
-    multiplyByTranspose(factor, covariance, p, half);
-    multiplyByTranspose(half, factor, p, whole);
-    for (let j = 0; j < p; j++) {
-      const offset = expectations[index.natural[j]];
-      summary[at.centre + j] = point[j];
-      summary[at.offset + j] = offset;
-      summary[at.sd + j] = Math.sqrt(Math.max(0, expectations[index.naturalSquare[j]] - offset ** 2));
-    }
-    copy(whole, 0, summary, at.covariance, p * p);
+    const logLikelihood = aggregator.work.totals[total] - before;
+    this.summaries?.write(slot, this.meanOf(range, slot), range.populations[0].factor, inputs, logLikelihood);
   }
 }

@@ -1,7 +1,7 @@
 /** A fit's subjects in a control stream's own terms: its ETAs, their conditional covariances, and each subject's objective. */
 import { findColumn } from '../../data/cells.js';
 import type { FitBatch } from '../../estimation/e-step/fit-batch.js';
-import { summaryStruct } from '../../estimation/e-step/job.js';
+import { summaryStruct } from '../../estimation/e-step/summary.js';
 import { LOG_2PI } from '../../ir/special.js';
 import { normal } from '../../model/families/continuous.js';
 import type { EtaSource } from '../../model/model.js';

@@ -2,7 +2,7 @@
 import { byClass, subjectMean } from '../../conditional/population.js';
 import { cellText } from '../../data/cells.js';
 import type { FitBatch } from '../../estimation/e-step/fit-batch.js';
-import { summaryStruct } from '../../estimation/e-step/job.js';
+import { summaryStruct } from '../../estimation/e-step/summary.js';
 import type { Theta, ThetaSpace } from '../../estimation/theta.js';
 import { listOf } from '../../math/lists.js';
 import { toNatural } from '../../model/links.js';
