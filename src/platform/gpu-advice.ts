@@ -52,7 +52,7 @@ export const choiceAdvice = (wanted: string, names: readonly string[]): string =
   `FSAEM_GPU is "${printable(wanted)}", which is not part of any of these names: ${names.join('; ')}. Capitals count.`;
 
 export const idleGpuAdvice = (cause: string | undefined): string =>
-  `This Slurm job holds a GPU that Vulkan cannot reach, and a software driver would leave it idle. ${cause ?? 'Run "fsaem devices" outside a job to see the drivers.'} To run on the CPU, use --backend cpu and ask for no GPU.`;
+  `This Slurm job holds a GPU that Vulkan cannot reach, and a software driver would leave it idle. ${cause ?? 'Ask the administrator to install the Vulkan driver on the compute nodes.'} To run on the CPU, use --backend cpu and ask for no GPU.`;
 
 export const sharedGpuAdvice = (held: number, seen: number): string =>
   `This Slurm job holds ${held} of the ${seen} GPUs that it can see. Vulkan ignores CUDA_VISIBLE_DEVICES, so it might take another job's. Ask the administrator for ConstrainDevices=yes in cgroup.conf, or ask Slurm for all of a node's GPUs.`;
