@@ -52,14 +52,15 @@ export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
       theta,
     });
     // Values that are plainly no maximum get no standard errors. Only their likelihood need be precise.
-    const { decrement, noise } = last.curvature;
+    // One heavy draw can make a late pass say so wrongly, so all the passes are asked.
+    const [{ decrement }, noise] = [ending().curvature, average.error];
     const least = isCurved && points < LEARNT ? theta.length : AT_MAXIMUM;
     if (isGiven && theta.length > 0 && decrement > least + STOPPING.noiseAllowance * noise)
       return { ...ending(), error: decrement, ...(yield* refineHeight(run, theta, expectation, { points, variance })) };
     const shortfall = shortfallOf(run, average, points);
     const fewest = pointsForInformation(run);
     if (points >= fewest && (shortfall <= 1 || isExhausted(run, average, points)))
-      return { ...ending(), error: ending().curvature.decrement };
+      return { ...ending(), error: decrement };
     isCurved ||= wantsCurves(run, points, variance);
     points = Math.max(fewest, morePoints(points, shortfall, run, { isCurved }));
   }
