@@ -18,6 +18,12 @@ export interface Remainder {
 /** A first batch has `slots` subjects in all. No batch passes the other two limits, and threads share the bytes. */
 const BATCH = { slots: { cpu: 1024, gpu: 8192 }, bytes: 2 ** 29, replicates: 8192 };
 
+/** On a GPU, a first batch of cheap subjects is made up to this much work, so that most studies build their kernels once. */
+const GPU_WORK = 2 ** 20;
+
+const firstSlots = ({ workPerSubject, plan }: Experiment, isOnGpu: boolean): number =>
+  isOnGpu ? Math.max(BATCH.slots.gpu, plan.relations ? 0 : GPU_WORK / workPerSubject) : BATCH.slots.cpu;
+
 function largestBatch(bytesPerReplicate: number, threads: number): number {
   requireMemory(bytesPerReplicate, 'That is for one replicate. Use fewer subjects.');
   const budget = Math.min(BATCH.bytes, (platform.availableMemory() ?? Infinity) / 4) / threads;
@@ -59,7 +65,7 @@ export async function runBatches(
   const [{ gpu }, { plan, recipe }, { signal }] = [engine, experiment, options];
   const threads = gpu && !gpu.accelerator.relayFor ? 1 : workerCount(experiment, options, pending);
   const lines = plan.subjects.map((subjects, k): SizeQueue => {
-    const first = Math.ceil(BATCH.slots[gpu ? 'gpu' : 'cpu'] / subjects);
+    const first = Math.ceil(firstSlots(experiment, !!gpu) / subjects);
     return { subjects, first, pending: pending[k], most: largestBatch(subjects * experiment.bytesPerSubject, threads) };
   });
   const queue = queueOf(lines, threads);

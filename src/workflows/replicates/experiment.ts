@@ -37,6 +37,8 @@ export interface Experiment {
   readonly warnings: readonly string[];
   /** The memory that a replicate takes for each of its subjects. */
   readonly bytesPerSubject: number;
+  /** The work of fitting one, in entries of a closed form. */
+  readonly workPerSubject: number;
   /** A bootstrap's fit of the data themselves. */
   fitOriginal?(backend: Plan['backend']): Promise<Replicate>;
   runner(engine: Engine, original?: Replicate): BatchRunner;
