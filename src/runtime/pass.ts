@@ -107,3 +107,14 @@ export function blocksOf({ ranges, groups = 1, leastBlock = 4 }: PassData, large
   });
   return Int32Array.from(words);
 }
+
+/** The pass with only the ranges that these blocks are in, each at its own index. It is less to copy to a thread. */
+export function partOf(pass: PassData, blocks: Int32Array, firstBlock: number, endBlock: number): PassData {
+  if (firstBlock === 0 && endBlock * BLOCK.size === blocks.length) return pass;
+  const ranges: SlotRange[] = [];
+  for (let block = firstBlock; block < endBlock; block++) {
+    const range = blocks[block * BLOCK.size + BLOCK.at.range];
+    ranges[range] = pass.ranges[range];
+  }
+  return { ...pass, ranges };
+}

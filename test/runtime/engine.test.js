@@ -5,7 +5,7 @@ import { requireMemory } from '../../src/workflows/engine.ts';
 import { EXAMPLES, folderWith, fsaem } from '../support/command.js';
 import { designOf, exampleData, fitText, simulated } from '../support/fits.js';
 import { range } from '../support/numbers.js';
-import { fitOn, many, onCpu, onGpu, TEXT } from './support.js';
+import { fitOn, many, onCpu, onGpu, passOn, TEXT } from './support.js';
 
 describe('one seed gives one result', () => {
   it('on 1 and 2 threads and on a second run, byte for byte', async () => {
@@ -58,6 +58,26 @@ describe('one seed gives one result', () => {
     expect(8 * data.rowCount).toBeGreaterThan(2 ** 19);
     expect(cramped.engine.warnings).toEqual([]);
   });
+});
+
+it('sends a thread only the fits of its chunk, and no pass that has no block to spare', async () => {
+  const sent = [];
+  const host = { ...platform, startThread: () => ({ send: (work) => sent.push(work), stop: () => undefined }) };
+  const { accelerator, engine: onDevice } = await onGpu();
+  const engine = Object.assign(onCpu(4, host), { gpu: onDevice.gpu });
+  engine.expect(1e6);
+  accelerator.chunkWords = 2 ** 13;
+  const keys = range(6);
+  const together = await fitOn(engine, { keys });
+  expect(together).toEqual(await fitOn((await onGpu()).engine, { keys }));
+  const counts = sent.map(({ pass }) => Object.keys(pass.ranges).length);
+  expect(sent.some(({ pass }, k) => counts[k] < pass.ranges.length)).toBe(true);
+
+  sent.length = 0;
+  const alone = onCpu(4, host);
+  alone.expect(1e6);
+  await passOn(alone, 4);
+  expect(sent).toEqual([]);
 });
 
 it('refuses work that cannot fit in memory before it starts', async () => {

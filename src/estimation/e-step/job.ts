@@ -66,7 +66,7 @@ export class ExpectationJob implements Job<ExpectationRange> {
     this.aggregator = new Aggregator(spec.aggregation, pass.packed, pass.steps);
     const { totals } = spec.aggregation.plan;
     this.totals = spec.probabilities ? new Float64Array(totals.size) : this.aggregator.work.totals;
-    this.classes = spec.probabilities && new ClassCombiner(totals, pass.ranges[0].populations.length, this.totals);
+    this.classes = spec.probabilities && new ClassCombiner(totals, pass.ranges.at(-1)!.populations.length, this.totals);
     this.transport = new Transport(buffers, spec.nonCentred);
     this.shears = spec.cross && new ShearWriter(buffers, spec.cross, pass.packed);
     if (spec.source !== 'lattice') this.chains = new PersistentChains(buffers, spec.source, spec.chains!);

@@ -3,7 +3,7 @@ import { DeviceError } from '../../errors.js';
 import { writeFields } from '../../ir/struct-host.js';
 import type { Platform, Thread } from '../../platform/platform.js';
 import { sharedArray } from '../../platform/shared-memory.js';
-import type { Jobs } from '../pass.js';
+import { partOf, type Jobs } from '../pass.js';
 import { claimBlocks, COUNTERS, type ThreadReport, type ThreadWork } from './thread-work.js';
 
 /** The milliseconds of work that pay for new threads, which must start and warm up, and those between two looks at events. */
@@ -45,9 +45,10 @@ export class ThreadPool {
     this.signal?.throwIfAborted();
     const counters = sharedArray(Int32Array, COUNTERS.size);
     writeFields(COUNTERS, { next: firstBlock, unfinished: task.endBlock - firstBlock }, counters);
-    const work: ThreadWork = { ...task, counters };
+    const work: ThreadWork = { ...task, counters, pass: partOf(task.pass, task.blocks, firstBlock, task.endBlock) };
     const reported = new Promise<ThreadReport>((resolve) => (this.onReport = resolve));
-    for (const thread of this.threads) thread.send(work);
+    // Each message is a copy, so no more threads are told than there are blocks to spare.
+    for (const thread of this.threads.slice(0, Math.max(0, task.endBlock - firstBlock - 1))) thread.send(work);
 
     const started = performance.now();
     const blocks = claimBlocks(work, this.jobs, true);
