@@ -5,7 +5,7 @@ import { eightSamples, WARFARIN } from './lib/cases.js';
 import { withSamplers } from './lib/draws.js';
 import { handTunedTransitions } from './lib/hand-tuned.js';
 import { compiledTransitions } from './lib/hand-tuned-c.js';
-import { scalarTransitions } from './lib/scalar-baseline.js';
+import { requireSameAcceptance, scalarTransitions } from './lib/scalar-baseline.js';
 import { medianResults, medianSeconds, printTable, seconds } from './lib/timing.js';
 
 const [SUBJECTS, DRAWS] = [500, 1980];
@@ -56,10 +56,8 @@ async function ratesOf(rows, repeats) {
 export async function benchKernel({ backends }) {
   const subjects = await eightSamples(SUBJECTS);
   const inC = await compiledTransitions();
-  const scalar = scalarTransitions(200_000);
-  for (const share of [handTunedTransitions(200_000), inC?.(200_000) ?? scalar])
-    if (!(Math.abs(scalar - share) < 0.05))
-      throw new Error(`The references differ: they accept ${scalar} and ${share}`);
+  requireSameAcceptance(handTunedTransitions(200_000));
+  if (inC) requireSameAcceptance(inC(200_000));
 
   const widths = Object.keys(NAMES).slice(0, 1 + Object.keys(NAMES).indexOf(nativeHost()?.instructions ?? 'wasm'));
   const [kernels, runs] = await withSamplers(

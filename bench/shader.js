@@ -6,7 +6,7 @@ import { describeAdapter } from '../src/workflows/engine.ts';
 import { eightSamples, WARFARIN } from './lib/cases.js';
 import { withSamplers } from './lib/draws.js';
 import { shaderTransitions } from './lib/hand-tuned-wgsl.js';
-import { scalarTransitions } from './lib/scalar-baseline.js';
+import { requireSameAcceptance } from './lib/scalar-baseline.js';
 import { medianSeconds, printTable } from './lib/timing.js';
 
 /** A GPU needs 100,000 threads to be full. A software driver does best with what stays in its cache. */
@@ -35,14 +35,12 @@ export async function benchShader({ backends }) {
   const { adapter } = await platform.findGpu(true);
   const [{ software }, device] = [describeAdapter(adapter), await adapter.requestDevice()];
   const { subjects, draws } = SIZES[software ? 'software' : 'hardware'];
-  const [steps, scalar, rows] = [DEFAULT_WARM_UP.imh + draws, scalarTransitions(200_000), []];
+  const [steps, rows] = [DEFAULT_WARM_UP.imh + draws, []];
   await withSamplers(await eightSamples(subjects), { backend: 'webgpu', set: WARFARIN }, async (taskFor, { gpu }) => {
     const generated = await recorded(gpu.accelerator, taskFor('imh', draws));
     for (const [name, stores] of Object.entries(FORMS)) {
       const byHand = await shaderTransitions(device, subjects, steps, stores);
-      const share = await byHand();
-      if (!(Math.abs(scalar - share) < 0.05))
-        throw new Error(`The references differ: they accept ${scalar} and ${share}`);
+      requireSameAcceptance(await byHand());
       const times = await medianSeconds([byHand, generated(stores)].map(resting), { repeats: 41, warmUps: 4 });
       rows.push([name, ...times.map((own) => (subjects * SEQUENCES * steps) / own / 1e6), (100 * times[0]) / times[1]]);
     }

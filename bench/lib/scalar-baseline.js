@@ -41,3 +41,9 @@ export function scalarTransitions(count) {
   }
   return accepted / count;
 }
+
+/** Another reference kernel must accept as many of its candidates as this one. */
+export function requireSameAcceptance(share) {
+  const scalar = scalarTransitions(200_000);
+  if (!(Math.abs(scalar - share) < 0.05)) throw new Error(`The references differ: they accept ${scalar} and ${share}`);
+}

@@ -80,10 +80,8 @@ export class Engine {
     const plan = { pass, blocks, totals: sharedArray(Float64Array, count * pass.totals) };
     const done = this.gpu && !exact ? await this.accelerate(this.gpu.accelerator, program, plan) : 0;
     if (done < count) {
-      const [format, work] = [
-        exact ? (draws ? 'f64Draws' : 'f64') : 'f32',
-        workOf(pass) * (program.rounds ?? 1),
-      ] as const;
+      const format = exact ? (draws ? 'f64Draws' : 'f64') : 'f32';
+      const work = workOf(pass) * (program.rounds ?? 1);
       const compiled = await compile(program, format, work);
       const started = performance.now();
       await this.pool.run({ ...plan, endBlock: count, role: { kind: 'whole', program: compiled } }, done);

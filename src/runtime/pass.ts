@@ -45,6 +45,7 @@ export interface PassData<Spec = unknown, Own extends SlotRange = SlotRange> {
   readonly seed: number;
   readonly steps: number;
   readonly table: Uint32Array;
+  /** A job may find holes before the last, as `partOf` leaves them. */
   readonly ranges: readonly Own[];
   /** How many f64 totals each range adds up. */
   readonly totals: number;

@@ -3,7 +3,6 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { RelayedDevice, type RelayAnswer } from '../../runtime/webgpu/relay.js';
 import { planBootstrap } from '../../workflows/bootstrap/bootstrap.js';
 import { withEngine } from '../../workflows/engine.js';
-import type { CommonOptions } from '../../workflows/options.js';
 import { listenerOn } from '../../workflows/replicates/experiment.js';
 import { drain } from '../../workflows/replicates/queue.js';
 import {
@@ -25,7 +24,7 @@ try {
       const accelerator = new RelayedDevice(gpu.terms, (request) => send({ kind: 'device', request }));
       parentPort!.on('message', (answer: RelayAnswer) => accelerator.receive(answer));
       engine.gpu = { accelerator, info: gpu.info };
-      engine.forgivesDevice = ((recipe.options as CommonOptions).backend ?? 'auto') === 'auto';
+      engine.forgivesDevice = gpu.isForgiven;
     }
     const run = experiment.runner(engine, original);
     await drain(queue, run, (subjects) => listenerOn(engine, forwardingListener(subjects, send)));

@@ -47,20 +47,20 @@ export function* evaluateAt(run: Run, theta: Theta): Schedule<Ending> {
       error: last.curvature.noise,
       seNoise: standardErrorNoise(run, last),
     });
-    const ending = (): Ending => ({
-      ...endingOf(last, average!, { converged: true, points, isDrifting: theta.map(() => false) }),
+    const ending: Ending = {
+      ...endingOf(last, average, { converged: true, points, isDrifting: theta.map(() => false) }),
       theta,
-    });
+    };
     // Values that are plainly no maximum get no standard errors. Only their likelihood need be precise.
     // One heavy draw can make a late pass say so wrongly, so all the passes are asked.
-    const [{ decrement }, noise] = [ending().curvature, average.error];
+    const [{ decrement }, noise] = [ending.curvature, average.error];
     const least = isCurved && points < LEARNT ? theta.length : AT_MAXIMUM;
     if (isGiven && theta.length > 0 && decrement > least + STOPPING.noiseAllowance * noise)
-      return { ...ending(), error: decrement, ...(yield* refineHeight(run, theta, expectation, { points, variance })) };
+      return { ...ending, error: decrement, ...(yield* refineHeight(run, theta, expectation, { points, variance })) };
     const shortfall = shortfallOf(run, average, points);
     const fewest = pointsForInformation(run);
     if (points >= fewest && (shortfall <= 1 || isExhausted(run, average, points)))
-      return { ...ending(), error: decrement };
+      return { ...ending, error: decrement };
     isCurved ||= wantsCurves(run, points, variance);
     points = Math.max(fewest, morePoints(points, shortfall, run, { isCurved }));
   }

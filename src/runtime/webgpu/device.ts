@@ -166,13 +166,13 @@ export class WebGpuDevice implements Accelerator {
   private pagesOf(packed: PackedData): Page[] {
     const { resident } = this;
     let pages = resident.get(packed);
-    resident.delete(packed);
-    for (const [oldest, own] of resident) {
-      if (resident.size < this.mostResident) break;
-      for (const { buffer } of own) buffer.destroy();
-      resident.delete(oldest);
-    }
-    if (!pages) {
+    if (pages) resident.delete(packed);
+    else {
+      if (resident.size >= this.mostResident) {
+        const [[oldest, own]] = resident;
+        for (const { buffer } of own) buffer.destroy();
+        resident.delete(oldest);
+      }
       pages = uploadPages(this.device, packed, this.largestBytes);
       this.traffic.bytesUp += 4 * packed.values.length;
     }

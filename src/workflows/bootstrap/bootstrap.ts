@@ -1,7 +1,6 @@
 import { prepareProblem } from '../../conditional/prepare.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
-import { costOfEntry } from '../../estimation/newton/cost.js';
 import { trialOf } from '../../estimation/trial.js';
 import { startingValues } from '../../estimation/values.js';
 import { range } from '../../math/statistics.js';
@@ -18,6 +17,7 @@ import {
   checkReplicateOptions,
   DEFAULT_REPLICATES,
   fitBytesPerSubject,
+  fitWorkPerSubject,
   plannedModel,
   planOf,
   recipeOf,
@@ -92,7 +92,7 @@ export async function planBootstrap(model: Model, given: DataTable, options: Boo
       warnings: [...warnings, ...planner.warnings],
       recipe: recipeOf('bootstrap', model, given, options),
       bytesPerSubject: Int32Array.BYTES_PER_ELEMENT + fitBytesPerSubject(parsed, options),
-      workPerSubject: (costOfEntry(problem.model) * problem.timeline.action.length) / subjects,
+      workPerSubject: fitWorkPerSubject(problem, subjects),
       async fitOriginal(backend) {
         const quiet = { details: false, evaluate: false, onData: undefined, onProgress: undefined };
         const result = await fit(model, data, { ...options, ...quiet, backend });

@@ -11,6 +11,8 @@ import { runWorkers, type WorkerHost } from './workers.js';
 export interface Remainder {
   /** For each of the plan's sizes, the replicates to compute. */
   readonly pending: readonly (readonly number[])[];
+  /** The subjects in all of those. */
+  readonly work: number;
   readonly original?: Replicate;
   listenerFor(subjects: number): BackendListener;
 }
@@ -40,8 +42,7 @@ const OWN_BATCHES = { slots: 32_768, subjects: 2000, rows: 100_000, bytes: 2 ** 
 const FITS_IN_SEARCH = 20;
 
 /** How many threads should each take whole batches. With one, threads share each batch's subjects instead. */
-function workerCount({ plan, recipe }: Experiment, options: CommonOptions, pending: Remainder['pending']): number {
-  const work = pending.reduce((total, { length }, k) => total + length * plan.subjects[k], 0);
+function workerCount({ plan, recipe }: Experiment, options: CommonOptions, { pending, work }: Remainder): number {
   const threads = Math.min(options.threads ?? platform.cores, platform.mostThreads ?? Infinity);
   if (
     !platform.startReplicateWorker ||
@@ -59,11 +60,12 @@ function workerCount({ plan, recipe }: Experiment, options: CommonOptions, pendi
 export async function runBatches(
   engine: Engine,
   experiment: Experiment,
-  { pending, original, listenerFor }: Remainder,
+  remainder: Remainder,
   options: CommonOptions,
 ): Promise<string[]> {
+  const { pending, original, listenerFor } = remainder;
   const [{ gpu }, { plan, recipe }, { signal }] = [engine, experiment, options];
-  const threads = gpu && !gpu.accelerator.relayFor ? 1 : workerCount(experiment, options, pending);
+  const threads = gpu && !gpu.accelerator.relayFor ? 1 : workerCount(experiment, options, remainder);
   const lines = plan.subjects.map((subjects, k): SizeQueue => {
     const first = Math.ceil(firstSlots(experiment, !!gpu) / subjects);
     return { subjects, first, pending: pending[k], most: largestBatch(subjects * experiment.bytesPerSubject, threads) };
@@ -80,6 +82,11 @@ export async function runBatches(
     platform.restUntil?.(answer);
     return answer;
   };
-  const input = { recipe, queue, original, gpu: relay && { terms: relay.terms, info: engine.info } };
+  const input = {
+    recipe,
+    queue,
+    original,
+    gpu: relay && { terms: relay.terms, info: engine.info, isForgiven: engine.forgivesDevice },
+  };
   return runWorkers(platform.startReplicateWorker!, input, { listenerFor, runOnDevice, signal });
 }

@@ -4,7 +4,9 @@ import manifest from '../../../package.json' with { type: 'json' };
 import type { DataTable } from '../../data/types.js';
 import { DeviceError, InputError } from '../../errors.js';
 import { bytesPerSlot } from '../../estimation/e-step/fit-batch.js';
+import { costOfEntry } from '../../estimation/newton/cost.js';
 import type { CheckedModel } from '../../model/model.js';
+import type { Problem } from '../../problem/problem.js';
 import type { Engine } from '../../runtime/engine.js';
 import { SEQUENCES } from '../../runtime/program.js';
 import { withEngine } from '../engine.js';
@@ -97,6 +99,9 @@ export function fitBytesPerSubject(
   return Math.ceil(chains / SEQUENCES) * bytesPerSlot(effects.length, schedule === 'paper' || sampler !== 'auto');
 }
 
+export const fitWorkPerSubject = ({ model, timeline }: Problem, subjects: number): number =>
+  (costOfEntry(model) * timeline.action.length) / subjects;
+
 /** Joins what the store holds, or refuses it. Under `auto`, the first run's back end holds for every later one. */
 export async function adopt(wanted: Plan, { store, backend = 'auto' }: ReplicateOptions): Promise<Plan> {
   if (!store) return wanted;
@@ -161,7 +166,7 @@ export async function runReplicates(
   });
   const warnings = await withEngine(
     options,
-    (engine) => runBatches(engine, experiment, { pending, original: originalOf(), listenerFor }, options),
+    (engine) => runBatches(engine, experiment, { pending, work, original: originalOf(), listenerFor }, options),
     plan.backend,
   );
   return { plan, done: inOrder(done), warnings: [...experiment.warnings, ...warnings] };

@@ -16,7 +16,8 @@ export interface WorkerInput {
   readonly recipe: Recipe;
   readonly queue: Queue;
   readonly original?: Replicate;
-  readonly gpu?: { readonly terms: RelayTerms; readonly info: BackendInfo };
+  /** `isForgiven` is the main engine's `forgivesDevice`. */
+  readonly gpu?: { readonly terms: RelayTerms; readonly info: BackendInfo; readonly isForgiven: boolean };
 }
 
 /** What the main thread does for the workers. */

@@ -1,7 +1,6 @@
 import { prepareProblem } from '../../conditional/prepare.js';
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
-import { costOfEntry } from '../../estimation/newton/cost.js';
 import { trialOf } from '../../estimation/trial.js';
 import { startingValues } from '../../estimation/values.js';
 import type { Engine } from '../../runtime/engine.js';
@@ -20,6 +19,7 @@ import {
   checkReplicateOptions,
   DEFAULT_REPLICATES,
   fitBytesPerSubject,
+  fitWorkPerSubject,
   plannedModel,
   planOf,
   recipeOf,
@@ -190,7 +190,7 @@ export async function planStudy(
       ],
       bytesPerSubject:
         bytesPerSubjectOf(bounds[0]) + Math.max(...models.map((own) => fitBytesPerSubject(own, options))),
-      workPerSubject: (costOfEntry(problem.model) * problem.timeline.action.length) / sizes[0],
+      workPerSubject: fitWorkPerSubject(problem, sizes[0]),
       runner(engine) {
         const shared = { engine, design, law, seed, lloq, proposal, method: options, binders: bindersOn(engine) };
         const simulator = new Simulator(engine, design.problem);
