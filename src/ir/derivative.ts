@@ -12,6 +12,7 @@ function smoothInputs(node: Node): readonly Node[] {
     case 'toReal':
     case 'load':
     case 'read':
+    case 'unit':
       return [];
     case 'call':
       return [node.args[1]];
@@ -81,15 +82,31 @@ function chainRule(node: Node, d: (node: Node) => Node): Node {
  * on it. Loops that were open when the variable was made are constants to it.
  */
 export class Differentiator {
-  private readonly tangents = new Map<Node, Node>();
+  private readonly tangents: Map<Node, Node>;
+  private readonly firstId: number;
 
-  constructor(private readonly wrt: Node) {
-    this.tangents.set(wrt, ONE);
+  /** A list gives several variables, each with its rate of change. `given` has derivatives that were found otherwise. */
+  constructor(
+    wrt: Node | readonly (readonly [Node, Node])[],
+    private readonly given?: (node: Node) => Node | undefined,
+  ) {
+    this.tangents = new Map('op' in wrt ? [[wrt, ONE]] : wrt);
+    this.firstId = Math.min(...[...this.tangents.keys()].map(({ id }) => id));
+  }
+
+  /** The derivative of a node that `of` has come across. */
+  known(node: Node): Node | undefined {
+    return this.tangents.get(node);
   }
 
   of(roots: readonly Node[]): Node[] {
-    const { tangents, wrt } = this;
-    const isNew = (node: Node): boolean => node.id > wrt.id && !tangents.has(node);
+    const { tangents, firstId, given } = this;
+    const isNew = (node: Node): boolean => {
+      if (node.id < firstId || tangents.has(node)) return false;
+      const tangent = given?.(node);
+      if (tangent) tangents.set(node, tangent);
+      return !tangent;
+    };
     const nodes = reachable(roots, (node) => (isNew(node) ? smoothInputs(node) : [])).filter(isNew);
     const d = (node: Node): Node => tangents.get(node) ?? ZERO;
 

@@ -24,6 +24,8 @@ export type Op =
   | 'deferred'
   | 'argument'
   | 'anyLane'
+  | 'unit'
+  | 'lane'
   | 'toReal'
   | 'toInt'
   | 'load'

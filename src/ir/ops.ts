@@ -185,6 +185,12 @@ export function select(condition: Node, x: Value, y: Value): Node {
 export const anyLane = (condition: Node): Node =>
   condition.op === 'constant' ? condition : intern('anyLane', 'bool', [condition]);
 
+/** 1 in lane `k` of an f64 routine's vectors and 0 in the others, or with no `k`, 0 in all. It is never folded. */
+export const unit = (k: number = -1): Node => createNode('unit', 'real', [constant(k)]);
+
+/** What lane `k` of such a vector holds, in all lanes. Only then may it be tested or written. */
+export const lane = (x: Node, k: number): Node => (x.op === 'constant' ? x : intern('lane', 'real', [x, constant(k)]));
+
 /** A copy of `x` that can be differentiated with respect to. */
 export const variable = (x: Node): Node => createNode('variable', 'real', [x]);
 

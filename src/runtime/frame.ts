@@ -1,18 +1,24 @@
 /** Typed access to a frame's buffers, for the kernels that are built as IR. */
 import { times } from '../ir/algebra.js';
-import { eachIndependent, type Frame } from '../ir/control.js';
+import { eachIndependent, kernel, type Frame } from '../ir/control.js';
 import type { Node } from '../ir/graph.js';
 import { add, eq, int, lt, mul, or, select, type Value } from '../ir/ops.js';
 import { threefry, uniformOf, type Stream } from '../ir/random.js';
 import { StructView, type Memory } from '../ir/struct-view.js';
 import type { ListField, Struct } from '../ir/struct.js';
-import { SEQUENCES, type Buffers } from './program.js';
+import { SEQUENCES, type Buffers, type Stage } from './program.js';
 
 export interface Views<Input, Header, Row> {
   readonly input: StructView<Input>;
   readonly header: StructView<Header>;
   rowsAt(step: Value): StructView<Row>;
 }
+
+/** A stage of the host's work in f64. It is told how many lanes its vectors have, in which to take derivatives. */
+export const routine = (build: (frame: Frame, lanes: number) => void): Stage => ({
+  spread: { kind: 'whole' },
+  kernel: (_, lanes = 1) => kernel((frame) => build(frame, lanes)),
+});
 
 export const inputView = <Own>(frame: Frame, layout: Struct<Own>): StructView<Own> =>
   new StructView(layout, { load: frame.input });

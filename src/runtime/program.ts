@@ -28,8 +28,9 @@ export interface Stage {
   /**
    * Builds the stage as IR. A GPU, the default, may give each step a thread. On the CPU one call covers the whole range:
    * `cpu` may be unrolled by hand, and `wide-cpu` leaves that to the printer. Those two must give the same bits.
+   * So must any number of `lanes`, which is how many f64 values a vector of the CPU holds.
    */
-  kernel(processor?: 'cpu' | 'wide-cpu' | 'gpu'): Scope;
+  kernel(processor?: 'cpu' | 'wide-cpu' | 'gpu', lanes?: number): Scope;
   /** A hand-written twin that WebGPU runs instead, and the constants that it needs. */
   readonly shader?: { readonly name: ShaderName; readonly constants: Readonly<Record<string, number>> };
   /** The same work as part of a fused kernel, if it can be. */

@@ -1,12 +1,11 @@
 /** The f64 routine that says how a change of theta would move a subject's mode. */
 import { plus, scaled } from '../../ir/algebra.js';
-import { kernel } from '../../ir/control.js';
-import { jacobian } from '../../ir/derivative.js';
+import { LaneDifferentiator } from '../../ir/lane-derivatives.js';
 import { neg, variable, ZERO } from '../../ir/ops.js';
 import { NO_FIELDS, struct, vectorField, type Struct, type VectorField } from '../../ir/struct.js';
 import { kernelParameterCount } from '../../model/parameters.js';
 import { logLikelihood } from '../../problem/walk.js';
-import { viewsOf } from '../../runtime/frame.js';
+import { routine, viewsOf } from '../../runtime/frame.js';
 import type { CompiledProgram } from '../../runtime/pass.js';
 import { shapeOf, type Buffers } from '../../runtime/program.js';
 import { compile } from '../../runtime/cpu/compile.js';
@@ -44,19 +43,14 @@ export async function compileCrossInformation(likelihood: Likelihood): Promise<C
     header: struct({ information: ofEffects }),
     row: NO_FIELDS,
   };
-  const built = kernel((frame) => {
+  const stage = routine((frame, lanes) => {
     const { input, header } = viewsOf(frame, buffers);
     const [distance, point] = [variable(ZERO), input.get('phi').map(variable)];
     const phi = plus(point, scaled(input.get('phiChange'), distance));
     const population = plus(input.get('parameters'), scaled(input.get('parameterChange'), distance));
     const subject = { ...likelihood, frame, phi, population, tolerance: toleranceOf(likelihood) };
     const { linearised } = problem.occasions ? alongCentres(subject, input.part('occasions')) : logLikelihood(subject);
-    const [gradient] = jacobian([linearised], point);
-    header.set({ information: jacobian(gradient, [distance]).map(([slope]) => neg(slope)) });
+    header.set({ information: new LaneDifferentiator(point, lanes).mixed(linearised, distance).map(neg) });
   });
-  const routine = await compile(
-    { ...shapeOf(buffers), stages: [{ spread: { kind: 'whole' }, kernel: () => built }] },
-    'f64',
-  );
-  return { buffers, routine };
+  return { buffers, routine: await compile({ ...shapeOf(buffers), stages: [stage] }, 'f64') };
 }

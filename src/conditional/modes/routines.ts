@@ -14,14 +14,14 @@ import {
   transpose,
   type Vector,
 } from '../../ir/algebra.js';
-import { kernel, type Frame } from '../../ir/control.js';
-import { secondOrder } from '../../ir/derivative.js';
+import type { Frame } from '../../ir/control.js';
 import type { Node } from '../../ir/graph.js';
+import { LaneDifferentiator } from '../../ir/lane-derivatives.js';
 import { abs, add, dot, indicator, log, lt, mul, neg, product, select, sum, variable, ZERO } from '../../ir/ops.js';
 import type { StructView } from '../../ir/struct-view.js';
 import { listField, NO_FIELDS, struct } from '../../ir/struct.js';
 import { logLikelihood } from '../../problem/walk.js';
-import { inputView, workView } from '../../runtime/frame.js';
+import { inputView, routine, workView } from '../../runtime/frame.js';
 import { shapeOf, type Program } from '../../runtime/program.js';
 import { priorAt, toleranceOf, type Likelihood } from '../target.js';
 import type { ExpansionFields, ModeBuffers, ModeInputs, QuadraticFields } from './buffers.js';
@@ -59,7 +59,7 @@ class Routines {
   }
 
   /** The information is J' S^-1 J for Gaussian data under `linearised`, and otherwise minus the Hessian. */
-  evaluate(proposal: ProposalName): void {
+  evaluate(proposal: ProposalName, lanes: number): void {
     const { likelihood, frame, input, quadratic } = this;
     const z = quadratic.get('z');
     const prior = priorAt(z, likelihood.problem.model.studentDf).logDensity;
@@ -68,7 +68,8 @@ class Routines {
     const [population, phi] = [input.get('parameters'), this.phiAt(z).map(variable)];
     const total = logLikelihood({ ...likelihood, frame, phi, population, tolerance: toleranceOf(likelihood) });
     const curved = proposal === 'laplace' ? total.logLikelihood : total.linearised;
-    const { gradient, hessian } = secondOrder(total.logLikelihood, phi, curved);
+    const inPhi = new LaneDifferentiator(phi, lanes);
+    const [[gradient], hessian] = [inPhi.gradients([total.logLikelihood]), inPhi.hessian(curved)];
     const size = sum([total.logLikelihood, ...gradient, ...new Set(hessian.flat())].map(abs));
     const logJoint = add(total.logLikelihood, prior);
     quadratic.set({
@@ -107,13 +108,14 @@ class Routines {
 }
 
 export function modeProgram(likelihood: Likelihood, buffers: ModeBuffers, proposal: ProposalName): Program {
-  const built = ROUTINES.map((name) => kernel((frame) => new Routines(likelihood, frame, buffers)[name](proposal)));
   return {
     ...shapeOf({
       input: buffers.input,
       header: struct({ expansions: listField(EXPANSIONS, buffers.expansion) }),
       row: NO_FIELDS,
     }),
-    stages: built.map((scope) => ({ spread: { kind: 'whole' }, kernel: () => scope })),
+    stages: ROUTINES.map((name) =>
+      routine((frame, lanes) => new Routines(likelihood, frame, buffers)[name](proposal, lanes)),
+    ),
   };
 }

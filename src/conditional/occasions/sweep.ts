@@ -1,7 +1,7 @@
 /** The f64 routine that walks a subject along the centres of its proposals, and expands each segment to second order. */
-import { symmetric } from '../../ir/algebra.js';
-import { kernel, type Frame } from '../../ir/control.js';
-import { Differentiator } from '../../ir/derivative.js';
+import { symmetric, times } from '../../ir/algebra.js';
+import type { Frame } from '../../ir/control.js';
+import { LaneDifferentiator } from '../../ir/lane-derivatives.js';
 import { abs, add, lt, neg, select, sum, variable, ZERO } from '../../ir/ops.js';
 import {
   listField,
@@ -18,9 +18,9 @@ import {
 } from '../../ir/struct.js';
 import { kernelParameterCount } from '../../model/parameters.js';
 import { sharedCopy } from '../../platform/shared-memory.js';
-import { viewsOf } from '../../runtime/frame.js';
+import { routine, viewsOf } from '../../runtime/frame.js';
 import type { CompiledProgram } from '../../runtime/pass.js';
-import { type Stage, shapeOf, type Buffers } from '../../runtime/program.js';
+import { shapeOf, type Buffers } from '../../runtime/program.js';
 import { compile } from '../../runtime/cpu/compile.js';
 import type { ProposalName } from '../modes/routines.js';
 import { toleranceOf, type Likelihood } from '../target.js';
@@ -96,7 +96,7 @@ export async function compileSweep(likelihood: Likelihood, proposal: ProposalNam
     header: struct({ logJoint: scalarField(), segments: listField(shape.segments, expansion) }),
     row: NO_FIELDS,
   };
-  const sweep = (frame: Frame, name: SweepName): void => {
+  const sweep = (frame: Frame, lanes: number, name: SweepName): void => {
     const { input, header } = viewsOf(frame, buffers);
     const whole = {
       ...likelihood,
@@ -114,32 +114,28 @@ export async function compileSweep(likelihood: Likelihood, proposal: ProposalNam
 
       const variables = [...subject.phi, ...followed.map((k) => population[k]), ...stateOf(subject, inherited), ...u];
       const skipped = name === 'volume' ? p + followed.length : 0;
-      // Nothing depends on a new variable, so its derivatives are 0 and cost nothing.
-      const directions = variables.map((wrt, k) => new Differentiator(k < skipped ? variable(wrt) : wrt));
-      const curved = proposal === 'laplace' ? term.logLikelihood : term.linearised;
-      const slopes = directions.map((direction) =>
-        direction.of([term.logLikelihood, curved, ...stateOf(subject, left)]),
-      );
-      const lower = directions.map((direction, j) => direction.of(slopes.slice(0, j + 1).map((own) => own[1])));
-      const gradient = slopes.map(([slope]) => slope);
+      const derivatives = new LaneDifferentiator(variables.slice(skipped), lanes);
+      const [gradient, ...jacobian] = derivatives
+        .gradients([term.logLikelihood, ...stateOf(subject, left)])
+        .map((row) => [...times(skipped, () => ZERO), ...row]);
+      const hessian = derivatives.hessian(proposal === 'laplace' ? term.logLikelihood : term.linearised);
       header.part('segments', segment.index).set({
         u,
         kappa,
         gradient,
         inherited: stateOf(subject, inherited),
         left: stateOf(subject, left),
-        information: symmetric(n, (j, k) => neg(lower[j][k])),
-        jacobian: stateOf(subject, left).map((_, i) => slopes.map((own) => own[2 + i])),
+        information: symmetric(n, (j, k) => neg(hessian[j - skipped]?.[k - skipped] ?? ZERO)),
+        jacobian,
       });
-      const size = sum([term.logLikelihood, ...gradient, ...lower.flat()].map(abs));
+      const size = sum([term.logLikelihood, ...gradient, ...new Set(hessian.flat())].map(abs));
       return { left, carried: add(total, select(lt(size, LARGEST_VALUE), term.logLikelihood, -Infinity)) };
     });
     header.set({ logJoint });
   };
-  const stages = SWEEPS.filter((name) => name === 'whole' || countsVolume(shape.segments, shape)).map((name): Stage => {
-    const built = kernel((frame) => sweep(frame, name));
-    return { spread: { kind: 'whole' }, kernel: () => built };
-  });
-  const routine = await compile({ ...shapeOf(buffers), stages }, 'f64');
-  return { shape, buffers, routine, counts: sharedCopy(problem.occasions!.counts) };
+  const stages = SWEEPS.filter((name) => name === 'whole' || countsVolume(shape.segments, shape)).map((name) =>
+    routine((frame, lanes) => sweep(frame, lanes, name)),
+  );
+  const compiled = await compile({ ...shapeOf(buffers), stages }, 'f64');
+  return { shape, buffers, routine: compiled, counts: sharedCopy(problem.occasions!.counts) };
 }

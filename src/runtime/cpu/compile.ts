@@ -5,7 +5,7 @@ import type { Program } from '../program.js';
 import { printWasm } from '../wasm/printer.js';
 import { printX86 } from '../x86/printer.js';
 import { kernelThatFits } from './size.js';
-import { VECTOR_FORMATS, type FormatName, type VectorFormat } from './vector-format.js';
+import { VECTOR_BYTES, VECTOR_FORMATS, type FormatName, type VectorFormat } from './vector-format.js';
 
 type Code = Pick<CompiledProgram, 'code' | 'reserved'>;
 
@@ -42,7 +42,7 @@ function asMachineCode({ stages }: Program, format: VectorFormat, isTuned: boole
   const host = nativeHost();
   if (!host) return undefined;
   const { bytes, entries, frame, reserved } = printX86(
-    stages.map((stage) => kernelThatFits(stage, format.width === 1)),
+    stages.map((stage) => kernelThatFits(stage, format.width === 1, VECTOR_BYTES[host.instructions])),
     format,
     host.instructions,
     isTuned,
@@ -53,7 +53,7 @@ function asMachineCode({ stages }: Program, format: VectorFormat, isTuned: boole
 
 async function asWebAssembly({ stages }: Program, format: VectorFormat): Promise<Code> {
   const { bytes, reserved } = printWasm(
-    stages.map((stage) => kernelThatFits(stage, true)),
+    stages.map((stage) => kernelThatFits(stage, true, VECTOR_BYTES.wasm)),
     format,
   );
   return { code: { module: await WebAssembly.compile(bytes) }, reserved };

@@ -1,4 +1,4 @@
-/** The limit on a kernel's size. It is judged from the IR, so that every processor takes the same models. */
+/** The limit on a kernel's size. It is judged from the IR, so that every processor has the same limit. */
 import { KernelSizeError } from '../../errors.js';
 import { isAlias, type Op } from '../../ir/graph.js';
 import { orderKernel, type OrderedKernel } from '../../ir/schedule.js';
@@ -22,11 +22,11 @@ export function estimatedBytes({ nodes, writes }: OrderedKernel): number {
 }
 
 /** A stage's kernel in order. Its unrolled form, which is never the smaller, is taken if it is preferred and fits. */
-export function kernelThatFits(stage: Stage, prefersUnrolled: boolean): OrderedKernel {
-  const kernel = orderKernel(stage.kernel(prefersUnrolled ? 'cpu' : 'wide-cpu'));
+export function kernelThatFits(stage: Stage, prefersUnrolled: boolean, vectorBytes: number): OrderedKernel {
+  const kernel = orderKernel(stage.kernel(prefersUnrolled ? 'cpu' : 'wide-cpu', vectorBytes / 8));
   const bytes = estimatedBytes(kernel);
   if (bytes <= LARGEST_KERNEL) return kernel;
-  if (prefersUnrolled) return kernelThatFits(stage, false);
+  if (prefersUnrolled) return kernelThatFits(stage, false, vectorBytes);
   throw new KernelSizeError(
     `the model and its derivatives compile to ${Math.ceil(bytes / 1e6)} MB, above the limit of ${LARGEST_KERNEL / 1e6} MB`,
     undefined,

@@ -13,6 +13,8 @@ export interface VectorFormat {
   readonly width: number;
 }
 
+export const VECTOR_BYTES = { wasm: 16, avx2: 32, avx512: 64 };
+
 /** The f32 lanes of a 128-bit vector. */
 const VECTOR_WIDTH = 4;
 

@@ -26,6 +26,12 @@ export class ConstantPool {
     return this.locals.get(value) ?? (REALS[this.precision].fill(value), this.load(value));
   }
 
+  /** In f64: 1 in this lane, and 0 in the other. */
+  unit(lane: number): Code {
+    const key = `unit ${lane}`;
+    return this.locals.get(key) ?? (REALS.f64.set([+(lane === 0), +(lane === 1)]), this.load(key));
+  }
+
   /** The same bit pattern in every real lane. */
   bits(value: bigint): Code {
     if (this.locals.has(value)) return this.locals.get(value)!;

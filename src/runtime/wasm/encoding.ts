@@ -115,6 +115,9 @@ export const f64x2: typeof f32x4 = {
   toInt: [simd(0x21), 0, 0xfc, 0x02],
 };
 
+/** Gives both f64 lanes the value of one. */
+export const spreadLane = (lane: number): Code => [simd(0x21), lane, simd(0x14)];
+
 export interface FunctionCode {
   readonly locals: readonly ValueType[];
   readonly body: Code;

@@ -1,5 +1,6 @@
 /**
- * Prints kernels as WebAssembly SIMD. Each lane of a vector serves one sequence, or at a width of 1 all hold the same value.
+ * Prints kernels as WebAssembly SIMD. Each lane of a vector serves one sequence, or at a width of 1 all hold
+ * the same value, unless that is a derivative.
  * Reals are always vectors. Integers and booleans are scalars unless they vary between lanes.
  */
 import { ARGUMENTS, type ArgumentName } from '../../ir/control.js';
@@ -22,6 +23,7 @@ import {
   i32,
   i32x4,
   local,
+  spreadLane,
   V128,
   v128,
   type Code,
@@ -187,6 +189,10 @@ class FunctionPrinter {
         return [this.vector(a), this.pool.bits(this.signBit), v128.xor];
       case 'abs':
         return [this.vector(a), this.pool.bits(this.signBit - 1n), v128.and];
+      case 'unit':
+        return this.pool.unit(a.value!);
+      case 'lane':
+        return [this.vector(a), spreadLane(b.value!)];
       case 'anyLane':
         return this.varying.has(a) ? [this.vector(a), v128.anyTrue] : this.scalar(a);
       case 'toReal':

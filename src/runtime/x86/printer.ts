@@ -8,7 +8,7 @@ import { resolve, type Instruction, type OrderedKernel, type ScopeCode } from '.
 import { listOf } from '../../math/lists.js';
 import type { InstructionSet } from '../../platform/native-code.js';
 import { keepsLanes, varyingNodes } from '../cpu/lanes.js';
-import type { VectorFormat } from '../cpu/vector-format.js';
+import { VECTOR_BYTES, type VectorFormat } from '../cpu/vector-format.js';
 import { Assembler, JUMP, RDX, RSI, type Address } from './encoding.js';
 import { Vector, withoutUnused } from './operations.js';
 import { inGoodOrder } from './ordering.js';
@@ -16,8 +16,6 @@ import { FRAME_BIAS, printWithRegisters } from './registers.js';
 import { HEADER, Scalars, type Scalar } from './scalars.js';
 import { BASES, STEP_BYTES, strandOf, Values, type Bundle } from './values.js';
 import { Vectors } from './vectors.js';
-
-const VECTOR_BYTES: Readonly<Record<InstructionSet, number>> = { avx2: 32, avx512: 64 };
 
 /** How many vectors of steps are interleaved. A large kernel has enough to do at once, and more would not stay in the cache. */
 const strandsFor = ({ nodes }: OrderedKernel): number => (nodes.length <= 600 ? 4 : nodes.length <= 4000 ? 2 : 1);
@@ -28,6 +26,16 @@ const isWithinSteps = ({ parent }: Scope): boolean => !!parent && (!!parent.isIn
 const stepIndices = ({ nodes }: OrderedKernel): Node[] =>
   nodes.filter(
     ({ op, type, scope }) => op === 'carry' && type === 'int' && scope.isIndependent && !isWithinSteps(scope),
+  );
+
+/** The bytes of the narrowest vector that has all of a routine's lanes of derivatives. Only AVX2 and wider can permute them. */
+const bytesForLanes = ({ nodes }: OrderedKernel): number =>
+  nodes.reduce(
+    (bytes, { op, args }) =>
+      op === 'unit' || op === 'lane'
+        ? Math.max(bytes, VECTOR_BYTES[args.at(-1)!.value! < 4 ? 'avx2' : 'avx512'])
+        : bytes,
+    STEP_BYTES,
   );
 
 class FunctionPrinter {
@@ -45,7 +53,7 @@ class FunctionPrinter {
     private readonly isTuned: boolean,
   ) {
     const indices = format.width > 1 ? stepIndices(kernel) : [];
-    this.vectors = new Vectors(code, format.precision, indices.length > 0 ? VECTOR_BYTES[set] : STEP_BYTES);
+    this.vectors = new Vectors(code, format.precision, indices.length > 0 ? VECTOR_BYTES[set] : bytesForLanes(kernel));
     this.scalars = new Scalars(code, this.vectors);
     this.varying = format.width > 1 ? varyingNodes(kernel, indices) : new Set();
     this.live = new Set(kernel.nodes);

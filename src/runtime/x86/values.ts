@@ -57,7 +57,7 @@ export class Values {
     private readonly format: VectorFormat,
     private readonly varying: ReadonlySet<Node>,
   ) {
-    this.steps = vectors.size / STEP_BYTES;
+    this.steps = format.width > 1 ? vectors.size / STEP_BYTES : 1;
     this.workStride = format.sequences * vectors.element;
     this.math = elementary<Bundle>(format.precision, {
       real: (value) => [vectors.real(value)],
@@ -242,8 +242,11 @@ export class Values {
     const { 0: left, 1: right } = args;
     // Lanes past the last step would otherwise work on whatever follows the row.
     if (op === 'read') return this.isRising(left) ? this.both(this.read(left), this.inRange) : this.read(left);
+    if (op === 'unit') return [vectors.unit(left.value!)];
     const a = this.vector(left);
     switch (op) {
+      case 'lane':
+        return [vectors.lane(a[0], right.value!)];
       case 'exp':
       case 'log':
         return this.math[op](a);

@@ -47,7 +47,9 @@ const WORDS = {
 };
 const [LOAD, STORE] = [opcode(1, 0, 0x10), opcode(1, 0, 0x11)];
 /** By the bytes that are moved. */
-const BROADCAST: Record<number, Opcode> = { 4: opcode(2, 1, 0x18), 8: opcode(1, 3, 0x12, 8), 16: opcode(2, 1, 0x1a) };
+const BROADCAST: Record<number, Opcode> = { 4: opcode(2, 1, 0x18), 8: opcode(2, 1, 0x19, 8), 16: opcode(2, 1, 0x1a) };
+/** The broadcast of 8 bytes in a vector of 16, and the choice of each word from anywhere in a longer one. */
+const [DUPLICATE, PERMUTE] = [opcode(1, 3, 0x12, 8), opcode(2, 1, 0x16)];
 const STORE_FIRST: Record<number, Opcode> = { 4: opcode(1, 1, 0x7e), 8: opcode(1, 1, 0xd6, 8), 16: STORE };
 const [COMPARE_WORDS, TO_MASK] = [opcode(3, 1, 0x1e), opcode(2, 2, 0x39)];
 /** They choose each 128 bits of a result from those of their operands. */
@@ -103,7 +105,8 @@ export class Vectors implements RegisterFile {
 
   load(register: number, from: Operand): void {
     const element = (typeof from !== 'number' && from.element) || this.size;
-    this.code.vector(element < this.size ? BROADCAST[element] : LOAD, this.size, register, 0, from, element);
+    const own = element === this.size ? LOAD : element === 8 && this.size === 16 ? DUPLICATE : BROADCAST[element];
+    this.code.vector(own, this.size, register, 0, from, element);
   }
 
   store(to: Address, register: number): void {
@@ -208,6 +211,23 @@ export class Vectors implements RegisterFile {
   words(...values: number[]): Vector {
     const key = values.join();
     return this.known.get(key) ?? this.constant(key, Uint32Array.from(values));
+  }
+
+  /** In f64: 1 in this lane, and 0 in the others. */
+  unit(lane: number): Vector {
+    const [key, lanes] = [`unit ${lane}`, new Float64Array(this.size / 8)];
+    return (
+      this.known.get(key) ??
+      this.constant(
+        key,
+        lanes.map((_, k) => +(k === lane)),
+      )
+    );
+  }
+
+  /** In f64: one lane's value in all. */
+  lane(a: Vector, lane: number): Vector {
+    return this.binary(PERMUTE, this.words(2 * lane, 2 * lane + 1), a, false, LATENCIES.convert);
   }
 
   apply(operation: RealOperation, a: Vector, b: Vector): Vector {
