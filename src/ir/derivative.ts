@@ -1,11 +1,14 @@
 /** Forward-mode automatic differentiation, through loops and branches. */
 import { createCarry } from './control.js';
 import { reachable, type Node } from './graph.js';
+import { NodeMap } from './node-map.js';
 import { add, div, frozen, gt, is, lt, mul, neg, ONE, select, sub, ZERO } from './ops.js';
+
+const NONE: readonly Node[] = [];
 
 /** The nodes whose change changes `node` smoothly. */
 function smoothInputs(node: Node): readonly Node[] {
-  if (node.type !== 'real') return [];
+  if (node.type !== 'real') return NONE;
   switch (node.op) {
     case 'frozen':
     case 'floor':
@@ -13,7 +16,7 @@ function smoothInputs(node: Node): readonly Node[] {
     case 'load':
     case 'read':
     case 'unit':
-      return [];
+      return NONE;
     case 'call':
       return [node.args[1]];
     case 'carry':
@@ -34,7 +37,7 @@ function ofQuotient(node: Node, x: Node, inverse: Node, d: (node: Node) => Node)
 }
 
 function chainRule(node: Node, d: (node: Node) => Node): Node {
-  const [a, b, c] = node.args;
+  const { 0: a, 1: b, 2: c } = node.args;
   switch (node.op) {
     case 'add':
       return add(d(a), d(b));
@@ -82,7 +85,7 @@ function chainRule(node: Node, d: (node: Node) => Node): Node {
  * on it. Loops that were open when the variable was made are constants to it.
  */
 export class Differentiator {
-  private readonly tangents: Map<Node, Node>;
+  private readonly tangents: NodeMap<Node>;
   private readonly firstId: number;
 
   /** A list gives several variables, each with its rate of change. `given` has derivatives that were found otherwise. */
@@ -90,8 +93,10 @@ export class Differentiator {
     wrt: Node | readonly (readonly [Node, Node])[],
     private readonly given?: (node: Node) => Node | undefined,
   ) {
-    this.tangents = new Map('op' in wrt ? [[wrt, ONE]] : wrt);
-    this.firstId = Math.min(...[...this.tangents.keys()].map(({ id }) => id));
+    const rates = 'op' in wrt ? [[wrt, ONE]] : wrt;
+    this.firstId = Math.min(...rates.map(([{ id }]) => id));
+    this.tangents = new NodeMap(this.firstId);
+    for (const [variable, rate] of rates) this.tangents.set(variable, rate);
   }
 
   /** The derivative of a node that `of` has come across. */
@@ -107,21 +112,21 @@ export class Differentiator {
       if (tangent) tangents.set(node, tangent);
       return !tangent;
     };
-    const nodes = reachable(roots, (node) => (isNew(node) ? smoothInputs(node) : [])).filter(isNew);
+    const nodes = reachable(roots, (node) => (isNew(node) ? smoothInputs(node) : NONE)).filter(isNew);
     const d = (node: Node): Node => tangents.get(node) ?? ZERO;
 
-    const active = new Set<Node>();
-    const moves = (node: Node): boolean => active.has(node) || d(node) !== ZERO;
-    for (let before = -1; before < active.size;) {
-      before = active.size;
-      for (const node of nodes) if (!active.has(node) && smoothInputs(node).some(moves)) active.add(node);
-    }
+    // Until its derivative is made, a node that moves has that of a variable. Only a carry can depend on a later node.
+    const moves = (node: Node): boolean => d(node) !== ZERO;
+    const startsToMove = (node: Node): boolean => !tangents.has(node) && smoothInputs(node).some(moves);
+    const carries = nodes.filter(({ op }) => op === 'carry');
+    do nodes.forEach((node) => startsToMove(node) && tangents.set(node, ONE));
+    while (carries.some(startsToMove));
 
-    for (const node of nodes) {
-      if (!active.has(node)) tangents.set(node, ZERO);
+    nodes.forEach((node) => {
+      if (!tangents.has(node)) tangents.set(node, ZERO);
       else tangents.set(node, node.op === 'carry' ? createCarry(node.scope, d(node.args[0])) : chainRule(node, d));
-    }
-    for (const node of active) if (node.op === 'carry') d(node).next = d(node.next!);
+    });
+    for (const carry of carries) if (moves(carry)) d(carry).next = d(carry.next!);
     return roots.map(d);
   }
 }

@@ -58,8 +58,15 @@ export interface Node {
   /** Of a `carry`: its value in the next round, and the node that stands for it after its scope. */
   next?: Node;
   result?: Node;
-  /** Interned nodes whose newest argument is this one. Kept here so that a dropped graph is collected whole. */
-  users?: Map<string, Node>;
+  /**
+   * The interned nodes whose newest argument is this one, kept here so that a dropped graph is collected whole.
+   * They form a tree, in which each bit of a hash leads on to `even` or to `odd`.
+   */
+  users?: Node;
+  even?: Node;
+  odd?: Node;
+  /** The last search that came across it. */
+  search: number;
 }
 
 export interface Write {
@@ -92,6 +99,7 @@ let nextId = 0;
 type Extras = Partial<Pick<Node, 'scope' | 'value' | 'name' | 'special' | 'build'>>;
 
 const NO_EXTRAS: Extras = {};
+const NO_ARGUMENTS: readonly Node[] = [];
 
 export function createNode(op: Op, type: Type, args: readonly Node[], extras: Extras = NO_EXTRAS): Node {
   let scope = extras.scope ?? OUTSIDE;
@@ -110,27 +118,42 @@ export function createNode(op: Op, type: Type, args: readonly Node[], extras: Ex
     next: undefined,
     result: undefined,
     users: undefined,
+    even: undefined,
+    odd: undefined,
+    search: 0,
   };
+}
+
+const isSameNumber = (a: number, b?: number): boolean => a === b || Object.is(a, b);
+
+function isMadeOf(node: Node, op: Op, args: readonly Node[]): boolean {
+  if (node.op !== op) return false;
+  for (let k = 0; k < args.length; k++) {
+    const own = node.args[k];
+    if (own !== args[k] && (own.op !== 'constant' || !isSameNumber(own.value!, args[k].value))) return false;
+  }
+  return true;
 }
 
 /** The one node with this operation and these arguments, which is what removes common subexpressions. */
 export function intern(op: Op, type: Type, args: readonly Node[], extras?: Extras): Node {
-  let key: string = op;
+  let hash = op.length;
   let owner: Node | undefined;
   for (let k = 0; k < args.length; k++) {
     const arg = args[k];
-    key += arg.op === 'constant' ? ` #${arg.value}` : ` ${arg.id}`;
     if (arg.op !== 'constant' && (!owner || arg.id > owner.id)) owner = arg;
+    hash = (31 * hash + (arg.op === 'constant' ? arg.value! * 1021 : arg.id)) & 0xffffff;
   }
   if (!owner) return createNode(op, type, args, extras);
-  owner.users ??= new Map();
-  let node = owner.users.get(key);
-  if (!node) owner.users.set(key, (node = createNode(op, type, args, extras)));
+  let node = (owner.users ??= createNode(op, type, args, extras));
+  for (; !isMadeOf(node, op, args); hash >>= 1)
+    node =
+      hash & 1 ? (node.odd ??= createNode(op, type, args, extras)) : (node.even ??= createNode(op, type, args, extras));
   return node;
 }
 
 export function constant(value: number, type: Type = 'real'): Node {
-  return createNode('constant', type, [], { value: type === 'int' ? value >>> 0 : value });
+  return createNode('constant', type, NO_ARGUMENTS, { value: type === 'int' ? value >>> 0 : value });
 }
 
 /** A placeholder, to be replaced by `substitute` or given values by `evaluate`. */
@@ -142,13 +165,30 @@ export function isAlias(node: Node): boolean {
   return node.op === 'variable' || node.op === 'frozen' || node.op === 'linearised' || node.op === 'call';
 }
 
-/** Every node that `roots` reach through `inputsOf`, arguments before their users. */
+let lastSearch = 0;
+
+/** Every node that `roots` reach through `inputsOf`, arguments before their users. `inputsOf` must make no such search itself. */
 export function reachable(
   roots: Iterable<Node>,
   inputsOf: (node: Node) => readonly Node[] = (node) => node.args,
 ): Node[] {
-  const seen = new Set(roots);
-  const add = (node: Node): unknown => seen.add(node);
-  seen.forEach((node) => inputsOf(node).forEach(add));
-  return [...seen].sort((a, b) => a.id - b.id);
+  const [search, found] = [++lastSearch, [] as Node[]];
+  for (let k = 0, inputs: readonly Node[] = [...roots]; ; inputs = inputsOf(found[k++])) {
+    if (search !== lastSearch) throw new Error('A search of the graph was begun within another');
+    for (let j = 0; j < inputs.length; j++) {
+      if (inputs[j].search !== search) found.push(inputs[j]);
+      inputs[j].search = search;
+    }
+    if (k === found.length) return byId(found);
+  }
+}
+
+/** Numbers are sorted natively, so each stands for an id and a place in the list. */
+function byId(nodes: Node[]): Node[] {
+  const count = nodes.length;
+  if (count < 32) return nodes.sort((a, b) => a.id - b.id);
+  const keys = new Float64Array(count);
+  for (let k = 0; k < count; k++) keys[k] = nodes[k].id * count + k;
+  keys.sort();
+  return nodes.map((_, k) => nodes[keys[k] % count]);
 }

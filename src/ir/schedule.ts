@@ -1,5 +1,6 @@
 /** Puts a kernel's live nodes in order, each in the scope where it is computed least often. */
 import { isAlias, reachable, type Node, type Scope, type Write } from './graph.js';
+import { NodeMap } from './node-map.js';
 
 export type Instruction =
   | { readonly kind: 'let'; readonly node: Node }
@@ -18,6 +19,9 @@ export interface OrderedKernel {
   readonly root: ScopeCode;
   /** The live nodes, arguments first. */
   readonly nodes: readonly Node[];
+  readonly carries: readonly Node[];
+  /** Whether a carry's value is read after its scope. */
+  isReadLater(carry: Node): boolean;
   /** How many statements write. */
   readonly writes: number;
 }
@@ -42,7 +46,7 @@ function common(first: Scope, second: Scope): Scope {
   return a;
 }
 
-function findLive(root: Scope): { nodes: Node[]; scopes: Set<Scope>; writes: [Scope, Write][] } {
+function findLive(root: Scope): { nodes: Node[]; carries: Node[]; scopes: Set<Scope>; writes: [Scope, Write][] } {
   const scopes = new Set<Scope>([root]);
   const conditionsOf = (scope: Scope): Node[] => {
     if (scopes.has(scope)) return [];
@@ -58,19 +62,20 @@ function findLive(root: Scope): { nodes: Node[]; scopes: Set<Scope>; writes: [Sc
   const nodes = reachable(roots, (node) =>
     node.op === 'carry' ? [node.args[0], node.next!, ...conditionsOf(node.scope)] : valueInputs(node),
   );
-  return { nodes, scopes, writes };
+  return { nodes, carries: nodes.filter(({ op }) => op === 'carry'), scopes, writes };
 }
 
 /** Global code motion (Click, 1995): out of every loop that a node does not depend on, and otherwise next to its uses. */
-function place(root: Scope, { nodes, scopes, writes }: ReturnType<typeof findLive>): Map<Node, Scope> {
-  const places = new Map<Node, Scope>();
+function place(root: Scope, { nodes, carries, scopes, writes }: ReturnType<typeof findLive>): NodeMap<Scope> {
+  const places = NodeMap.over<Scope>(nodes);
   const use = (node: Node, scope: Scope): void => {
+    if (node.op === 'constant') return;
     const before = places.get(node);
     if (before !== scope) places.set(node, before ? common(before, scope) : scope);
   };
   for (const [scope, { index, value }] of writes) for (const node of [index, value]) use(node, scope);
   for (const scope of scopes) if (scope.condition) use(scope.condition, scope.kind === 'loop' ? scope : scope.parent!);
-  for (const node of nodes) if (node.op === 'carry') use(node.next!, node.scope);
+  for (const carry of carries) use(carry.next!, carry.scope);
 
   for (let k = nodes.length - 1; k >= 0; k--) {
     const node = nodes[k];
@@ -92,9 +97,9 @@ export function orderKernel(root: Scope): OrderedKernel {
   const blocks = new Map<Scope, ScopeCode>(
     [...live.scopes].map((scope) => [scope, { scope, carries: [], head: [], body: [] }]),
   );
-  for (const node of live.nodes) if (node.op === 'carry') blocks.get(node.scope)!.carries.push(node);
+  for (const carry of live.carries) blocks.get(carry.scope)!.carries.push(carry);
 
-  const done = new Set<Node>();
+  const done = NodeMap.over<true>(live.nodes);
   const isWaiting = (wanted: Node): boolean => {
     const node = resolve(wanted);
     return node.op !== 'constant' && node.op !== 'carry' && !done.has(node);
@@ -107,7 +112,7 @@ export function orderKernel(root: Scope): OrderedKernel {
       const missing = node.args.find(isWaiting);
       if (missing) stack.push(resolve(missing));
       else {
-        done.add(stack.pop()!);
+        done.set(stack.pop()!, true);
         blocks.get(places.get(node)!)!.body.push({ kind: 'let', node });
       }
     }
@@ -133,5 +138,7 @@ export function orderKernel(root: Scope): OrderedKernel {
     for (const carry of carries) need(carry.next!);
     return block;
   };
-  return { root: fill(blocks.get(root)!), nodes: live.nodes, writes: live.writes.length };
+  const { nodes, carries, writes } = live;
+  const isReadLater = (carry: Node): boolean => places.has(carry.result!);
+  return { root: fill(blocks.get(root)!), nodes, carries, isReadLater, writes: writes.length };
 }

@@ -73,8 +73,10 @@ export function nearZero(derivatives: readonly Node[], states: readonly Node[], 
       return [state, and(ge(state, 0), conditionFor(atZero, states, [time]))];
     }),
   );
-  const reliedOn = (state: Node): Node[] => symbolsOf([own.get(state)!]).filter((symbol) => own.has(symbol));
-  return states.map((state) => all(reachable([state], reliedOn).map((other) => own.get(other)!)));
+  const reliedOn = states.map((state) => symbolsOf([own.get(state)!]).filter((symbol) => own.has(symbol)));
+  return states.map((state) =>
+    all(reachable([state], (other) => reliedOn[states.indexOf(other)]).map((other) => own.get(other)!)),
+  );
 }
 
 /** For each state, whether a derivative takes a logarithm, a root or a power of something that depends on it. */

@@ -5,6 +5,7 @@
  */
 import { ARGUMENTS, type ArgumentName } from '../../ir/control.js';
 import type { Node, Op, Write } from '../../ir/graph.js';
+import { NodeMap, type NodeSet } from '../../ir/node-map.js';
 import { resolve, type Instruction, type OrderedKernel, type ScopeCode } from '../../ir/schedule.js';
 import { listOf } from '../../math/lists.js';
 import { MOST_KEPT, type Elementary } from '../cpu/elementary.js';
@@ -52,12 +53,17 @@ class FunctionPrinter {
   private readonly workStride: number;
   private readonly lanes: readonly number[];
   private readonly scratch: number[];
-  private varying = new Set<Node>();
-  private ended = new Map<Instruction, Node[]>();
-  private live = new Set<Node>();
+  private readonly varying: NodeSet;
+  private readonly ended: Map<Instruction, Node[]>;
   private readonly pinned = new Set<Node>();
 
-  constructor({ precision, sequences, width }: VectorFormat, data: Uint8Array[]) {
+  constructor(
+    private readonly kernel: OrderedKernel,
+    { precision, sequences, width }: VectorFormat,
+    data: Uint8Array[],
+  ) {
+    this.varying = width > 1 ? varyingNodes(kernel) : NodeMap.over([]);
+    this.ended = lastUses(kernel.root);
     this.realSize = precision === 'f32' ? 4 : 8;
     this.workStride = sequences * this.realSize;
     this.lanes = listOf(width, (lane) => lane);
@@ -68,11 +74,8 @@ class FunctionPrinter {
     this.math = inlined(precision, pool, this.scratch);
   }
 
-  print(ordered: OrderedKernel): FunctionCode {
-    if (this.lanes.length > 1) this.varying = varyingNodes(ordered);
-    this.live = new Set(ordered.nodes);
-    this.ended = lastUses(ordered.root);
-    this.statements(ordered.root.body);
+  print(): FunctionCode {
+    this.statements(this.kernel.root.body);
     return { locals: this.locals, body: [this.pool.prologue, this.bytes.view()] };
   }
 
@@ -270,7 +273,7 @@ class FunctionPrinter {
 
     // All next values go on the stack before any is stored, since one may be another's present value.
     for (const carry of carries) {
-      const isKept = diverges && keepsLanes(carry, this.varying, this.live);
+      const isKept = diverges && keepsLanes(carry, this.varying, this.kernel);
       this.emit(this.as(carry, carry.next!), isKept ? [this.vector(carry), mask!, v128.select] : []);
     }
     for (const carry of carries.toReversed()) this.emit(local.set(this.slots.get(carry)!));
@@ -293,7 +296,7 @@ export interface PrintedModule {
 /** One module with a function for each kernel. The functions take `ARGUMENTS`, with buffers as byte addresses. */
 export function printWasm(kernels: readonly OrderedKernel[], format: VectorFormat): PrintedModule {
   const data = [new Uint8Array(SINK_BYTES)];
-  const functions = kernels.map((kernel) => new FunctionPrinter(format, data).print(kernel));
+  const functions = kernels.map((kernel) => new FunctionPrinter(kernel, format, data).print());
   const memory = flatten(data);
   return { bytes: encodeModule(functions, ARGUMENTS.length, memory), reserved: memory.length };
 }

@@ -11,6 +11,8 @@ export class Vector {
   readonly events: number[] = [];
   /** How many of the events have been printed. */
   past = 0;
+  /** Whether a needed operation reads it, or assigns to it. */
+  isUsed = false;
   register = -1;
   slot = -1;
 
@@ -67,19 +69,19 @@ export function visitSources({ inputs, words }: Operation, visit: (source: Opera
 }
 
 export function withoutUnused(all: readonly Operation[]): Operation[] {
-  const used = new Set<Vector>();
   const operations: Operation[] = [];
   const need = (source: Operation): void => void (source.isNeeded = true);
   for (let k = all.length - 1; k >= 0; k--) {
     const operation = all[k];
-    const { inputs, result } = operation;
-    if (!operation.isNeeded && !(result && used.has(result))) continue;
-    for (let j = 0; j < inputs.length; j++) used.add(inputs[j]);
+    const { inputs, result, target } = operation;
+    if (!operation.isNeeded && !result?.isUsed) continue;
+    for (let j = 0; j < inputs.length; j++) inputs[j].isUsed = true;
+    if (target) target.isUsed = true;
     visitSources(operation, need);
     operations.push(operation);
   }
-  const variables = new Set(operations.map(({ target }) => target));
-  for (const operation of operations)
-    if (operation.flow === 'back') operation.kept = operation.kept.filter((own) => used.has(own) || variables.has(own));
+  operations.forEach((operation) => {
+    if (operation.flow === 'back') operation.kept = operation.kept.filter(({ isUsed }) => isUsed);
+  });
   return operations.reverse();
 }

@@ -4,6 +4,7 @@
  */
 import { ARGUMENTS, type ArgumentName } from '../../ir/control.js';
 import type { Node, Scope } from '../../ir/graph.js';
+import { NodeMap, type NodeSet } from '../../ir/node-map.js';
 import { resolve, type Instruction, type OrderedKernel, type ScopeCode } from '../../ir/schedule.js';
 import { listOf } from '../../math/lists.js';
 import type { InstructionSet } from '../../platform/native-code.js';
@@ -23,10 +24,8 @@ const strandsFor = ({ nodes }: OrderedKernel): number => (nodes.length <= 600 ? 
 const isWithinSteps = ({ parent }: Scope): boolean => !!parent && (!!parent.isIndependent || isWithinSteps(parent));
 
 /** The index of each outermost loop over independent steps. Such a loop carries no other integer. */
-const stepIndices = ({ nodes }: OrderedKernel): Node[] =>
-  nodes.filter(
-    ({ op, type, scope }) => op === 'carry' && type === 'int' && scope.isIndependent && !isWithinSteps(scope),
-  );
+const stepIndices = ({ carries }: OrderedKernel): Node[] =>
+  carries.filter(({ type, scope }) => type === 'int' && scope.isIndependent && !isWithinSteps(scope));
 
 /** The bytes of the narrowest vector that has all of a routine's lanes of derivatives. Only AVX2 and wider can permute them. */
 const bytesForLanes = ({ nodes }: OrderedKernel): number =>
@@ -42,8 +41,7 @@ class FunctionPrinter {
   private readonly vectors: Vectors;
   private readonly scalars: Scalars;
   private readonly values: Values;
-  private readonly varying: Set<Node>;
-  private readonly live: Set<Node>;
+  private readonly varying: NodeSet;
 
   constructor(
     private readonly code: Assembler,
@@ -55,9 +53,8 @@ class FunctionPrinter {
     const indices = format.width > 1 ? stepIndices(kernel) : [];
     this.vectors = new Vectors(code, format.precision, indices.length > 0 ? VECTOR_BYTES[set] : bytesForLanes(kernel));
     this.scalars = new Scalars(code, this.vectors);
-    this.varying = format.width > 1 ? varyingNodes(kernel, indices) : new Set();
-    this.live = new Set(kernel.nodes);
-    this.values = new Values(this.vectors, this.scalars, format, this.varying);
+    this.varying = format.width > 1 ? varyingNodes(kernel, indices) : NodeMap.over([]);
+    this.values = new Values(this.vectors, this.scalars, format, kernel.nodes, this.varying);
   }
 
   /** Returns the bytes of the words and of the vectors that it needs for itself. */
@@ -174,7 +171,7 @@ class FunctionPrinter {
   private staysRising(carry: Node): boolean {
     const { op, args } = carry.next!;
     const isStep = op === 'add' && args.includes(carry) && args.some((own) => !this.varying.has(own));
-    return isStep && this.values.isRising(carry.args[0]) && !this.live.has(carry.result!);
+    return isStep && this.values.isRising(carry.args[0]) && !this.kernel.isReadLater(carry);
   }
 
   private block({ scope, carries, head, body }: ScopeCode, outerMask: Bundle): void {
@@ -213,7 +210,7 @@ class FunctionPrinter {
         isPresent(carry) ? scalars.copy(values.scalar(carry.next!)) : values.scalar(carry.next!),
       );
       wide.forEach((carry, k) => {
-        const changed = diverges && keepsLanes(carry, varying, this.live) ? mask : [vectors.all];
+        const changed = diverges && keepsLanes(carry, varying, this.kernel) ? mask : [vectors.all];
         values.vector(carry).forEach((own, j) => vectors.assign(own, strandOf(nexts[k], j), strandOf(changed, j)));
       });
       narrow.forEach((carry, k) => scalars.assign(values.scalar(carry) as Address, words[k]));

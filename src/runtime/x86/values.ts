@@ -4,6 +4,7 @@
  */
 import type { ArgumentName } from '../../ir/control.js';
 import type { Node, Write } from '../../ir/graph.js';
+import { NodeMap, type NodeSet } from '../../ir/node-map.js';
 import { resolve } from '../../ir/schedule.js';
 import { listOf } from '../../math/lists.js';
 import { elementary, type Elementary } from '../cpu/elementary.js';
@@ -44,9 +45,9 @@ export class Values {
   strands = 0;
   /** Within such a loop, the lanes that are not past its last step. */
   inRange: Bundle = [];
-  readonly vectorOf = new Map<Node, Bundle>();
+  readonly vectorOf: NodeMap<Bundle>;
   /** An integer that rises by 1 from step to step has that of the first step here, and is varying too. */
-  readonly scalarOf = new Map<Node, Scalar>();
+  readonly scalarOf: NodeMap<Scalar>;
   private readonly math: Elementary<Bundle>;
   /** The bytes between two indices of the work buffer. */
   private readonly workStride: number;
@@ -55,8 +56,11 @@ export class Values {
     private readonly vectors: Vectors,
     private readonly scalars: Scalars,
     private readonly format: VectorFormat,
-    private readonly varying: ReadonlySet<Node>,
+    nodes: readonly Node[],
+    private readonly varying: NodeSet,
   ) {
+    this.vectorOf = NodeMap.over(nodes);
+    this.scalarOf = NodeMap.over(nodes);
     this.steps = format.width > 1 ? vectors.size / STEP_BYTES : 1;
     this.workStride = format.sequences * vectors.element;
     this.math = elementary<Bundle>(format.precision, {
