@@ -19,7 +19,7 @@ import { BASES, STEP_BYTES, strandOf, Values, type Bundle } from './values.js';
 import { Vectors } from './vectors.js';
 
 /** How many vectors of steps are interleaved. A large kernel has enough to do at once, and more would not stay in the cache. */
-const strandsFor = ({ nodes }: OrderedKernel): number => (nodes.length <= 600 ? 4 : nodes.length <= 4000 ? 2 : 1);
+const strandsFor = ({ nodes }: OrderedKernel): number => (nodes.length <= 600 ? 4 : nodes.length <= 4000 ? 3 : 1);
 
 const isWithinSteps = ({ parent }: Scope): boolean => !!parent && (!!parent.isIndependent || isWithinSteps(parent));
 
