@@ -18,7 +18,15 @@ declare const SCRIPT_DIGESTS: Readonly<Record<'command' | 'plot', string>>;
  * its compiler. It also grows the young heap in small steps, and collects at each.
  */
 const NODE_20_FLAGS =
-  '--interrupt-budget=300000 --max-inlined-bytecode-size-cumulative=200 --semi-space-growth-factor=16';
+  '--interrupt-budget=500000 --max-inlined-bytecode-size-cumulative=200 --semi-space-growth-factor=4';
+
+/** It starts to mark the old heap at a few megabytes too, which costs a short run a tenth. So that waits this many milliseconds. */
+const BEFORE_MARKING = 1000;
+
+function tuneNode20(): void {
+  setFlagsFromString(`${NODE_20_FLAGS} --no-incremental-marking`);
+  setTimeout(() => setFlagsFromString('--incremental-marking'), BEFORE_MARKING).unref();
+}
 
 const pathOf = (name: string): string => join(__dirname, `${name}.js`);
 
@@ -70,5 +78,5 @@ withAddressSpace(() => {
   run(requireForCommand, pathOf('command'), (name: string): Promise<unknown> => import(name));
 
   // A changed flag voids V8's caches, so this comes after all code is loaded, and not when a cache is to be written.
-  if (isCached && process.versions.v8.startsWith('11.')) setFlagsFromString(NODE_20_FLAGS);
+  if (isCached && process.versions.v8.startsWith('11.')) tuneNode20();
 });
