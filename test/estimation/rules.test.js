@@ -27,6 +27,7 @@ import {
   shortfallOf,
   STOPPING,
 } from '../../src/estimation/newton/stopping.ts';
+import { rehearsed } from '../../src/estimation/newton/rehearsal.ts';
 import { TRUST_REGION, TrustRegion } from '../../src/estimation/newton/trust-region.ts';
 import { eStep, MAX_POINTS } from '../../src/estimation/run.ts';
 import { EXPLORING } from '../../src/estimation/saem/explore.ts';
@@ -480,4 +481,25 @@ it('a pass that is made again leaves the kept modes in place', () => {
   for (const discardsLast of [true, false]) expect(repeatOf({ discardsLast }).discardsLast).toBe(true);
   // A search has found modes that the second pass must read.
   expect(repeatOf({ discardsLast: true, searches: true }).discardsLast).toBe(false);
+});
+
+describe('a pass with dear derivatives', () => {
+  const run = { ...runOf(), screened: 100, sampler: 'auto' };
+  const at = (logLikelihood) => ({ logLikelihood, variance: 0.01, lostSubjects: 0 });
+  const request = { theta: [0], stride: 1, nonCentred: [true], discardsLast: true, searches: true };
+
+  it('follows a plain one, whose modes and curves it goes on from', () => {
+    const passes = rehearsed(run, request, 16, at(-100));
+    expect(passes.next().value).toMatchObject({ isPlain: true, discardsLast: true, searchesEvery: 1, steps: 36 });
+    const { isPlain, discardsLast, searchesEvery, ...dear } = passes.next(at(-100.1)).value;
+    expect([isPlain, discardsLast, searchesEvery]).toEqual([undefined, undefined, undefined]);
+    expect(dear).toMatchObject({ nonCentred: [true], steps: 18 });
+    expect(passes.next(at(-99))).toEqual({ done: true, value: at(-99) });
+  });
+
+  it('is not made after a step that lost likelihood', () => {
+    const passes = rehearsed(run, request, 16, at(-100));
+    passes.next();
+    expect(passes.next(at(-110))).toEqual({ done: true, value: at(-110) });
+  });
 });

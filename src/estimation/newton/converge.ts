@@ -18,6 +18,7 @@ import { withRoughHeight, type Height } from './height.js';
 import { measurementOf, standardErrorNoise, type Measurement } from './measurement.js';
 import { leastFinalPoints, nextPoints } from './next-points.js';
 import { PlateauWatch } from './plateau.js';
+import { rehearsed } from './rehearsal.js';
 import { alongRidge, heldOnRidge, isOnCrest } from './ridge.js';
 import {
   errorAfterStep,
@@ -120,7 +121,10 @@ export function* converge(
       discardsLast: region.rejections > 0,
       ...(!last && first),
     };
-    const expectation: Expectation = yield* eStep(run, request, points);
+    const hasMoved = theta !== last?.theta;
+    const expectation: Expectation = yield* isVeryDear && isCurved && !space.model.mixture
+      ? rehearsed(run, request, points, hasMoved ? last?.expectation : undefined)
+      : eStep(run, request, points);
 
     const aim = leavesHeight && hasDearDerivatives(run, request) ? withRoughHeight(run) : run;
 
@@ -129,7 +133,6 @@ export function* converge(
       continue;
     }
 
-    const hasMoved = theta !== last?.theta;
     const isRejected = last !== undefined && hasMoved && isWorse(expectation, last.expectation);
     let isSound = !isRejected;
     if (isRejected) region.reject();

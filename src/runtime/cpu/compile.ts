@@ -21,6 +21,9 @@ export const WORTH_TUNING = 8_000_000;
  */
 export const PAYBACK = 10;
 
+/** Code of more bytes than this waits for its own instructions to come from the cache, in whatever order they are. */
+const LARGEST_TUNED = 250_000;
+
 interface History {
   code: Promise<CompiledProgram>;
   isTuned: boolean;
@@ -48,7 +51,7 @@ function asMachineCode({ stages }: Program, format: VectorFormat, isTuned: boole
     isTuned,
   );
   const pages = host.map(bytes);
-  return pages && { code: { pages, entries, frame }, reserved };
+  return pages && { code: { pages, entries, frame, bytes: bytes.length }, reserved };
 }
 
 async function asWebAssembly({ stages }: Program, format: VectorFormat): Promise<Code> {
@@ -87,7 +90,9 @@ export function compile(program: Program, name: FormatName, work: number = 0): P
   const expected = history.work > 0 ? history.running * (1 + work / history.work) : 0;
   if (!history.isTuned && expected >= PAYBACK * history.printing) {
     history.isTuned = true;
-    history.code = history.code.then((first) => ('pages' in first.code ? build(program, name, true) : first));
+    history.code = history.code.then((first) =>
+      'pages' in first.code && first.code.bytes <= LARGEST_TUNED ? build(program, name, true) : first,
+    );
   }
   return history.code;
 }
