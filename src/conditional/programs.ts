@@ -24,8 +24,13 @@ export function buffersFor({ problem }: Likelihood, source: DrawSource, needs: O
 /** The scale of the logistic law that stands for the prior. At 0.6 it is a little wider than a standard normal law. */
 const PRIOR_SCALE = { gaussian: 0.6, student: 1 };
 
-/** The stages that make candidates. An independence sampler's also find their densities. */
-export function proposalStages(likelihood: Likelihood, source: DrawSource, buffers: DrawBuffers): Stage[] {
+/** The stages that make candidates. An independence sampler's also find their densities, by `density` if that is given. */
+export function proposalStages(
+  likelihood: Likelihood,
+  source: DrawSource,
+  buffers: DrawBuffers,
+  density?: Stage,
+): Stage[] {
   const { model } = likelihood.problem;
   if (source === 'lattice') {
     const { logCurves, nearFirstMode } = buffers.row.fields;
@@ -34,12 +39,17 @@ export function proposalStages(likelihood: Likelihood, source: DrawSource, buffe
   }
   const sequential = SEQUENTIAL[source];
   if (sequential) return [chainStage(sequential, likelihood, buffers)];
-  return [candidatesStage(buffers, proposalFamily(source, model)), densityStage(likelihood, buffers)];
+  return [candidatesStage(buffers, proposalFamily(source, model)), density ?? densityStage(likelihood, buffers)];
 }
 
 /** The stages that leave draws in the rows of z. */
-export const drawStages = (likelihood: Likelihood, source: DrawSource, buffers: DrawBuffers): Stage[] => [
-  ...proposalStages(likelihood, source, buffers),
+export const drawStages = (
+  likelihood: Likelihood,
+  source: DrawSource,
+  buffers: DrawBuffers,
+  density?: Stage,
+): Stage[] => [
+  ...proposalStages(likelihood, source, buffers, density),
   ...(source === 'lattice' || SEQUENTIAL[source] ? [] : [acceptStage(buffers)]),
 ];
 

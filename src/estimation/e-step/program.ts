@@ -13,12 +13,20 @@ import {
 } from '../../conditional/programs.js';
 import type { Likelihood } from '../../conditional/target.js';
 import { writeFields } from '../../ir/struct-host.js';
+import { scaleParameters } from '../../problem/roles.js';
 import { describeStatistics, type StatisticsOptions, type SumIndex } from './statistics.js';
 import { summationOf, tableWithPairs } from './sums.js';
 
 export interface ExpectationProgram extends DrawProgram {
   readonly index: SumIndex;
   table(steps: number): Uint32Array;
+}
+
+/** Derivatives in residual errors add next to nothing to a solver's work, so its candidates need no kernel of their own. */
+function servesCandidates({ problem }: Likelihood, { nonCentred, estimated }: StatisticsOptions): boolean {
+  if (problem.model.states.length === 0 || problem.occasions || nonCentred.includes(true)) return false;
+  const isScale = scaleParameters(problem);
+  return estimated.every((k) => isScale[k]);
 }
 
 export function expectationProgram(
@@ -45,7 +53,7 @@ export function expectationProgram(
     ...drawShape(likelihood, buffers),
     index: statistics.index,
     stages: [
-      ...drawStages(likelihood, source, buffers),
+      ...drawStages(likelihood, source, buffers, servesCandidates(likelihood, options) ? evaluate : undefined),
       evaluate,
       weightsStage(buffers, isChain),
       ...summation.stages(buffers),

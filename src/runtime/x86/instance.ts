@@ -7,7 +7,6 @@ import { HEADER } from './scalars.js';
 /** A program as machine code. */
 export interface NativeCode {
   readonly pages: MappedCode;
-  readonly bytes: number;
   readonly entries: readonly number[];
   readonly frame: number;
 }

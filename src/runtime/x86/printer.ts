@@ -57,8 +57,7 @@ class FunctionPrinter {
     this.values = new Values(this.vectors, this.scalars, format, kernel.nodes, this.varying);
   }
 
-  /** Returns the bytes of the words and of the vectors that it needs for itself. */
-  print(): { words: number; frame: number } {
+  print(): PrintedKernel {
     const { code, vectors, scalars } = this;
     this.statements(this.kernel.root.body, [vectors.all]);
 
@@ -80,7 +79,7 @@ class FunctionPrinter {
     code.land(toConstants);
     code.bytes(vectors.constants);
     code.align(64);
-    return { words: 4 * scalars.words, frame: slots * vectors.size };
+    return { bytes: code.view(), words: 4 * scalars.words, frame: slots * vectors.size };
   }
 
   /** `mask` marks the lanes that are really in this scope. */
@@ -218,7 +217,23 @@ class FunctionPrinter {
   }
 }
 
-export interface MachineCode {
+/** It runs wherever it is put, at a multiple of 64 bytes. */
+export interface PrintedKernel {
+  readonly bytes: Uint8Array;
+  /** The bytes of the words and of the vectors that it needs for itself. */
+  readonly words: number;
+  readonly frame: number;
+}
+
+/** Tuned code takes three times as long to print. */
+export const printX86 = (
+  kernel: OrderedKernel,
+  format: VectorFormat,
+  set: InstructionSet,
+  isTuned: boolean,
+): PrintedKernel => new FunctionPrinter(new Assembler(set === 'avx512'), kernel, format, set, isTuned).print();
+
+export interface LinkedKernels {
   readonly bytes: Uint8Array;
   /** Where each kernel starts. */
   readonly entries: readonly number[];
@@ -227,19 +242,11 @@ export interface MachineCode {
   readonly reserved: number;
 }
 
-/** Tuned code is about a fifth faster, and takes three times as long to print. */
-export function printX86(
-  kernels: readonly OrderedKernel[],
-  format: VectorFormat,
-  set: InstructionSet,
-  isTuned: boolean,
-): MachineCode {
-  const code = new Assembler(set === 'avx512');
-  const entries: number[] = [];
-  const needs = kernels.map((kernel) => {
-    entries.push(code.length);
-    return new FunctionPrinter(code, kernel, format, set, isTuned).print();
-  });
-  const frame = 64 * Math.ceil(Math.max(0, ...needs.map(({ words }) => words), 4 * HEADER.size) / 64);
-  return { bytes: code.view(), entries, frame, reserved: frame + Math.max(0, ...needs.map((own) => own.frame)) };
+export function linked(kernels: readonly PrintedKernel[]): LinkedKernels {
+  let length = 0;
+  const entries = kernels.map(({ bytes }) => (length += bytes.length) - bytes.length);
+  const bytes = new Uint8Array(length);
+  kernels.forEach((kernel, k) => bytes.set(kernel.bytes, entries[k]));
+  const frame = 64 * Math.ceil(Math.max(...kernels.map(({ words }) => words), 4 * HEADER.size) / 64);
+  return { bytes, entries, frame, reserved: frame + Math.max(0, ...kernels.map((own) => own.frame)) };
 }

@@ -5,7 +5,8 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fit, parseModel, readData } from '../../../src/index.ts';
 import { exp, log } from '../../../src/ir/ops.ts';
 import { TASK } from '../../../src/ir/task.ts';
-import { compile, PAYBACK, recordPass, WORTH_TUNING } from '../../../src/runtime/cpu/compile.ts';
+import { compile, recordPass, WORTH_TUNING } from '../../../src/runtime/cpu/compile.ts';
+import { PAYBACK } from '../../../src/runtime/cpu/machine-code.ts';
 import { Machine } from '../../../src/runtime/cpu/machine.ts';
 import * as printer from '../../../src/runtime/x86/printer.ts';
 import { EXAMPLES } from '../../support/command.js';
@@ -91,8 +92,8 @@ describe.runIf(SETS.length > 0)('native code gives the bytes of WebAssembly', ()
     const [results, { printX86 }] = [[], printer];
     const spy = vi
       .spyOn(printer, 'printX86')
-      .mockImplementation((kernels, format, set) =>
-        printX86(kernels, format, set, (names.indexOf(name) + SETS.indexOf(set)) % 2 === 0),
+      .mockImplementation((kernel, format, set) =>
+        printX86(kernel, format, set, (names.indexOf(name) + SETS.indexOf(set)) % 2 === 0),
       );
     onTestFinished(() => spy.mockRestore());
     for (const simd of ['wasm', ...SETS]) {
@@ -111,10 +112,26 @@ test.runIf(SETS.length > 0)('native code is tuned once, before the pass that mak
   // The first printing takes 1 ms by this clock, and so does each unit of work.
   const clock = vi.spyOn(performance, 'now').mockReturnValueOnce(0).mockReturnValue(1);
   const codes = [];
-  for (const work of [0.3, 0.3, 0.5, 5].map((share) => share * PAYBACK)) {
+  for (const work of [0.3, 0.3, 0.5, 5].map((share) => share * PAYBACK.closedForm)) {
     codes.push(await compile(program, 'f32', work));
     recordPass(program, 'f32', work, work);
   }
   clock.mockRestore();
   expect(codes.map((code) => codes.indexOf(code))).toEqual([0, 0, 2, 2]);
 });
+
+test.runIf(SETS.length > 0)(
+  'beside a solver only its stage is tuned, and one that runs twice is printed once',
+  async () => {
+    useSimd(SETS.at(-1));
+    const [other, solver] = [{}, { isDivisible: true }].map((own) => ({
+      spread: { kind: 'steps', ...own },
+      kernel: vi.fn(() => generatedKernel(1, 15)),
+    }));
+    const program = { ...SHAPE, rounds: 16, stages: [other, solver, solver] };
+    await compile(program, 'f32', 1);
+    recordPass(program, 'f32', 1, 1e6);
+    await compile(program, 'f32', 1);
+    expect([other, solver].map(({ kernel }) => kernel.mock.calls.length)).toEqual([1, 2]);
+  },
+);

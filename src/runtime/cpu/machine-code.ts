@@ -1,0 +1,64 @@
+/** A program as machine code. Each stage is printed once, and again as tuned code once passes have made that worth its time. */
+import type { NativeHost } from '../../platform/native-code.js';
+import type { CompiledProgram } from '../pass.js';
+import type { Program, Stage } from '../program.js';
+import { linked, printX86, type PrintedKernel } from '../x86/printer.js';
+import { kernelThatFits } from './size.js';
+import { VECTOR_BYTES, type VectorFormat } from './vector-format.js';
+
+export type Code = Pick<CompiledProgram, 'code' | 'reserved'>;
+
+/**
+ * The clock decides on tuning, since printing takes one thread and passes take all. It waits until passes will have taken
+ * this many times as long as the first printing. It saves about a tenth of a closed form's time, and a third of a solver's.
+ */
+export const PAYBACK = { closedForm: 10, solver: 4 };
+
+/** Code of more bytes than this waits for its own instructions to come from the cache, in whatever order they are. */
+const LARGEST_TUNED = 250_000;
+
+export class MachineCode {
+  private readonly printed = new Map<Stage, PrintedKernel & { readonly milliseconds: number }>();
+  /** The stages that are not tuned yet, and would gain from it. */
+  private waiting: readonly Stage[];
+  private readonly payback: number;
+
+  constructor(
+    private readonly program: Program,
+    private readonly format: VectorFormat,
+    private readonly host: NativeHost,
+    isTuned: boolean,
+  ) {
+    const stages = [...new Set(program.stages)];
+    // Beside a solver, the other stages take next to no time.
+    const solving = (program.rounds ?? 1) > 1 ? stages.filter(({ spread }) => 'isDivisible' in spread) : [];
+    const busy = solving.length > 0 ? solving : stages;
+    for (const stage of stages) this.print(stage, isTuned && busy.includes(stage));
+    this.waiting = isTuned ? [] : busy.filter((stage) => this.printed.get(stage)!.bytes.length <= LARGEST_TUNED);
+    this.payback = PAYBACK[solving.length > 0 ? 'solver' : 'closedForm'];
+  }
+
+  /** Absent if the system refuses executable pages. */
+  mapped(): Code | undefined {
+    const { bytes, entries, frame, reserved } = linked(this.program.stages.map((stage) => this.printed.get(stage)!));
+    const pages = this.host.map(bytes);
+    return pages && { code: { pages, entries, frame }, reserved };
+  }
+
+  /** Tunes the code if passes of so many milliseconds in all pay for that. Returns whether it has changed. */
+  tuneFor(milliseconds: number): boolean {
+    const { waiting, printed, payback } = this;
+    const printing = waiting.reduce((total, stage) => total + printed.get(stage)!.milliseconds, 0);
+    if (waiting.length === 0 || milliseconds < payback * printing) return false;
+    for (const stage of waiting) this.print(stage, true);
+    this.waiting = [];
+    return true;
+  }
+
+  private print(stage: Stage, isTuned: boolean): void {
+    const [started, { format }, { instructions }] = [performance.now(), this, this.host];
+    const kernel = kernelThatFits(stage, format.width === 1, VECTOR_BYTES[instructions]);
+    const printed = printX86(kernel, format, instructions, isTuned);
+    this.printed.set(stage, { ...printed, milliseconds: performance.now() - started });
+  }
+}
