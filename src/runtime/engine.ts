@@ -83,9 +83,8 @@ export class Engine {
       const format = exact ? (draws ? 'f64Draws' : 'f64') : 'f32';
       const work = workOf(pass) * (program.rounds ?? 1);
       const compiled = await compile(program, format, work);
-      const started = performance.now();
-      await this.pool.run({ ...plan, endBlock: count, role: { kind: 'whole', program: compiled } }, done);
-      recordPass(program, format, work, performance.now() - started);
+      const role = { kind: 'whole', program: compiled } as const;
+      recordPass(program, format, work, await this.pool.run({ ...plan, endBlock: count, role }, done));
     }
 
     const totals = pass.ranges.map(() => new Float64Array(pass.totals));

@@ -65,7 +65,7 @@ export async function compile(program: Program, name: FormatName, work: number =
   return history.compiled;
 }
 
-/** Says how long a pass of a compiled program took. */
+/** Says how long a compiled program's kernels took in a pass. */
 export function recordPass(program: Program, name: FormatName, work: number, milliseconds: number): void {
   const history = histories[name].get(program)!;
   history.work += work;

@@ -9,10 +9,10 @@ import { VECTOR_BYTES, type VectorFormat } from './vector-format.js';
 export type Code = Pick<CompiledProgram, 'code' | 'reserved'>;
 
 /**
- * The clock decides on tuning, since printing takes one thread and passes take all. It waits until passes will have taken
- * this many times as long as the first printing. It saves about a tenth of a closed form's time, and a third of a solver's.
+ * The clock decides on tuning, since printing takes one thread and passes take all. It saves a fifth to a third of the
+ * kernels' time, so it waits until they will have run this many times as long as their first printing took.
  */
-export const PAYBACK = { closedForm: 10, solver: 4 };
+export const PAYBACK = 8;
 
 /** Code of more bytes than this waits for its own instructions to come from the cache, in whatever order they are. */
 const LARGEST_TUNED = 250_000;
@@ -21,7 +21,6 @@ export class MachineCode {
   private readonly printed = new Map<Stage, PrintedKernel & { readonly milliseconds: number }>();
   /** The stages that are not tuned yet, and would gain from it. */
   private waiting: readonly Stage[];
-  private readonly payback: number;
 
   constructor(
     private readonly program: Program,
@@ -35,7 +34,6 @@ export class MachineCode {
     const busy = solving.length > 0 ? solving : stages;
     for (const stage of stages) this.print(stage, isTuned && busy.includes(stage));
     this.waiting = isTuned ? [] : busy.filter((stage) => this.printed.get(stage)!.bytes.length <= LARGEST_TUNED);
-    this.payback = PAYBACK[solving.length > 0 ? 'solver' : 'closedForm'];
   }
 
   /** Absent if the system refuses executable pages. */
@@ -45,11 +43,11 @@ export class MachineCode {
     return pages && { code: { pages, entries, frame }, reserved };
   }
 
-  /** Tunes the code if passes of so many milliseconds in all pay for that. Returns whether it has changed. */
+  /** Tunes the code if so many milliseconds of running pay for that. Returns whether it has changed. */
   tuneFor(milliseconds: number): boolean {
-    const { waiting, printed, payback } = this;
+    const { waiting, printed } = this;
     const printing = waiting.reduce((total, stage) => total + printed.get(stage)!.milliseconds, 0);
-    if (waiting.length === 0 || milliseconds < payback * printing) return false;
+    if (waiting.length === 0 || milliseconds < PAYBACK * printing) return false;
     for (const stage of waiting) this.print(stage, true);
     this.waiting = [];
     return true;

@@ -23,7 +23,7 @@ export class ThreadPool {
   private readonly abandoned: ThreadWork[] = [];
   private onReport?: (report: ThreadReport) => void;
   private failure?: DeviceError;
-  private latest: Promise<void> = Promise.resolve();
+  private latest: Promise<unknown> = Promise.resolve();
   private busy = 0;
   private lastYield = performance.now();
 
@@ -34,14 +34,14 @@ export class ThreadPool {
     private readonly signal?: AbortSignal,
   ) {}
 
-  /** Calls take turns, since a thread has only one instance of each program. */
-  run(task: Omit<ThreadWork, 'counters'>, firstBlock: number): Promise<void> {
+  /** Calls take turns, since a thread has only one instance of each program. Returns the caller's milliseconds in kernels. */
+  run(task: Omit<ThreadWork, 'counters'>, firstBlock: number): Promise<number> {
     const ended = this.latest.then(() => this.share(task, firstBlock));
     this.latest = ended.catch(() => undefined);
     return ended;
   }
 
-  private async share(task: Omit<ThreadWork, 'counters'>, firstBlock: number): Promise<void> {
+  private async share(task: Omit<ThreadWork, 'counters'>, firstBlock: number): Promise<number> {
     this.signal?.throwIfAborted();
     const counters = sharedArray(Int32Array, COUNTERS.size);
     writeFields(COUNTERS, { next: firstBlock, unfinished: task.endBlock - firstBlock }, counters);
@@ -50,8 +50,8 @@ export class ThreadPool {
     // Each message is a copy, so no more threads are told than there are blocks to spare.
     for (const thread of this.threads.slice(0, Math.max(0, task.endBlock - firstBlock - 1))) thread.send(work);
 
-    const started = performance.now();
-    const blocks = claimBlocks(work, this.jobs, true);
+    const [started, clock] = [performance.now(), { inKernels: 0 }];
+    const blocks = claimBlocks(work, this.jobs, clock);
     try {
       let step = blocks.next();
       for (; !step.done; step = blocks.next()) {
@@ -62,6 +62,7 @@ export class ThreadPool {
       if (!step.value && task.endBlock > firstBlock && !this.failure) await this.unlessAborted(reported);
       if (this.failure) throw this.failure;
       await this.pause();
+      return clock.inKernels;
     } finally {
       Atomics.store(counters, COUNTERS.at.next, task.endBlock);
       if (this.threads.length > 0 && Atomics.load(counters, COUNTERS.at.unfinished) > 0) this.abandoned.push(work);

@@ -90,10 +90,11 @@ const sliceAfter = (steps: number, milliseconds: number): number =>
 const SLOW = 10;
 
 /**
- * Runs a block each time it is resumed. With `pauses`, it also stops within a slow block, even within a subject, since
- * one subject of a stiff system can take seconds. Returns true if this thread finished the last block.
+ * Runs a block each time it is resumed. The calling thread gives a `clock` for its time in the kernels. It also stops within
+ * a slow block, even within a subject, since one subject of a stiff system can take seconds. Returns true if this thread
+ * finished the last block.
  */
-export function* claimBlocks(work: ThreadWork, jobs: Jobs, pauses: boolean): Generator<void, boolean> {
+export function* claimBlocks(work: ThreadWork, jobs: Jobs, clock?: { inKernels: number }): Generator<void, boolean> {
   const { pass, role, blocks, counters } = work;
   let [job, own]: [Job?, SlotWork?] = [];
   let slice = SLICE.unit;
@@ -111,8 +112,12 @@ export function* claimBlocks(work: ThreadWork, jobs: Jobs, pauses: boolean): Gen
       const began = now;
       own.begin(range, slot, position);
       for (let isDone = false; !isDone;) {
+        const entered = clock ? performance.now() : 0;
         isDone = own.advance(slice);
-        if ((now = performance.now()) - resumed < SLOW || !pauses) continue;
+        now = performance.now();
+        if (!clock) continue;
+        clock.inKernels += now - entered;
+        if (now - resumed < SLOW) continue;
         yield;
         now = resumed = performance.now();
       }
@@ -133,7 +138,7 @@ export type ThreadReport = { readonly kind: 'finished' } | { readonly kind: 'fai
 /** All that a helper thread does with the work that it is sent. */
 export function assist(work: ThreadWork, jobs: Jobs, report: (message: ThreadReport) => void): void {
   try {
-    const blocks = claimBlocks(work, jobs, false);
+    const blocks = claimBlocks(work, jobs);
     let step = blocks.next();
     while (!step.done) step = blocks.next();
     if (step.value) report({ kind: 'finished' });

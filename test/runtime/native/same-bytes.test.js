@@ -112,7 +112,7 @@ test.runIf(SETS.length > 0)('native code is tuned once, before the pass that mak
   // The first printing takes 1 ms by this clock, and so does each unit of work.
   const clock = vi.spyOn(performance, 'now').mockReturnValueOnce(0).mockReturnValue(1);
   const codes = [];
-  for (const work of [0.3, 0.3, 0.5, 5].map((share) => share * PAYBACK.closedForm)) {
+  for (const work of [0.3, 0.3, 0.5, 5].map((share) => share * PAYBACK)) {
     codes.push(await compile(program, 'f32', work));
     recordPass(program, 'f32', work, work);
   }
