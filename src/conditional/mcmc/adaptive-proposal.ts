@@ -11,7 +11,7 @@ import { rowIndex, SEQUENCES } from '../../runtime/program.js';
 import { REJECTED, type DrawBuffers } from '../buffers.js';
 import type { ModeFinder } from '../modes/finder.js';
 import type { Component } from './chain-inputs.js';
-import { LaneMachine } from './lane-machine.js';
+import { LaneMachine } from '../lane-machine.js';
 import { PROPOSAL_STAGE, proposalBuffers, SPLIT_INTO, type ProposalBuffers } from './proposal-routines.js';
 
 /** The wide copy's share of the first and of later proposals, and how much wider it is. */

@@ -9,7 +9,7 @@ import { scalarField, struct, vectorField, type ScalarField, type VectorField } 
 import { viewsOf } from '../../runtime/frame.js';
 import type { CompiledProgram } from '../../runtime/pass.js';
 import type { Buffers } from '../../runtime/program.js';
-import { compileRoutines, stepsOf } from './lane-machine.js';
+import { compileRoutines, stepsOf } from '../lane-machine.js';
 import { reduceInGroups } from './reduce.js';
 
 /** The range of a parameter's draws is cut into this many bins, each about 0.03 standard deviations wide. */

@@ -10,7 +10,7 @@ import type { CompiledProgram, Reals } from '../../runtime/pass.js';
 import { headerIndex, SEQUENCES } from '../../runtime/program.js';
 import { BINS, CHAIN_STAGE, chainBuffers, type ChainBuffers } from './chain-routines.js';
 import { momentsOf, naturalMoments, type Moments, type ParameterStatistics } from './chain-summary.js';
-import { LaneMachine } from './lane-machine.js';
+import { LaneMachine } from '../lane-machine.js';
 
 export interface StatisticsPlan {
   /** Of chain-routines.ts. */

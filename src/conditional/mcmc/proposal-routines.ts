@@ -19,7 +19,7 @@ import { rowMemory, viewsOf } from '../../runtime/frame.js';
 import type { CompiledProgram } from '../../runtime/pass.js';
 import type { Buffers } from '../../runtime/program.js';
 import { REJECTED } from '../buffers.js';
-import { compileRoutines, stepsOf } from './lane-machine.js';
+import { compileRoutines, stepsOf } from '../lane-machine.js';
 
 /** The components of a mixture that EM fits. */
 export const SPLIT_INTO = 3;

@@ -1,5 +1,6 @@
 /** Fits that run side by side: what their subjects remember between passes, and the passes that their requests become. */
-import { mixtureStruct } from '../../conditional/importance/curves/mixture.js';
+import { mixtureStruct, teaches } from '../../conditional/importance/curves/mixture.js';
+import { lessonRoutines } from '../../conditional/importance/curves/routines.js';
 import { chainMemorySize } from '../../conditional/mcmc/persistent-chains.js';
 import { subjectMemory, type MemoryFields } from '../../conditional/modes/proposal.js';
 import type { OccasionShape } from '../../conditional/occasions/buffers.js';
@@ -291,13 +292,14 @@ export class FitBatch {
       summaries: this.summaries,
     };
     const { members, seed } = this;
-    const run = (own: readonly ExpectationRange[], each: number): Promise<Float64Array[]> =>
+    const p = model.effects.length;
+    const run = async (own: readonly ExpectationRange[], each: number): Promise<Float64Array[]> =>
       this.engine.run({
         job: 'expectation',
         leastBlock: this.leastBlock,
         exact: prepared.isDouble,
         draws: true,
-        spec,
+        spec: isCurved && teaches(each, p) ? { ...spec, lesson: await lessonRoutines(p, spec.isDouble) } : spec,
         program,
         ranges: own,
         members,

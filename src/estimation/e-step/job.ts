@@ -1,5 +1,6 @@
 /** The host's part of an E-step: each subject's mode and proposal before the kernels, and its statistics after. */
 import type { DrawBuffers } from '../../conditional/buffers.js';
+import { Lesson } from '../../conditional/importance/curves/lesson.js';
 import { CurveMixture } from '../../conditional/importance/curves/mixture.js';
 import { logisticScale } from '../../conditional/importance/lattice.js';
 import { LEAST_SHARE, writeModes } from '../../conditional/importance/several-modes.js';
@@ -70,7 +71,8 @@ export class ExpectationJob implements Job<ExpectationRange> {
     this.transport = new Transport(buffers, spec.nonCentred);
     this.shears = spec.cross && new ShearWriter(buffers, spec.cross, pass.packed);
     if (spec.source !== 'lattice') this.chains = new PersistentChains(buffers, spec.source, spec.chains!);
-    if (spec.curves) this.mixture = new CurveMixture(buffers, this.proposal.finder, pass.steps);
+    const lesson = spec.lesson && new Lesson(buffers, spec.lesson, pass.packed, pass.steps);
+    if (spec.curves) this.mixture = new CurveMixture(buffers, this.proposal.finder, lesson);
     this.summaries = spec.summaries && new SummaryWriter(spec.aggregation.plan, this.aggregator, spec.summaries);
     this.shared = new (spec.isDouble ? Float64Array : Float32Array)(buffers.input.size);
     this.stretch = logisticScale(p);

@@ -1,4 +1,5 @@
 /** What the threads are told of an E-step: of the whole pass, and of each fit in it. It is all plain data. */
+import type { LessonRoutines } from '../../conditional/importance/curves/routines.js';
 import type { CrossRoutine } from '../../conditional/modes/cross-information.js';
 import type { ModeSearch } from '../../conditional/modes/proposal.js';
 import type { Population, SubjectModel } from '../../conditional/population.js';
@@ -53,6 +54,8 @@ export interface ExpectationSpec {
   readonly memories: readonly Float32Array[];
   /** Present if the draws come from curves: two copies of them, like `memories`. */
   readonly curves?: readonly Float64Array[];
+  /** Present if there are enough of those draws to fit the curves to. */
+  readonly lesson?: LessonRoutines;
   readonly chains?: Float64Array;
   /** For each slot, effective draws a draw, or a chain's acceptance rate. -1 if no draw was usable. */
   readonly efficiencies: Float32Array;

@@ -1,112 +1,110 @@
-/** What a subject's weighted draws teach: each curve's own draws, and where the curves have left a gap. */
+/** What a subject's weighted draws teach: each curve's own sums over them, and where the curves have left a gap. */
+import { fieldArrays } from '../../../ir/struct-host.js';
+import { listOf } from '../../../math/lists.js';
+import type { PackedData } from '../../../problem/fields.js';
 import type { Reals } from '../../../runtime/pass.js';
 import { headerIndex, rowIndex, SEQUENCES } from '../../../runtime/program.js';
 import type { DrawBuffers } from '../../buffers.js';
+import { LaneMachine } from '../../lane-machine.js';
+import type { Curve } from './curve.js';
 import type { WeightedDraws } from './regression.js';
+import { LESSON_STAGE, type LessonBuffers, type LessonRoutines } from './routines.js';
 
-export const LESSON = {
-  /** A fit takes at most this many draws for each of its features. With more, the light ones are thinned. */
-  drawsPerFeature: 100,
-  /** A draw marks a gap if it holds this share of the weight, and is this many times heavier than the mean. */
-  gap: { share: 0.004, ratio: 25 },
-};
+/** A draw marks a gap if it holds this share of the weight, and is this many times heavier than the mean. */
+const GAP = { share: 0.004, ratio: 25 };
 
-export class Lesson {
-  /** The heaviest draw, and its share of the weight if it marks a gap, or else 0. */
+export class Lesson implements WeightedDraws {
+  /** If the heaviest draw marks a gap: that draw, and its share of the weight, which is otherwise 0. */
   readonly heaviest: Float64Array;
   gap = 0;
-  private readonly count: number;
-  private readonly weights: Float64Array;
-  private readonly kept: Int32Array;
-  private keptCount = 0;
-  /** For each draw that is kept, its weight times each curve's responsibility for it. */
-  private readonly parts: Float64Array[] = [];
-  private readonly own: { z: Float64Array; weights: Float64Array };
+  effective = 0;
+  /** The weight that falls to each curve, and what is left of the chosen one's as a share of that. */
+  private totals: number[] = [];
+  private kept = 1;
+  private readonly machine: LaneMachine;
+  private readonly own: LessonBuffers;
+  private readonly inputs: Record<keyof LessonBuffers['input']['fields'], Reals>;
+  private readonly curve: Record<keyof Curve, Reals>;
 
   constructor(
-    private readonly buffers: DrawBuffers,
+    private readonly buffers: Pick<DrawBuffers, 'effects' | 'input' | 'header' | 'row'>,
+    { buffers: own, program }: LessonRoutines,
+    packed: PackedData,
     private readonly steps: number,
-    private readonly features: number,
   ) {
-    this.count = SEQUENCES * steps;
     this.heaviest = new Float64Array(buffers.effects);
-    this.weights = new Float64Array(this.count);
-    this.kept = new Int32Array(Math.min(this.count, LESSON.drawsPerFeature * features + 1));
-    this.own = {
-      z: new Float64Array(this.kept.length * buffers.effects),
-      weights: new Float64Array(this.kept.length + 3),
-    };
+    this.own = own;
+    this.machine = new LaneMachine(program, own, packed, steps);
+    this.inputs = fieldArrays(own.input, this.machine.inputs);
+    this.curve = fieldArrays(own.input.fields.curve, this.inputs.curve);
   }
 
   /** Takes the kernels' results, and returns the share of the weight that falls to each of the curves with these masses. */
   read(results: Reals, masses: readonly number[]): number[] {
-    const { weights, kept, parts } = this;
-    this.weigh(results);
-    this.thin();
-    while (parts.length < masses.length) parts.push(new Float64Array(kept.length));
-    const [shares, rows] = [masses.map(() => 0), masses.map((_, k) => this.rowOf('logCurves', k))];
-    for (let i = 0; i < this.keptCount; i++) {
-      let [peak, total] = [-Infinity, 0];
-      for (let k = 0; k < rows.length; k++) peak = Math.max(peak, results[rows[k] + kept[i]]);
-      for (let k = 0; k < rows.length; k++)
-        total += parts[k][i] = rows.length === 1 ? 1 : masses[k] * Math.exp(results[rows[k] + kept[i]] - peak);
-      for (let k = 0; k < rows.length; k++) shares[k] += parts[k][i] *= weights[kept[i]] / total;
-    }
-    const total = shares.reduce((a, b) => a + b);
-    return shares.map((share) => share / total);
+    const { buffers, own, machine, steps } = this;
+    const take = (from: number, to: number, rows: number): void => {
+      for (let k = 0; k < rows; k++) machine.fill(to + k, 0, results, rowIndex(buffers, steps, from + k, 0, 0), steps);
+    };
+    take(buffers.row.at.z, own.row.at.z, buffers.effects);
+    take(buffers.row.at.weight, own.row.at.weight, 1);
+    take(buffers.row.at.logCurves, own.row.at.parts, masses.length);
+    const peaks = listOf(SEQUENCES, (sequence) => results[headerIndex(buffers.header.at.peak, sequence)]);
+    const highest = peaks.indexOf(Math.max(...peaks));
+    peaks.forEach((peak, k) => (machine.work[headerIndex(own.header.at.scale, k)] = Math.exp(peak - peaks[highest])));
+
+    this.inputs.masses.fill(0).set(masses);
+    this.run('share');
+    this.totals = masses.map((_, k) => this.sum(k));
+    const total = this.totals.reduce((a, b) => a + b);
+    // On this scale the heaviest draw has a weight of 1.
+    this.gap = 1 / total > Math.max(GAP.share, GAP.ratio / (SEQUENCES * steps)) ? 1 / total : 0;
+    if (this.gap > 0) this.findHeaviest(highest);
+    return this.totals.map((part) => part / total);
   }
 
-  /** After `read`, the draws of one curve. No weight is left above the root of their number times the mean (Ionides, 2008). */
-  drawsOf(results: Reals, curve: number): WeightedDraws {
-    const [{ effects: p }, { z, weights }, parts] = [this.buffers, this.own, this.parts[curve]];
-    let total = 0;
-    for (let i = 0; i < this.keptCount; i++) total += parts[i];
-    const [least, most] = [total * 1e-6, total / Math.sqrt(this.count)];
-    const [first, spacing] = [this.rowOf('z', 0), this.rowOf('z', 1) - this.rowOf('z', 0)];
-    let [count, sum, squares] = [0, 0, 0];
-    for (let i = 0; i < this.keptCount; i++) {
-      if (!(parts[i] > least)) continue;
-      for (let j = 0; j < p; j++) z[count * p + j] = results[first + j * spacing + this.kept[i]];
-      const weight = (weights[count++] = Math.min(most, parts[i]));
-      sum += weight;
-      squares += weight * weight;
-    }
-    for (let i = 0; i < count; i++) weights[i] /= sum;
-    return { count, z, weights, effective: count > 0 ? (sum * sum) / squares : 0 };
+  private findHeaviest(sequence: number): void {
+    const { machine, own, heaviest } = this;
+    const weights = machine.row(own.row.at.weight);
+    let top = sequence;
+    for (let k = sequence; k < weights.length; k += SEQUENCES) if (weights[k] > weights[top]) top = k;
+    heaviest.forEach((_, j) => (heaviest[j] = machine.row(own.row.at.z + j)[top]));
   }
 
-  private rowOf(name: 'z' | 'weight' | 'logCurves', index: number): number {
-    return rowIndex(this.buffers, this.steps, this.buffers.row.at[name] + index, 0, 0);
+  /** After `read`, turns to the draws of one curve. No weight is left above the root of their number times the mean (Ionides, 2008). */
+  choose(curve: number): void {
+    const { inputs } = this;
+    inputs.row[0] = this.own.row.at.parts + curve;
+    inputs.unit[0] = 1 / this.totals[curve];
+    inputs.most[0] = 1 / Math.sqrt(SEQUENCES * this.steps);
+    this.run('weigh');
+    this.kept = this.sum(0);
+    this.effective = this.kept ** 2 / this.sum(1);
   }
 
-  /** Brings the sequences' weights to one scale, on which they add up to 1. */
-  private weigh(results: Reals): void {
-    const { count, weights, buffers } = this;
-    const peaks = [...results.subarray(headerIndex(buffers.header.at.peak, 0)).subarray(0, SEQUENCES)];
-    const scales = peaks.map((peak) => Math.exp(peak - Math.max(...peaks)));
-    const first = this.rowOf('weight', 0);
-    let [total, top] = [0, 0];
-    for (let i = 0; i < count; i++) {
-      total += weights[i] = scales[i % SEQUENCES] * results[first + i];
-      if (weights[i] > weights[top]) top = i;
-    }
-    for (let i = 0; i < count; i++) weights[i] /= total;
-    this.gap = weights[top] > Math.max(LESSON.gap.share, LESSON.gap.ratio / count) ? weights[top] : 0;
-    for (let j = 0; j < buffers.effects; j++) this.heaviest[j] = results[this.rowOf('z', j) + top];
+  describe({ centre, inverse, loadings }: Curve): void {
+    this.curve.centre.set(centre);
+    this.curve.inverse.set(inverse);
+    this.curve.loadings.set(loadings);
+    this.run('describe');
   }
 
-  /** Systematic resampling of the draws that are lighter than a step, which keeps every expectation. */
-  private thin(): void {
-    const { count, weights, kept } = this;
-    const step = count > kept.length ? 1 / (LESSON.drawsPerFeature * this.features) : 0;
-    let [next, owed] = [0, step / 2];
-    for (let i = 0; i < count; i++) {
-      if (weights[i] > step) kept[next++] = i;
-      else if (step > 0 && (owed += weights[i]) >= step) {
-        owed -= weights[i] = step;
-        kept[next++] = i;
-      }
-    }
-    this.keptCount = next;
+  products(feature: number, into: Float64Array, first: number): void {
+    this.inputs.row[0] = this.own.row.at.features + feature;
+    this.run('products');
+    for (let k = 0; k <= feature; k++) into[first + k] = this.sum(k) / this.kept;
+  }
+
+  cubes({ coefficients }: Curve): number[] {
+    this.curve.coefficients.set(coefficients);
+    this.run('cubes');
+    return listOf(this.buffers.effects, (j) => this.sum(j) / this.kept);
+  }
+
+  private run(routine: keyof typeof LESSON_STAGE): void {
+    this.machine.call(LESSON_STAGE[routine], 0, this.steps);
+  }
+
+  private sum(index: number): number {
+    return this.machine.total(this.own.header.at.sums + index);
   }
 }

@@ -17,7 +17,7 @@ import { cosetsOf } from '../cosets.js';
 import { LEAST_SHARE, modesOf } from '../several-modes.js';
 import { Anchoring, anchorStruct, type Anchor, type AnchorFields } from './anchor.js';
 import { curveStruct, featureCount, MAX_CURVES, type Curve, type CurveFields } from './curve.js';
-import { Lesson } from './lesson.js';
+import type { Lesson } from './lesson.js';
 import { CurveFitter, straighten } from './regression.js';
 import { CURVE_COSET_BITS } from './stage.js';
 
@@ -59,6 +59,9 @@ export const suitsCurves = (model: CheckedModel, subjects: number): boolean =>
   model.occasionEffects.length === 0 &&
   16 * subjects * classCount(model) * mixtureStruct(model.effects.length).size <= MOST_BYTES;
 
+/** Whether a pass has enough draws to fit curves to. */
+export const teaches = (steps: number, p: number): boolean => SEQUENCES * steps >= MIXTURE.leastDraws * featureCount(p);
+
 interface Part {
   readonly values: Float64Array;
   readonly curve: Curve;
@@ -73,13 +76,12 @@ export class CurveMixture {
   private parts: Part[] = [];
   private readonly anchoring: Anchoring;
   private readonly fitter: CurveFitter;
-  /** Absent if the pass has too few draws to learn from. */
-  private readonly lesson?: Lesson;
 
   constructor(
     private readonly buffers: DrawBuffers,
     private readonly finder: ModeFinder,
-    steps: number,
+    /** Absent if the pass has too few draws to learn from. */
+    private readonly lesson?: Lesson,
   ) {
     const p = buffers.effects;
     this.layout = mixtureStruct(p);
@@ -94,8 +96,6 @@ export class CurveMixture {
     });
     this.anchoring = new Anchoring(p, finder);
     this.fitter = new CurveFitter(p);
-    if (SEQUENCES * steps >= MIXTURE.leastDraws * featureCount(p))
-      this.lesson = new Lesson(buffers, steps, featureCount(p));
   }
 
   /** Call it once the finder has the subject's modes. Writes the curves among the inputs, and remembers them in `to`. */
@@ -146,11 +146,12 @@ export class CurveMixture {
   private refit(lesson: Lesson, results: Reals): void {
     const masses = lesson.read(results, this.parts.map(massOf));
     this.parts = this.parts.filter(({ curve }, k) => {
-      const draws = lesson.drawsOf(results, k);
       const least = Math.max(MIXTURE.leastEffective * this.buffers.effects, MIXTURE.refit * curve.evidence[0]);
       curve.mass[0] = masses[k];
       curve.evidence[0] *= MIXTURE.fading;
-      return masses[k] > LEAST_SHARE && (draws.effective < least || this.fitter.fit(curve, draws));
+      if (!(masses[k] > LEAST_SHARE)) return false;
+      lesson.choose(k);
+      return lesson.effective < least || this.fitter.fit(curve, lesson);
     });
   }
 

@@ -1,5 +1,5 @@
 /** Candidates for importance sampling from a mixture of curves. The curves share the lattice's cosets as modes do. */
-import { apply, minus, plus, scaled, times, type Vector } from '../../../ir/algebra.js';
+import { apply, minus, plus, scaled, times, type Matrix, type Vector } from '../../../ir/algebra.js';
 import { fold, kernel } from '../../../ir/control.js';
 import type { Node } from '../../../ir/graph.js';
 import {
@@ -32,23 +32,27 @@ import { bendingOf, coefficientsOf, LARGEST_BENT, MAX_CURVES, MEAN_ROOT, type Cu
 
 export const CURVE_COSET_BITS = 4;
 
+/** The features that the last of the coordinates `y` adds to those of the others, in the order of `featureOf`. */
+export function featuresFrom(loadings: Matrix, y: Vector): Node[] {
+  const j = y.length - 1;
+  const bent = (value: Node): Node => clamp(value, -LARGEST_BENT, LARGEST_BENT);
+  return j < bendingOf(loadings.length)
+    ? [y[j], ...y.map((other, k) => sub(mul(bent(y[j]), bent(other)), +(k === j)))]
+    : [y[j], sub(square(bent(dot(y, loadings[j].slice(0, j + 1)))), 1)];
+}
+
 /** Goes through the coordinates in order. `valueOf` gets each one's polynomial, and gives the coordinate. */
 function alongCurve(
   { coefficients, centre, loadings }: Nodes<CurveFields>,
   valueOf: (j: number, bend: Node) => Node,
 ): Node[] {
   const p = centre.length;
-  const [features, bent, before]: Node[][] = [[ONE], [], []];
-  return times(p, (j) => {
-    const y = valueOf(j, dot(coefficients.slice(coefficientsOf(p, j), coefficientsOf(p, j + 1)), features));
-    features.push(y);
-    before.push(y);
-    if (j < bendingOf(p)) {
-      bent.push(clamp(y, -LARGEST_BENT, LARGEST_BENT));
-      features.push(...bent.map((other, k) => sub(mul(bent[j], other), +(k === j))));
-    } else features.push(sub(square(clamp(dot(before, loadings[j].slice(0, j + 1)), -LARGEST_BENT, LARGEST_BENT)), 1));
-    return y;
-  });
+  const [features, y]: Node[][] = [[ONE], []];
+  for (let j = 0; j < p; j++) {
+    y.push(valueOf(j, dot(coefficients.slice(coefficientsOf(p, j), coefficientsOf(p, j + 1)), features)));
+    features.push(...featuresFrom(loadings, y));
+  }
+  return y;
 }
 
 function placed(curve: Nodes<CurveFields>, symmetric: Vector): Node[] {

@@ -1,10 +1,10 @@
-/** Runs the host's loops over one subject's draws in f32, with a sequence in each lane of a vector, as kernels leave them. */
-import { kernel, type Frame, type Range } from '../../ir/control.js';
-import type { PackedData } from '../../problem/fields.js';
-import type { CompiledProgram, Reals } from '../../runtime/pass.js';
-import { headerIndex, rowIndex, SEQUENCES, shapeOf, type Buffers, type Stage } from '../../runtime/program.js';
-import { compile } from '../../runtime/cpu/compile.js';
-import { Machine } from '../../runtime/cpu/machine.js';
+/** Runs the host's loops over one subject's draws, with a sequence in each lane of a vector, as kernels leave them. */
+import { kernel, type Frame, type Range } from '../ir/control.js';
+import type { PackedData } from '../problem/fields.js';
+import type { CompiledProgram, Reals } from '../runtime/pass.js';
+import { headerIndex, rowIndex, SEQUENCES, shapeOf, type Buffers, type Stage } from '../runtime/program.js';
+import { compile } from '../runtime/cpu/compile.js';
+import { Machine } from '../runtime/cpu/machine.js';
 
 /** The steps that one call of a routine covers. */
 export const stepsOf = ({ from, to }: Frame): Range => ({ from, to });
@@ -14,11 +14,12 @@ export function compileRoutines<Name extends string>(
   buffers: Buffers,
   numbers: Readonly<Record<Name, number>>,
   routines: Readonly<Record<Name, (frame: Frame) => void>>,
+  isDouble: boolean = false,
 ): Promise<CompiledProgram> {
   const stages: Stage[] = [];
   for (const name in numbers)
     stages[numbers[name]] = { spread: { kind: 'whole' }, kernel: () => kernel(routines[name]) };
-  return compile({ ...shapeOf(buffers), returnedRows: buffers.row.size, stages }, 'f32');
+  return compile({ ...shapeOf(buffers), returnedRows: buffers.row.size, stages }, isDouble ? 'f64Draws' : 'f32');
 }
 
 export class LaneMachine {
