@@ -115,11 +115,14 @@ describe('a fit names its trouble', () => {
   });
 
   it('a subject whose draws hardly move', async () => {
-    // Only u^2 + v^2 is seen, and subject 3 sees it sharply, so its law is a thin ring that no few modes cover.
+    // Only u^2 + v^2 is seen, and subject 3 sees it sharply, so its law is a ring too thin for a few curves to follow.
     const text = `individual u ~ normal(fixed(0.01), fixed(1))\nindividual v ~ normal(fixed(0), fixed(1))\npopulation c = 0
       observe dv ~ normal(u^2 + v^2 + c * (t == 1), noise)`;
-    const data = designOf(4, [0, 1], (k, t) => ({ dv: 1 + 0.1 * k * t, noise: k === 2 && t === 0 ? 0.003 : 1 }));
-    expect((await troubled(text, data)).said).toMatch(/The draws of 1 subject hardly move \("3"\).*Look for outliers/);
+    const data = designOf(4, [0, 1], (k, t) => ({ dv: 1 + 0.1 * k * t, noise: k === 2 && t === 0 ? 0.0003 : 1 }));
+    for (const seed of [1, 2, 3])
+      expect((await troubled(text, data, { seed })).said).toMatch(
+        /The draws of 1 subject hardly move \("3"\).*Look for outliers/,
+      );
   });
 
   it('a likelihood that is nowhere finite', async () => {

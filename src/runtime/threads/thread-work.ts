@@ -112,11 +112,12 @@ export function* claimBlocks(work: ThreadWork, jobs: Jobs, clock?: { inKernels: 
       const began = now;
       own.begin(range, slot, position);
       for (let isDone = false; !isDone;) {
-        const entered = clock ? performance.now() : 0;
+        // A block's first subject stands for all of them, since a cheap one takes only a few looks at the clock.
+        const entered = k === 0 ? performance.now() : 0;
         isDone = own.advance(slice);
         now = performance.now();
         if (!clock) continue;
-        clock.inKernels += now - entered;
+        if (k === 0) clock.inKernels += blocks[at + BLOCK.at.count] * (now - entered);
         if (now - resumed < SLOW) continue;
         yield;
         now = resumed = performance.now();
