@@ -106,14 +106,11 @@ export class Differentiator {
 
   of(roots: readonly Node[]): Node[] {
     const { tangents, firstId, given } = this;
-    const isNew = (node: Node): boolean => {
-      if (node.id < firstId || tangents.has(node)) return false;
-      const tangent = given?.(node);
-      if (tangent) tangents.set(node, tangent);
-      return !tangent;
-    };
+    // The rules for quotients look past their arguments, so a given derivative must be there for any node.
+    const found = (node: Node): Node | undefined => (node.id < firstId ? ZERO : (tangents.get(node) ?? given?.(node)));
+    const isNew = (node: Node): boolean => !found(node);
     const nodes = reachable(roots, (node) => (isNew(node) ? smoothInputs(node) : NONE)).filter(isNew);
-    const d = (node: Node): Node => tangents.get(node) ?? ZERO;
+    const d = (node: Node): Node => found(node) ?? ZERO;
 
     // Until its derivative is made, a node that moves has that of a variable. Only a carry can depend on a later node.
     const moves = (node: Node): boolean => d(node) !== ZERO;

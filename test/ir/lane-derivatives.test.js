@@ -1,3 +1,5 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { fold, when } from '../../src/ir/control.ts';
 import { jacobian, secondOrder } from '../../src/ir/derivative.ts';
@@ -8,6 +10,10 @@ import { compile } from '../../src/runtime/cpu/compile.ts';
 import { Machine } from '../../src/runtime/cpu/machine.ts';
 import { routine } from '../../src/runtime/frame.ts';
 import { SETS, useSimd } from '../runtime/native/support.js';
+import { EXAMPLES } from '../support/command.js';
+import { modelText } from '../support/fits.js';
+import { inLanes } from '../support/kernels.js';
+import { likelihoodAt, problemOf, startOf } from '../support/models.js';
 import { expectClose, range, seeded } from '../support/numbers.js';
 
 const NO_RECORDS = { values: new Float64Array(1), offsets: [0, 1], header: 0, stride: 1, longest: 1 };
@@ -65,5 +71,24 @@ describe.each([1, 2, 3, 5, 8, 11])('derivatives in %i variables, packed in lanes
     expect(expected).not.toContain(0);
     expectClose(found[0], expected, 1e-10, { floor: 1 });
     for (const own of found) expect(own).toEqual(found[0]);
+  });
+});
+
+describe("a likelihood's derivatives in lanes are those taken one by one", () => {
+  async function expectSame(problem) {
+    const points = [startOf(problem).map((value, k) => value + 0.01 * (k + 1))];
+    const derivativesBy = (differentiate) => likelihoodAt('f64', problem, points, { order: 2, differentiate });
+    expectClose(await derivativesBy(inLanes), await derivativesBy(secondOrder), 1e-7, { floor: 1 });
+  }
+
+  const names = readdirSync(EXAMPLES).flatMap((file) => /^(.*)\.model$/.exec(file)?.[1] ?? []);
+  test.each(names.filter((name) => name !== 'mixture'))('in the example %s', (name) =>
+    expectSame(problemOf(modelText(name), readFileSync(join(EXAMPLES, `${name}.csv`)))),
+  );
+
+  test('where absorption is as slow as elimination', () => {
+    const model = `individual ka ~ lognormal(0.2, 0.1)\nindividual V ~ lognormal(30, 0.1)\nindividual Cl ~ lognormal(6, 0.1)
+      population b = positive(0.1)\nobserve dv ~ gamma(pk(ka, V, Cl), b)`;
+    return expectSame(problemOf(model, 'id,time,amt,dv\n1,0,100,.\n1,1,.,0.6\n1,6,.,1.1\n1,24,.,0.2'));
   });
 });

@@ -2,6 +2,7 @@
 import { afterAll } from 'vitest';
 import { times } from '../../src/ir/algebra.ts';
 import { kernel } from '../../src/ir/control.ts';
+import { LaneDifferentiator } from '../../src/ir/lane-derivatives.ts';
 import { listField, struct, vectorField } from '../../src/ir/struct.ts';
 import { TASK } from '../../src/ir/task.ts';
 import { findGpu } from '../../src/platform/dawn.ts';
@@ -16,6 +17,12 @@ export const TARGETS = ['f64', 'f32', 'webgpu'];
 
 /** The value of the `backend` option for each back end. */
 export const BACKENDS = ['cpu', 'webgpu'];
+
+/** What `secondOrder` gives, found as the host's routines in f64 find it. */
+export function inLanes(value, point) {
+  const packed = new LaneDifferentiator(point, 2);
+  return { gradient: packed.gradients([value])[0], hessian: packed.hessian(value) };
+}
 
 let opened;
 afterAll(async () => (await opened)?.destroy());

@@ -42,7 +42,7 @@ export const startOf = ({ model }) => [
  * As result[subject][point]: log p(y given phi), then from `order` 1 its gradient, and from 2 its Hessian by rows.
  * A point is laid out like `startOf`.
  */
-export function likelihoodAt(target, problem, points, { order = 0, tolerance } = {}) {
+export function likelihoodAt(target, problem, points, { order = 0, tolerance, differentiate = secondOrder } = {}) {
   const fields = new DataFields(problem.symbols.data);
   const p = problem.model.effects.length;
   const build = (inputs, frame) => {
@@ -56,7 +56,7 @@ export function likelihoodAt(target, problem, points, { order = 0, tolerance } =
       tolerance: tolerance ?? TOLERANCE.predictions[target === 'f64' ? 'f64' : 'f32'],
     }).logLikelihood;
     if (order < 2) return [value, ...(order === 1 ? jacobian([value], point)[0] : [])];
-    const { gradient, hessian } = secondOrder(value, point);
+    const { gradient, hessian } = differentiate(value, point);
     return [value, ...gradient, ...hessian.flat()];
   };
   return runOnSubjects(target, build, points, () => fields.pack());
