@@ -8,6 +8,7 @@ import { build } from 'esbuild';
 import { buildBrowser } from './build/browser.js';
 import { buildCommand, warmCommand } from './build/command.js';
 import { noticesOf } from './build/notices.js';
+import { quickSpreads } from './build/spreads.js';
 
 const isWhole = !process.argv.includes('--no-types');
 
@@ -24,6 +25,7 @@ const node = {
   outdir: 'dist',
   minifyWhitespace: true,
   minifySyntax: true,
+  plugins: [quickSpreads],
 };
 // Bundled CommonJS packages load Node's own modules with require.
 const banner = {

@@ -97,7 +97,9 @@ export function struct<Own extends Record<keyof Own, { readonly size: number }>>
     return size;
   };
   const leading = place(true);
-  return { kind: 'struct', size: place(false), fields, at, leading };
+  place(false);
+  // V8 turns an object that gains many names one by one into a hash table. A copy has them at fixed places.
+  return { kind: 'struct', size, fields, at: { ...at }, leading };
 }
 
 export const NO_FIELDS: Struct<Record<never, Field>> = struct({});
