@@ -9,6 +9,17 @@ import { build } from 'esbuild';
 /** Large, and needed only for reports, so it becomes a script of its own. */
 const PLOTTING = '@observablehq/plot';
 
+/** Commander needs child processes only for commands that are programs of their own, and ours are not. */
+const withoutSubprocesses = {
+  name: 'without-subprocesses',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^node:child_process$/ }, ({ path, importer }) =>
+      /node_modules.commander/.test(importer) ? { path, namespace: 'unused' } : undefined,
+    );
+    onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
+  },
+};
+
 /** The launcher reads the script as Latin-1, which is quickest, so it must be ASCII. */
 function scriptOf(code, optional, parameters) {
   let body = code.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
@@ -35,6 +46,8 @@ export async function buildCommand(node, optional) {
       entryPoints: ['src/apps/cli/main.ts'],
       external: [...optional, PLOTTING],
       define: { 'import.meta.url': 'bundlePath' },
+      inject: ['scripts/build/clock.js'],
+      plugins: [...node.plugins, withoutSubprocesses],
     }),
     buildScript('plot', 'module', [], { entryPoints: [PLOTTING] }),
   ]);

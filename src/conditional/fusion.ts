@@ -53,11 +53,11 @@ export function fusionOf(
   if (!hasCheapDraws(problem) || Object.values(parts).flat().includes(undefined)) return undefined;
   return {
     parts: parts as Fusion['parts'],
-    constants: {
+    constants: () => ({
       ...shaderConstants(buffers),
       IS_CHAIN: +isChain,
       SUMS: buffers.header.fields.sums.size,
       SQUARED_WEIGHT: statistics?.squaredWeight ?? 0,
-    },
+    }),
   };
 }

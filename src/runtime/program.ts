@@ -32,14 +32,14 @@ export interface Stage {
    */
   kernel(processor?: 'cpu' | 'wide-cpu' | 'gpu', lanes?: number): Scope;
   /** A hand-written twin that WebGPU runs instead, and the constants that it needs. */
-  readonly shader?: { readonly name: ShaderName; readonly constants: Readonly<Record<string, number>> };
+  readonly shader?: { readonly name: ShaderName; constants(): Record<string, number> };
   /** The same work as part of a fused kernel, if it can be. */
   readonly atStep?: StepWork;
 }
 
 /** A program as one kernel for a GPU, in which a draw stays in registers. shaders/fused.wgsl calls the parts. */
 export interface Fusion {
-  readonly constants: Readonly<Record<string, number>>;
+  constants(): Record<string, number>;
   readonly parts: Readonly<Record<'draw' | 'evaluate' | 'add_terms', readonly StepWork[]>>;
 }
 

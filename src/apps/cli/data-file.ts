@@ -1,4 +1,5 @@
-import { open, stat } from 'node:fs/promises';
+import { close, open, read, statSync } from 'node:fs';
+import { promisify } from 'node:util';
 
 import type { DataTable } from '../../data/types.js';
 import { InputError } from '../../errors.js';
@@ -20,18 +21,18 @@ const CAUSES: Readonly<Record<string, readonly [reason: string, hint: string]>> 
   EBUSY: ['another program has locked this file', 'Close it there, or use a copy.'],
 };
 
-/** One buffer serves every chunk, since the reader copies what it keeps. Pipes work too: nothing seeks. */
+/** One buffer serves every chunk, since the reader copies what it keeps. Pipes work too: nothing seeks. node:fs/promises is slow to load. */
 async function* chunksOf(path: string): AsyncGenerator<Uint8Array> {
-  const file = await open(path);
+  const file = await promisify(open)(path, 'r');
   try {
     const buffer = new Uint8Array(CHUNK_BYTES);
     for (;;) {
-      const { bytesRead } = await file.read(buffer, 0, buffer.length, null);
+      const { bytesRead } = await promisify(read)(file, buffer, 0, buffer.length, null);
       if (bytesRead === 0) return;
       yield buffer.subarray(0, bytesRead);
     }
   } finally {
-    await file.close();
+    await promisify(close)(file);
   }
 }
 
@@ -46,7 +47,7 @@ export function fileError(error: unknown, path: string): unknown {
 /** Reads a data file in a stream. */
 export async function readDataFile(path: string, model?: Model): Promise<DataTable> {
   try {
-    return await readSizedStream(chunksOf(path), { source: path, model }, (await stat(path)).size);
+    return await readSizedStream(chunksOf(path), { source: path, model }, statSync(path).size);
   } catch (error) {
     throw fileError(error, path);
   }

@@ -30,7 +30,7 @@ const program = new Command('fsaem')
     'after',
     '\nExamples:\n  fsaem fit warfarin.model warfarin.csv\n  fsaem fit --help\n\nExit status: 0 done, 1 a failure of the device or the program, 2 bad input, 3 not converged.',
   );
-for (const add of [
+const COMMANDS = [
   addFit,
   addSample,
   addPredict,
@@ -48,8 +48,9 @@ for (const add of [
   addExample,
   addServe,
   addBench,
-])
-  add(program);
+];
+// Setting up the other commands would show in the time of a small fit.
+for (const add of process.argv[2] === 'fit' ? [addFit] : COMMANDS) add(program);
 
 // A reader such as `head` may close the pipe early, which is no fault.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

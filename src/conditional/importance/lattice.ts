@@ -128,7 +128,7 @@ export function latticeStage(buffers: DrawBuffers, priorScale: number): Stage {
     spread: { kind: 'steps' },
     shader: {
       name: 'lattice',
-      constants: { ...shaderConstants(buffers), PRIOR_SCALE_PERCENT: Math.round(100 * priorScale) },
+      constants: () => ({ ...shaderConstants(buffers), PRIOR_SCALE_PERCENT: Math.round(100 * priorScale) }),
     },
     kernel: () =>
       kernel((frame) => {

@@ -16,7 +16,7 @@ const LEAST_LOG_WEIGHT = -40;
 export function weightsStage(buffers: DrawBuffers, isChain: boolean): Stage {
   return {
     spread: { kind: 'team' },
-    shader: { name: 'weights', constants: { ...shaderConstants(buffers), IS_CHAIN: +isChain } },
+    shader: { name: 'weights', constants: () => ({ ...shaderConstants(buffers), IS_CHAIN: +isChain }) },
     kernel: () =>
       kernel((frame) => {
         const { input, header, rowsAt } = viewsOf(frame, buffers);

@@ -23,7 +23,7 @@ export function candidatesStage(buffers: DrawBuffers, family: ProposalFamily): S
     spread: { kind: 'steps' },
     shader: {
       name: 'candidates',
-      constants: { ...shaderConstants(buffers), DF: family.df ?? 0, IS_MIXTURE: +family.isMixture },
+      constants: () => ({ ...shaderConstants(buffers), DF: family.df ?? 0, IS_MIXTURE: +family.isMixture }),
     },
     kernel: (processor) =>
       kernel((frame) => {
@@ -69,7 +69,7 @@ export function candidatesStage(buffers: DrawBuffers, family: ProposalFamily): S
 export function acceptStage(buffers: DrawBuffers): Stage {
   return {
     spread: { kind: 'whole' },
-    shader: { name: 'accept', constants: shaderConstants(buffers) },
+    shader: { name: 'accept', constants: () => shaderConstants(buffers) },
     kernel: () =>
       kernel((frame) => {
         const { input, header, rowsAt } = viewsOf(frame, buffers);

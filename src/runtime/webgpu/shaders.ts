@@ -54,7 +54,7 @@ export function stagedSource(stages: readonly Stage[]): string {
   return [
     FRAME_SOURCE,
     TEAM_SOURCE,
-    declared(Object.fromEntries(shaders.flatMap(({ constants }) => Object.entries(constants)))),
+    declared(Object.fromEntries(shaders.flatMap(({ constants }) => Object.entries(constants())))),
     ...(shaders.length > 0 ? [random, draws] : []),
     ...stages.map((stage, k) =>
       stage.shader
@@ -69,7 +69,8 @@ export function stagedSource(stages: readonly Stage[]): string {
 const writtenOut = (signature: string, count: number, statement: (k: number) => string): string =>
   `fn ${signature} {\n${listOf(count, statement).join('\n')}\n}\n`;
 
-export function fusedSource({ constants, parts }: Fusion, returnedRows: number, isTeam: boolean): string {
+export function fusedSource(fusion: Fusion, returnedRows: number, isTeam: boolean): string {
+  const [constants, { parts }] = [fusion.constants(), fusion];
   const names = Object.keys(parts) as (keyof typeof parts)[];
   const rounds = names.map((name) =>
     printRound(
