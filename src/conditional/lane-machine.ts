@@ -1,8 +1,9 @@
 /** Runs the host's loops over one subject's draws, with a sequence in each lane of a vector, as kernels leave them. */
-import { kernel, type Frame, type Range } from '../ir/control.js';
+import type { Frame, Range } from '../ir/control.js';
 import type { PackedData } from '../problem/fields.js';
 import type { CompiledProgram, Reals } from '../runtime/pass.js';
 import { headerIndex, rowIndex, SEQUENCES, shapeOf, type Buffers, type Stage } from '../runtime/program.js';
+import { routine } from '../runtime/frame.js';
 import { compile } from '../runtime/cpu/compile.js';
 import { Machine } from '../runtime/cpu/machine.js';
 
@@ -17,8 +18,7 @@ export function compileRoutines<Name extends string>(
   isDouble: boolean = false,
 ): Promise<CompiledProgram> {
   const stages: Stage[] = [];
-  for (const name in numbers)
-    stages[numbers[name]] = { spread: { kind: 'whole' }, kernel: () => kernel(routines[name]) };
+  for (const name in numbers) stages[numbers[name]] = routine((frame) => routines[name](frame));
   return compile({ ...shapeOf(buffers), returnedRows: buffers.row.size, stages }, isDouble ? 'f64Draws' : 'f32');
 }
 
@@ -39,8 +39,8 @@ export class LaneMachine {
     this.work = this.machine.results;
   }
 
-  call(routine: number, from: number, to: number): void {
-    this.machine.call(routine, 0, from, to);
+  call(stage: number, from: number, to: number): void {
+    this.machine.call(stage, 0, from, to);
   }
 
   /** Copies `count` steps of every sequence into a row, from its `step` on. */

@@ -110,7 +110,8 @@ function* weigh(run: Run, { searches, ...request }: NewtonRequest, points: numbe
  */
 export function* eStep(run: Run, request: NewtonRequest, points: number): Schedule<Expectation> {
   const weighted = yield* weigh(run, request, points);
-  if (run.sampler === 'auto' || run.space.model.effects.length === 0 || weighted.hasSeveralModes) return weighted;
+  const wantsChains = run.sampler !== 'auto' && !request.isPlain && run.space.model.effects.length > 0;
+  if (!wantsChains || weighted.hasSeveralModes) return weighted;
 
   const { theta, stride, nonCentred, nonCentredOccasions, shears } = request;
   const warmUp = 16 + points / 4;

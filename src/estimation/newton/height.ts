@@ -28,7 +28,6 @@ export function* refineHeight(
   known: Height,
   latest: { points: number; variance: number },
 ): Schedule<Height> {
-  const weighted = { ...run, sampler: 'auto' as const };
   let [{ logLikelihood, variance }, last] = [known, latest];
   for (let largest = 0; largest < HEIGHT.mostPasses;) {
     const shortfall = (own: number): number => shortfallOf(run, { variance: own, error: 0, seNoise: [] }, last.points);
@@ -38,7 +37,7 @@ export function* refineHeight(
       isCurved,
       isPlain: true,
     });
-    const next = yield* eStep(weighted, { theta, stride: 1, isPlain: true, wantsCurves: isCurved }, points);
+    const next = yield* eStep(run, { theta, stride: 1, isPlain: true, wantsCurves: isCurved }, points);
     const share = weightOf(variance, next.variance);
     logLikelihood += share * (next.logLikelihood - logLikelihood);
     variance *= 1 - share;

@@ -18,7 +18,7 @@ export function* rehearsed(
 ): Schedule<Expectation> {
   const { theta, stride, wantsCurves } = request;
   const plain = yield* eStep(
-    { ...run, sampler: 'auto' },
+    run,
     { theta, stride, wantsCurves, searches, startsAfresh, resumes, discardsLast, isPlain: true },
     Math.min(PLAIN_FOR_EACH_DEAR * points, largestPoints(run, true)),
   );

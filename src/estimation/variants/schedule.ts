@@ -17,7 +17,7 @@ export interface Neighbour {
 /** Finds the subjects' modes, and how much their data tell of each effect. */
 export function* firstVisit(run: Run, theta: Theta): Schedule<Visit> {
   const request = { theta, stride: 1, isThorough: true, searches: true, isPlain: true };
-  return { theta, expectation: yield* eStep({ ...run, sampler: 'auto' }, request, firstPoints(run, 1)) };
+  return { theta, expectation: yield* eStep(run, request, firstPoints(run, 1)) };
 }
 
 export function* variantSchedule(run: Run, theta: Theta, neighbour?: Neighbour): Schedule<Ending> {

@@ -8,6 +8,7 @@ import { nativeInstance } from '../x86/instance.js';
 export type Kernel = (...addressesAndRange: number[]) => void;
 
 export interface Instance {
+  /** One for each stage. Machine code has one more, which runs them all in turn. */
   readonly kernels: readonly Kernel[];
   /** Where address 0 is in the memory, and the most bytes that it can have. */
   readonly start: number;

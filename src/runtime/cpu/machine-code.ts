@@ -2,7 +2,8 @@
 import type { NativeHost } from '../../platform/native-code.js';
 import type { CompiledProgram } from '../pass.js';
 import type { Program, Stage } from '../program.js';
-import { linked, printX86, type PrintedKernel } from '../x86/printer.js';
+import { linked } from '../x86/linker.js';
+import { printX86, type PrintedKernel } from '../x86/printer.js';
 import { kernelThatFits } from './size.js';
 import { VECTOR_BYTES, type VectorFormat } from './vector-format.js';
 
@@ -14,11 +15,14 @@ export type Code = Pick<CompiledProgram, 'code' | 'reserved'>;
  */
 export const PAYBACK = 8;
 
-/** Code of more bytes than this waits for its own instructions to come from the cache, in whatever order they are. */
-const LARGEST_TUNED = 250_000;
+/** A kernel of more nodes has over 250 KB of code, and waits for its own instructions, in whatever order they are. */
+const LARGEST_TUNED = 28_000;
 
 export class MachineCode {
-  private readonly printed = new Map<Stage, PrintedKernel & { readonly milliseconds: number }>();
+  private readonly printed = new Map<
+    Stage,
+    PrintedKernel & { readonly milliseconds: number; readonly isHuge: boolean }
+  >();
   /** The stages that are not tuned yet, and would gain from it. */
   private waiting: readonly Stage[];
 
@@ -33,7 +37,7 @@ export class MachineCode {
     const solving = (program.rounds ?? 1) > 1 ? stages.filter(({ spread }) => 'isDivisible' in spread) : [];
     const busy = solving.length > 0 ? solving : stages;
     for (const stage of stages) this.print(stage, isTuned && busy.includes(stage));
-    this.waiting = isTuned ? [] : busy.filter((stage) => this.printed.get(stage)!.bytes.length <= LARGEST_TUNED);
+    this.waiting = isTuned ? [] : busy.filter((stage) => !this.printed.get(stage)!.isHuge);
   }
 
   /** Absent if the system refuses executable pages. */
@@ -56,7 +60,8 @@ export class MachineCode {
   private print(stage: Stage, isTuned: boolean): void {
     const [started, { format }, { instructions }] = [performance.now(), this, this.host];
     const kernel = kernelThatFits(stage, format.width === 1, VECTOR_BYTES[instructions]);
-    const printed = printX86(kernel, format, instructions, isTuned);
-    this.printed.set(stage, { ...printed, milliseconds: performance.now() - started });
+    const isHuge = kernel.nodes.length > LARGEST_TUNED;
+    const printed = printX86(kernel, format, instructions, isTuned && !isHuge);
+    this.printed.set(stage, { ...printed, isHuge, milliseconds: performance.now() - started });
   }
 }

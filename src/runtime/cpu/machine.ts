@@ -26,6 +26,8 @@ export class Machine {
   private readonly records: Reals;
   private readonly kernels: readonly Kernel[];
   private readonly calls: readonly Call[];
+  /** The kernel that makes all those calls, if there is one and each covers all the steps. */
+  private readonly all?: number;
   /** Where `advance` goes on: the call, and how many of its steps are done. */
   private next = 0;
   private stepsDone = 0;
@@ -63,6 +65,8 @@ export class Machine {
     this.calls = program.spreads.flatMap((spread, stage) =>
       rangesOf(spread, steps).map(([from, to]) => ({ stage, spread, from, to })),
     );
+    const stages = program.spreads.length;
+    if (kernels.length > stages && this.calls.every(({ from, to }) => from === 0 && to === steps)) this.all = stages;
   }
 
   load(subject: number): void {
@@ -86,7 +90,11 @@ export class Machine {
    * Returns true after the last part. The results are the same however the work is cut.
    */
   advance(most: number): boolean {
-    const { calls } = this;
+    const { calls, all } = this;
+    if (all !== undefined && this.steps <= most && this.next + this.stepsDone === 0) {
+      this.call(all, 0);
+      return true;
+    }
     while (this.next < calls.length) {
       const { stage, spread, from, to } = calls[this.next];
       const first = from + this.stepsDone;

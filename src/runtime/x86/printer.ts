@@ -51,7 +51,8 @@ class FunctionPrinter {
     private readonly isTuned: boolean,
   ) {
     const indices = format.width > 1 ? stepIndices(kernel) : [];
-    this.vectors = new Vectors(code, format.precision, indices.length > 0 ? VECTOR_BYTES[set] : bytesForLanes(kernel));
+    const bytes = indices.length > 0 ? VECTOR_BYTES[set] : format.width > 1 ? STEP_BYTES : bytesForLanes(kernel);
+    this.vectors = new Vectors(code, format.precision, bytes);
     this.scalars = new Scalars(code, this.vectors);
     this.varying = format.width > 1 ? varyingNodes(kernel, indices) : NodeMap.over([]);
     this.values = new Values(this.vectors, this.scalars, format, kernel.nodes, this.varying);
@@ -232,21 +233,3 @@ export const printX86 = (
   set: InstructionSet,
   isTuned: boolean,
 ): PrintedKernel => new FunctionPrinter(new Assembler(set === 'avx512'), kernel, format, set, isTuned).print();
-
-export interface LinkedKernels {
-  readonly bytes: Uint8Array;
-  /** Where each kernel starts. */
-  readonly entries: readonly number[];
-  /** Memory below `reserved` is the kernels' own, and their frame starts at `frame`. */
-  readonly frame: number;
-  readonly reserved: number;
-}
-
-export function linked(kernels: readonly PrintedKernel[]): LinkedKernels {
-  let length = 0;
-  const entries = kernels.map(({ bytes }) => (length += bytes.length) - bytes.length);
-  const bytes = new Uint8Array(length);
-  kernels.forEach((kernel, k) => bytes.set(kernel.bytes, entries[k]));
-  const frame = 64 * Math.ceil(Math.max(...kernels.map(({ words }) => words), 4 * HEADER.size) / 64);
-  return { bytes, entries, frame, reserved: frame + Math.max(0, ...kernels.map((own) => own.frame)) };
-}
