@@ -30,7 +30,7 @@ const program = new Command('fsaem')
     'after',
     '\nExamples:\n  fsaem fit warfarin.model warfarin.csv\n  fsaem fit --help\n\nExit status: 0 done, 1 a failure of the device or the program, 2 bad input, 3 not converged.',
   );
-const COMMANDS = [
+for (const add of [
   addFit,
   addSample,
   addPredict,
@@ -48,9 +48,8 @@ const COMMANDS = [
   addExample,
   addServe,
   addBench,
-];
-// Setting up the other commands would show in the time of a small fit.
-for (const add of process.argv[2] === 'fit' ? [addFit] : COMMANDS) add(program);
+])
+  add(program);
 
 // A reader such as `head` may close the pipe early, which is no fault.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

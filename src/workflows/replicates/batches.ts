@@ -20,11 +20,11 @@ export interface Remainder {
 /** A first batch has `slots` subjects in all. No batch passes the other two limits, and threads share the bytes. */
 const BATCH = { slots: { cpu: 1024, gpu: 8192 }, bytes: 2 ** 29, replicates: 8192 };
 
-/** A first batch of cheap subjects is made up to this much work, which is seconds, so that most studies build their kernels once. */
-const FIRST_WORK = 2 ** 20;
+/** On a GPU, a first batch of cheap subjects is made up to this much work, so that most studies build their kernels once. */
+const GPU_WORK = 2 ** 20;
 
 const firstSlots = ({ workPerSubject, plan }: Experiment, isOnGpu: boolean): number =>
-  Math.max(BATCH.slots[isOnGpu ? 'gpu' : 'cpu'], plan.relations ? 0 : FIRST_WORK / workPerSubject);
+  isOnGpu ? Math.max(BATCH.slots.gpu, plan.relations ? 0 : GPU_WORK / workPerSubject) : BATCH.slots.cpu;
 
 function largestBatch(bytesPerReplicate: number, threads: number): number {
   requireMemory(bytesPerReplicate, 'That is for one replicate. Use fewer subjects.');
