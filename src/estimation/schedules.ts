@@ -11,6 +11,7 @@ import { finish } from './search/corners.js';
 import { Lookout } from './search/look-further.js';
 import { kinkedEntries } from './search/probes.js';
 import { briefly, roughFit } from './search/rough-fits.js';
+import { broughtBack } from './search/runaways.js';
 import type { Theta } from './theta.js';
 
 export const SCHEDULES = ['auto', 'paper'] as const;
@@ -74,7 +75,9 @@ function* longSchedule(run: Run, start: Theta, strides: readonly number[]): Sche
   if (run.trace.length + 1 >= run.maxIterations)
     return yield* finish(run, explored, { form: new DerivativeForm(run), first: {} });
   const searchedAt = run.trace.length;
-  const lookout = new Lookout(run, strides[0], yield* roughFit(run, explored, strides[0]));
+  // Out on a level, Newton's method has no slope to follow, and a solver's steps are short.
+  const { theta, resumes } = yield* broughtBack(run, start, explored.theta, strides[0]);
+  const lookout = new Lookout(run, strides[0], yield* roughFit(run, { ...explored, theta }, strides[0], resumes));
   yield* lookout.look(start);
   let { ending } = lookout.best;
   // The log-likelihoods of a subsample are not those of the data.

@@ -9,6 +9,7 @@ import type { Run } from '../run.js';
 import type { Theta } from '../theta.js';
 import { acrossKinks, kinkedEntries, otherPieces } from './probes.js';
 import { fitFromAfar, fitFromBeside, refine, ROUGH, type RoughFit } from './rough-fits.js';
+import { broughtBack } from './runaways.js';
 
 export const LOOKING = {
   /** Each round starts from the best maximum so far. */
@@ -80,6 +81,7 @@ export class Lookout {
     const searchesFar = !isAlwaysFirstOrder(run);
     for (const from of searchesFar ? [start, this.best.ending.theta] : [])
       if (isTroubled(run, this.best.ending)) yield* this.rescue(run.otherStarts?.rescaled(from));
+    if (searchesFar && isTroubled(run, this.best.ending)) yield* this.bringBack(start);
     for (const apart of run.otherStarts?.ofClasses(this.best.ending.theta) ?? []) yield* this.rescue(apart);
     yield* this.crossKinks();
     if (!searchesFar) return;
@@ -99,6 +101,16 @@ export class Lookout {
     this.hasWandered = true;
     const found = yield* fitFromAfar(this.run, start, this.stride, this.best.ending);
     if (found && isHigher(found.ending, this.best.ending, LOOKING.roughError)) this.adopt(found);
+  }
+
+  /** The level from which a runaway came back was no maximum either. */
+  private *bringBack(start: Theta): Schedule<void> {
+    const { run, stride, best } = this;
+    const back = yield* broughtBack(run, start, best.ending.theta, stride);
+    this.hasWandered ||= back.resumes !== undefined;
+    if (!back.isHigher) return;
+    const found = yield* fitFromBeside(run, back.theta, stride, best);
+    if (isHigher(found.ending, best.ending, LOOKING.clearlyHigher)) this.adopt(found);
   }
 
   private *crossKinks(): Schedule<void> {

@@ -23,17 +23,23 @@ export function kinkedEntries(space: ThetaSpace): number[] {
   return entries.filter((entry) => entry >= 0).slice(0, MOST_KINKED);
 }
 
+const isPlain = ({ parameters }: ThetaSpace, entry: number, value: number): boolean =>
+  parameters[entry].link === 'identity' && !parameters[entry].isGaussian && value !== 0;
+
 /** Theta with one parameter multiplied, or for a probability its odds. A value of 0 gains the factor's logarithm. */
 export function multiplied(space: ThetaSpace, theta: Theta, entry: number, factor: number): Theta {
   const value = theta[entry];
-  const isPlain = space.parameters[entry].link === 'identity' && !space.parameters[entry].isGaussian && value !== 0;
-  return space.bounded(theta.with(entry, isPlain ? value * factor : value + Math.log(factor)));
+  return space.bounded(theta.with(entry, isPlain(space, entry, value) ? value * factor : value + Math.log(factor)));
 }
+
+/** The logarithm of the factor by which `multiplied` takes an entry from `from` to `to`. Not finite if no factor does. */
+export const logRatio = (space: ThetaSpace, entry: number, to: Theta, from: Theta): number =>
+  isPlain(space, entry, from[entry]) ? Math.log(to[entry] / from[entry]) : to[entry] - from[entry];
 
 /** A scan tries this many pieces, and then as many again between the neighbours of the best, until they are adjacent. */
 const SCANNED = 16;
-/** A piece must be this much higher than where the parameter is, in the Laplace approximation. */
-const LEAST_GAIN = 0.1;
+/** A probe must be this much higher than where the parameter is, in the Laplace approximation. */
+export const LEAST_GAIN = 0.1;
 /** Where in a piece its ends are tried, since a likelihood that jumps has its highest point at one. */
 const EDGE = 1e-3;
 
@@ -45,7 +51,7 @@ function piecesOf(breakpoints: readonly number[]): [number, number][] {
 }
 
 /** The log-likelihood from one small pass, with fresh modes. */
-function* roughHeight(run: Run, theta: Theta, stride: number): Schedule<number> {
+export function* roughHeight(run: Run, theta: Theta, stride: number): Schedule<number> {
   const { model } = run.space;
   const steps = model.effects.length > 0 ? latticeSteps(8) : 1;
   const { logLikelihood, logLaplace, lostSubjects } = yield {

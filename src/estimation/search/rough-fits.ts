@@ -42,9 +42,14 @@ const isFarBelow = (height: number, best: number, subjects: number): boolean =>
   height < best - ROUGH.hopeless.inAll - ROUGH.hopeless.each * subjects;
 
 /** From where SAEM ended. */
-export function* roughFit(run: Run, explored: Visit, stride: number): Schedule<RoughFit> {
+export function* roughFit(run: Run, explored: Visit, stride: number, resumes?: Float32Array): Schedule<RoughFit> {
   const form = new DerivativeForm(run);
-  const ending = yield* converge(briefly(run), explored, { stride, form, isRough: true, first: { searches: true } });
+  const ending = yield* converge(briefly(run), explored, {
+    stride,
+    form,
+    isRough: true,
+    first: { searches: true, resumes },
+  });
   return { form, ending, trace: run.trace, memory: stride === 1 && run.otherStarts ? run.remember() : undefined };
 }
 
