@@ -23,6 +23,12 @@ export function kinkedEntries(space: ThetaSpace): number[] {
   return entries.filter((entry) => entry >= 0).slice(0, MOST_KINKED);
 }
 
+/** The entries of theta that set the predictions: no omega, and nothing that only scales a residual error. */
+export const locationEntries = ({ parameters }: ThetaSpace, isScale: readonly boolean[]): number[] =>
+  parameters.flatMap(({ kind }, entry) =>
+    (kind === 'typical' || kind === 'population') && !isScale[entry] ? entry : [],
+  );
+
 const isPlain = ({ parameters }: ThetaSpace, entry: number, value: number): boolean =>
   parameters[entry].link === 'identity' && !parameters[entry].isGaussian && value !== 0;
 

@@ -4,7 +4,7 @@ import type { Prepared } from '../../conditional/prepare.js';
 import { meanOf, spaced } from '../../math/statistics.js';
 import type { MaximisationContext } from '../saem/maximise.js';
 import type { Theta } from '../theta.js';
-import { multiplied } from './probes.js';
+import { locationEntries, multiplied } from './probes.js';
 
 export const RESCALING = {
   factors: [1e-3, 1e-2, 0.1, 1 / 3, 3, 10, 100, 1e3],
@@ -37,9 +37,7 @@ export function rescaled(
       }),
     );
   // A wider residual error always helps a poor start, and would hide what is wrong with it.
-  const locations = space.parameters.flatMap(({ kind }, entry) =>
-    (kind === 'typical' || kind === 'population') && !isScale[entry] ? [entry] : [],
-  );
+  const locations = locationEntries(space, isScale);
 
   let best = { theta: start, fit: fitOf(start) };
   for (let changes = 0; changes < RESCALING.mostChanges; changes++) {

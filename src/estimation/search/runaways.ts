@@ -6,7 +6,7 @@ import type { Schedule } from '../e-step/expectation.js';
 import { isAlwaysFirstOrder } from '../newton/cost.js';
 import type { Run } from '../run.js';
 import type { Theta } from '../theta.js';
-import { LEAST_GAIN, logRatio, multiplied, roughHeight } from './probes.js';
+import { LEAST_GAIN, locationEntries, logRatio, multiplied, roughHeight } from './probes.js';
 
 const RUNAWAYS = {
   /** The values that are tried have moved from their start by more than this factor, and are at most so many. */
@@ -28,12 +28,8 @@ interface Runaway {
 }
 
 function runawaysOf({ space, isScale }: Run, start: Theta, theta: Theta): Runaway[] {
-  return space.parameters
-    .flatMap(({ kind }, entry) =>
-      (kind === 'typical' || kind === 'population') && !isScale[entry]
-        ? { entry, back: logRatio(space, entry, start, theta) }
-        : [],
-    )
+  return locationEntries(space, isScale)
+    .map((entry) => ({ entry, back: logRatio(space, entry, start, theta) }))
     .filter(({ back }) => Number.isFinite(back) && Math.abs(back) > Math.log(RUNAWAYS.factor))
     .sort((a, b) => Math.abs(b.back) - Math.abs(a.back))
     .slice(0, RUNAWAYS.most);
